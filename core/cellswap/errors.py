@@ -1,0 +1,29 @@
+"""What the library raises."""
+
+from pydantic import ValidationError
+
+_MOST_FAULTS_SHOWN = 5
+
+
+class CellswapError(Exception):
+    """Base of every error that cellswap raises on purpose."""
+
+
+class InvalidInputError(CellswapError, ValueError):
+    """The input was readable but wrong. The message says what was received and what was expected."""
+
+
+def describe_faults(error: ValidationError) -> str:
+    """One short line that names each faulty field and repeats none of the values."""
+    faults = error.errors(include_url=False, include_input=False)
+    # A list whose only items are faulty is also reported as too short, which would mislead.
+    faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
+    lines = []
+    for fault in faults[:_MOST_FAULTS_SHOWN]:
+        field = "".join(f"[{part}]" if isinstance(part, int) else f".{part[:40]}" for part in fault["loc"])
+        unknown = fault["type"] == "extra_forbidden"
+        message = "unknown field" if unknown else fault["msg"].removeprefix("Value error, ")
+        lines.append(f"{field.lstrip('.')}: {message}" if field else message)
+    if len(faults) > len(lines):
+        lines.append(f"and {len(faults) - len(lines)} more")
+    return "; ".join(lines)

@@ -1,0 +1,179 @@
+"""A network and its policy, validated."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationError,
+    model_validator,
+)
+
+from cellswap.errors import InvalidInputError, describe_faults
+
+Algorithm = Literal["wcs_plus", "wcs", "exact", "max_sinr", "max_sinr_shared", "fractional", "fixed"]
+Utility = Literal["sum_rate", "min_rate", "proportional_fair", "alpha_fair"]
+Scheduler = Literal["round_robin", "proportional_fair"]
+
+
+def _printable(text: str) -> str:
+    if not text.isprintable():
+        raise ValueError("expected printable text, without control characters or line breaks")
+    return text
+
+
+def _not_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("received true or false, expected a number")
+    return value
+
+
+def _listed(value: object) -> object:
+    """MATLAB writes a one-element array as its element."""
+    return [value] if isinstance(value, str | dict) else value
+
+
+def _empty_as_absent(value: object) -> object:
+    """MATLAB writes an unset field of a struct array as []."""
+    return None if isinstance(value, list) and not value else value
+
+
+_Number = BeforeValidator(_not_boolean)
+_Unset = BeforeValidator(_empty_as_absent)
+_Name = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(_printable)]
+_Count = Annotated[int, Field(ge=1, le=65536), _Number]
+_Hertz = Annotated[float, Field(ge=1, le=1e15), _Number]
+_Decibels = Annotated[float, Field(ge=-500, le=500), _Number]
+_Position = Annotated[tuple[float, ...], Field(min_length=2, max_length=3)]
+_Antennas = Annotated[
+    Annotated[_Count, Tag("count")] | Annotated[dict[_Name, _Count], Field(min_length=1), Tag("by_band")],
+    Discriminator(lambda value: "by_band" if isinstance(value, dict) else "count"),
+]
+
+
+class _Value(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class Policy(_Value):
+    """How slots are decided. Each field can be overridden for one call."""
+
+    algorithm: Algorithm = "wcs_plus"
+    utility: Utility = "sum_rate"
+    alpha: Annotated[float, Field(ge=0, le=100), _Number] | None = None
+    """For `alpha_fair`: 0 is the sum rate, 1 is proportional fairness, and more is fairer still."""
+    handover_cost: Annotated[float, Field(ge=0, lt=1), _Number] = 0.0
+    """The share of its rate that a user loses, in the utility, when it changes station."""
+    scheduler: Scheduler = "round_robin"
+    """Picks who waits when not every user fits."""
+    deadline_ms: Annotated[float, Field(gt=0), _Number] | None = None
+    """The search stops then, with the best feasible vector so far."""
+    effort: Annotated[float, Field(ge=0, le=1000), _Number] = 1.0
+    """Scales the work of `wcs_plus` and the work limit of `exact`."""
+    seed: Annotated[int, Field(ge=0, lt=2**63), _Number] = 0
+
+    @model_validator(mode="after")
+    def _alpha_is_given(self) -> Self:
+        if self.utility == "alpha_fair" and self.alpha is None:
+            raise ValueError("utility alpha_fair needs alpha, for example alpha=2")
+        return self
+
+
+class BaseStation(_Value):
+    id: _Name
+    antennas: _Count
+    tx_power_dbm: _Decibels
+    max_streams: Annotated[int, Field(ge=0, le=1_000_000_000), _Number]
+    """The quota: the streams of the users it serves add up to this at most."""
+    position_m: Annotated[_Position | None, _Unset] = None
+    band: _Name = "default"
+    """Stations interfere only within their band."""
+    bandwidth_hz: Annotated[_Hertz | None, _Unset] = None
+    """Where it differs from the network's."""
+    bias_db: _Decibels = 0.0
+    """Added to its SINR when `max_sinr` and `max_sinr_shared` choose."""
+
+
+class User(_Value):
+    id: _Name
+    antennas: _Antennas
+    """A count, or a count for each band in which the user has a radio."""
+    streams: _Count
+    position_m: Annotated[_Position | None, _Unset] = None
+    allowed_base_stations: Annotated[tuple[_Name, ...] | None, BeforeValidator(_listed)] = None
+    """The ids of the only stations that may serve this user."""
+
+    def antennas_in(self, band: str) -> int:
+        """The user's antenna count in a band: 0 where it has no radio."""
+        return self.antennas if isinstance(self.antennas, int) else self.antennas.get(band, 0)
+
+    @model_validator(mode="after")
+    def _streams_fit(self) -> Self:
+        most = self.antennas if isinstance(self.antennas, int) else max(self.antennas.values())
+        if self.streams > most:
+            raise ValueError(f"streams is {self.streams}, expected at most the user's antennas ({most})")
+        return self
+
+
+class Network(_Value):
+    """Base stations, users and a policy. Their order here is their order in CSI and in decisions."""
+
+    bandwidth_hz: _Hertz
+    base_stations: Annotated[tuple[BaseStation, ...], Field(min_length=1), BeforeValidator(_listed)]
+    users: Annotated[tuple[User, ...], Field(min_length=1), BeforeValidator(_listed)]
+    policy: Policy = Policy()
+    noise_density_dbm_hz: _Decibels = -174.0
+    noise_figure_db: _Decibels = 0.0
+    carrier_hz: _Hertz | None = None
+    """Needed for CSI of kind `geometry`."""
+    multiplexing: Literal["spatial", "time"] = "spatial"
+    """Whether a station serves its users at once on separate beams, or in turn."""
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        _refuse_repeats("base_stations", (station.id for station in self.base_stations))
+        _refuse_repeats("users", (user.id for user in self.users))
+        for index, station in enumerate(self.base_stations):
+            if self.multiplexing == "spatial" and station.max_streams > station.antennas:
+                raise ValueError(
+                    f"base_stations[{index}].max_streams is {station.max_streams}, expected at most its "
+                    f'antennas ({station.antennas}); only multiplexing "time" allows more'
+                )
+        ids = {station.id for station in self.base_stations}
+        bands = {station.band for station in self.base_stations}
+        for index, user in enumerate(self.users):
+            for name in user.allowed_base_stations or ():
+                if name not in ids:
+                    raise ValueError(f"users[{index}].allowed_base_stations: no station has the id {name!r}")
+            if isinstance(user.antennas, dict) and bands.isdisjoint(user.antennas):
+                raise ValueError(
+                    f"users[{index}].antennas names no band that a station uses; "
+                    f"expected one such as {min(bands)!r}"
+                )
+        return self
+
+
+def _refuse_repeats(field: str, ids: Iterable[str]) -> None:
+    name, count = Counter(ids).most_common(1)[0]
+    if count > 1:
+        raise ValueError(f"{field}: duplicate id {name!r}; each id must be unique")
+
+
+def overridden(policy: Policy, overrides: dict[str, Any]) -> Policy:
+    """The policy with some fields replaced. An override of None leaves its field alone."""
+    given = {
+        name: value
+        for name, value in overrides.items()
+        if value is not None or name not in Policy.model_fields
+    }
+    try:
+        return Policy.model_validate(policy.model_dump() | given)
+    except ValidationError as error:
+        raise InvalidInputError(describe_faults(error)) from None
