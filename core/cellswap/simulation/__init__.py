@@ -1,0 +1,6 @@
+"""Seeded networks, walking users and the paper's channel model."""
+
+from cellswap.simulation.layouts import PRESETS, grid, hetnet
+from cellswap.simulation.scenario import Scenario
+
+__all__ = ["PRESETS", "Scenario", "grid", "hetnet"]
