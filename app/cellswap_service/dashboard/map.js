@@ -1,0 +1,89 @@
+// Stations, users and their links, seen from above.
+
+import { h } from "./dom.js";
+import { formerLink, isCrowded, link, stationMark, userMark } from "./marks.js";
+import { multiplesBetween, roundStep } from "./ticks.js";
+import { shortened } from "./words.js";
+
+const MARGIN = 30;
+const GRID_SPACING = 70;
+const STATION_SPACING = 24;
+const LEAST_SPAN_M = 10;
+
+const boxes = new WeakMap();
+
+export function canMap({ stations, users }) {
+  return stations.every((station) => station.position) && users.some((user) => user.position);
+}
+
+export function map(scene, decisions, selectedId, width, height) {
+  const users = scene.users.filter((user) => user.position);
+  // The frame holds every slot kept, so that it stays still while users walk and slots are stepped through.
+  const corners = decisions.flatMap(cornersOfCarried);
+  const box = boxAround([...corners, ...[...scene.stations, ...users].map((item) => item.position)]);
+  const view = fitted(box, width, height);
+  const sites = spreadOut(scene.stations.map((station) => view.place(station.position)));
+  const line = (station, user) => `M${sites[station.index]}L${view.place(user.position)}`;
+  const crowded = isCrowded(users);
+  const userLabel = (user) =>
+    (!crowded || user.id === selectedId) && label(user.id, view.place(user.position), width, -11);
+  const stationLabel = (station) =>
+    !isCrowded(scene.stations) && label(station.id, sites[station.index], width, 25);
+
+  return h("svg", { class: `figure map${crowded ? " crowded" : ""}`, width, height, "aria-label": "Map" },
+    grid(view, width, height),
+    h("g", {}, users.map((user) => user.formerStation && formerLink(line(user.formerStation, user)))),
+    h("g", {}, users.map((user) =>
+      user.station && link(user.station, line(user.station, user), user.id === selectedId))),
+    h("g", {}, users.map((user) =>
+      userMark(user, view.place(user.position), crowded ? 3 : 4.5, user.id === selectedId, userLabel(user)))),
+    h("g", {}, scene.stations.map((station) =>
+      stationMark(station, sites[station.index], stationLabel(station)))));
+}
+
+// Centred on its mark, except near an edge.
+function label(id, [x], width, y) {
+  const anchor = x < 50 ? "start" : x > width - 50 ? "end" : "middle";
+  return h("text", { class: "label", y, "text-anchor": anchor }, shortened(id, 14));
+}
+
+function cornersOfCarried(decision) {
+  if (!decision.user_positions_m) return [];
+  if (!boxes.has(decision)) boxes.set(decision, boxAround(decision.user_positions_m));
+  return boxes.get(decision);
+}
+
+function boxAround(points) {
+  const corner = (pick) => [0, 1].map((axis) => points.map((point) => point[axis]).reduce((a, b) => pick(a, b)));
+  return [corner(Math.min), corner(Math.max)];
+}
+
+// One scale for both axes, with y pointing up.
+function fitted([low, high], width, height) {
+  const [spanX, spanY] = [0, 1].map((axis) => Math.max(high[axis] - low[axis], LEAST_SPAN_M));
+  const scale = Math.min((width - 2 * MARGIN) / spanX, (height - 2 * MARGIN) / spanY);
+  const left = (low[0] + high[0] - width / scale) / 2;
+  const top = (low[1] + high[1] + height / scale) / 2;
+  return { scale, left, top, place: ([x, y]) => [(x - left) * scale, (top - y) * scale] };
+}
+
+// The sectors and bands of one site share a position; they are drawn side by side.
+function spreadOut(points) {
+  const taken = new Map();
+  return points.map(([x, y]) => {
+    const site = `${Math.round(x)} ${Math.round(y)}`;
+    const before = taken.get(site) ?? 0;
+    taken.set(site, before + 1);
+    return [x + Math.ceil(before / 2) * (before % 2 ? 1 : -1) * STATION_SPACING, y];
+  });
+}
+
+function grid({ scale, left, top, place }, width, height) {
+  const step = roundStep(GRID_SPACING / scale);
+  const columns = multiplesBetween(left, left + width / scale, step).map((x) => `M${place([x, top])}v${height}`);
+  const rows = multiplesBetween(top - height / scale, top, step).map((y) => `M${place([left, y])}h${width}`);
+  return h("g", {},
+    h("path", { class: "grid", d: [...columns, ...rows].join("") }),
+    h("path", { class: "scale", d: `M10 ${height - 13}v5h${step * scale}v-5` }),
+    h("text", { x: 16, y: height - 13 }, step < 1000 ? `${step} m` : `${step / 1000} km`));
+}

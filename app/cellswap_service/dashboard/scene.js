@@ -1,0 +1,41 @@
+// Joins the shown decision with the network, by id: an older slot may have had other users and stations.
+
+const indexed = (items, key) => new Map(items.map((item) => [item[key], item]));
+
+/** The stations and users to draw. Before the first decision they are the network's, with no links. */
+export function sceneOf(network, playback) {
+  const decision = playback.shown;
+  const declaredStations = indexed(network.base_stations, "id");
+  const stations = (decision?.base_stations ?? [...declaredStations.keys()]).map((id, index) => ({
+    id,
+    index,
+    position: declaredStations.get(id)?.position_m ?? null,
+    quota: declaredStations.get(id)?.max_streams ?? null,
+    load: decision?.load[index] ?? 0,
+    users: [],
+  }));
+  const stationsById = indexed(stations, "id");
+  const declaredUsers = indexed(network.users, "id");
+  const handovers = indexed(decision?.handovers ?? [], "user");
+  const unserved = indexed(decision?.unserved ?? [], "user");
+  const carried = lastCarriedPositions(playback);
+  const users = (decision?.users ?? [...declaredUsers.keys()]).map((id, index) => ({
+    id,
+    position: carried?.[index] ?? declaredUsers.get(id)?.position_m ?? null,
+    station: stations[decision?.activation[index]] ?? null,
+    rate: decision?.rates_bps_hz[index] ?? 0,
+    cameFrom: handovers.get(id)?.from ?? null,
+    formerStation: stationsById.get(handovers.get(id)?.from) ?? null,
+    reason: unserved.get(id)?.reason ?? null,
+  }));
+  for (const user of users) user.station?.users.push(user);
+  return { stations, stationsById, users };
+}
+
+// An emulator may send positions with only some of its slots.
+function lastCarriedPositions({ decisions, index, shown }) {
+  const carrier = decisions.findLast(
+    (decision, at) => at <= index && decision.revision === shown.revision && decision.user_positions_m,
+  );
+  return carrier?.user_positions_m;
+}
