@@ -1,0 +1,252 @@
+"""Channel state of every kind, checked against a network and reduced to channels or linear gains."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cellswap.errors import InvalidInputError
+from cellswap.layout import Layout, layout_of
+from cellswap.network import Network
+from cellswap.pathloss import path_loss_db
+
+Kind = Literal["channel", "path_gain_db", "path_loss_db", "path_gain", "rsrp_dbm", "geometry"]
+Csi = ArrayLike | Mapping[str, ArrayLike]
+
+BLOCKED: dict[Kind, float] = {
+    "channel": 0.0,
+    "path_gain_db": -np.inf,
+    "path_loss_db": np.inf,
+    "path_gain": 0.0,
+    "rsrp_dbm": -np.inf,
+    "geometry": np.inf,
+}
+"""The value that marks a blocked link; for `geometry`, the distance."""
+
+# 300 dB is beyond any radio, and keeps products of received powers far from overflow.
+HIGHEST_SNR = 1e30
+# Free space loses more than 30 dB in the first metre, at any cellular frequency.
+_HIGHEST_PLAUSIBLE_GAIN = 1e-3
+_LOWEST_USEFUL_SNR = 1e-2
+_KINDS = get_args(Kind)
+_GEOMETRY_FIELDS = ("distance_m", "los", "shadowing_db")
+
+
+def expected_shape(network: Network, kind: Kind) -> tuple[int, ...]:
+    layout = layout_of(network)
+    if kind == "channel":
+        return (*layout.streams.shape, layout.most_user_antennas, layout.most_station_antennas)
+    return layout.streams.shape
+
+
+def check_csi(network: Network, csi: Csi, kind: Kind | None) -> None:
+    """Raise what `solve` would raise for this CSI, without solving."""
+    array = reduce_csi(network, csi, kind)
+    if array.ndim == 4:
+        check_channel_values(layout_of(network), array)
+
+
+def reduce_csi(network: Network, csi: Csi, kind: Kind | None) -> NDArray[Any]:
+    """Contiguous K x J x N x M complex channels, or K x J linear gains.
+
+    The values of channels are left to `check_channel_values`, which a solve calls only once its kernels
+    have met a bad one.
+    """
+    if kind is not None and kind not in _KINDS:
+        raise InvalidInputError(f"kind: received {str(kind)[:40]!r}, expected one of {', '.join(_KINDS)}")
+    if isinstance(csi, Mapping):
+        if kind not in (None, "geometry"):
+            raise InvalidInputError(f"{kind}: received named fields, expected an array")
+        return _checked_gain(network, "geometry", _gain_from_geometry(network, csi))
+    if kind == "geometry":
+        raise InvalidInputError("geometry: received one array, expected the fields distance_m and los")
+    if kind is None or kind == "channel":
+        return _channel(network, csi, kind)
+    return _checked_gain(network, kind, _gain_from_table(network, _table(network, csi, kind), kind))
+
+
+def check_channel_values(layout: Layout, channel: NDArray[Any]) -> None:
+    _refuse(
+        "channel", channel, ~np.isfinite(channel), "expected a finite number; a blocked link is all zeros"
+    )
+    with np.errstate(over="ignore"):
+        energy = np.stack([np.square(np.abs(user), dtype=np.float64).sum(axis=(1, 2)) for user in channel])
+        _refuse_impossible("channel", energy * layout.power / layout.bandwidth)
+
+
+def strength_warnings(strongest_gain: float, strongest_snr: float) -> list[str]:
+    """Doubts about units, from the best link's gain per antenna pair and its SNR with all array gain."""
+    if strongest_gain > _HIGHEST_PLAUSIBLE_GAIN:
+        return [
+            f"The CSI looks normalised: its strongest link has a gain of {10 * np.log10(strongest_gain):.0f} dB "
+            "per antenna pair. Path loss must be included, or noise counts for nothing."
+        ]
+    if strongest_snr == 0:
+        return ["Every link is blocked."]
+    if strongest_snr < _LOWEST_USEFUL_SNR:
+        return [
+            f"Every link is far below the noise: the best has an SNR of {10 * np.log10(strongest_snr):.0f} dB. "
+            "Check the units, tx_power_dbm and bandwidth_hz, and that path loss is not applied twice."
+        ]
+    return []
+
+
+def _channel(network: Network, csi: ArrayLike, kind: Kind | None) -> NDArray[Any]:
+    layout, shape = layout_of(network), expected_shape(network, "channel")
+    array = _numbers(csi)
+    if array is None:
+        array = _from_links(layout, csi, shape)
+    elif kind is None and array.dtype.kind != "c":
+        raise InvalidInputError(
+            f"kind: received a real array of shape {_spelled(array.shape)}, which could be several things; "
+            f"say which with kind: {', '.join(_KINDS[:-1])}"
+        )
+    if array.shape != shape:
+        raise InvalidInputError(
+            f"channel: received shape {_spelled(array.shape)}, expected {_spelled(shape)} "
+            "(users x base stations x user antennas x station antennas)"
+        )
+    if layout.padded:
+        _refuse_filled_padding(layout, array)
+    single = array.dtype.char in "Ff"
+    return np.ascontiguousarray(array, dtype=np.complex64 if single else np.complex128)
+
+
+def _from_links(layout: Layout, links: Any, shape: tuple[int, ...]) -> NDArray[np.complex128]:
+    try:
+        rows = [list(row) for row in links]
+    except TypeError:
+        rows = []
+    if len(rows) != shape[0] or any(len(row) != shape[1] for row in rows):
+        raise InvalidInputError(
+            f"channel: received no regular array of numbers, expected shape {_spelled(shape)}, "
+            f"or {_spelled(shape[:2])} lists of one matrix a link"
+        )
+    channel = np.zeros(shape, np.complex128)
+    for k, j in np.ndindex(shape[:2]):
+        link = _numbers(rows[k][j])
+        if rows[k][j] is None or (link is not None and link.size == 0):
+            continue
+        own = (int(layout.user_antennas[k, j]), int(layout.station_antennas[j]))
+        if link is not None and link.ndim < 2 and min(own) == 1 and link.size == max(own):
+            link = link.reshape(own)
+        if link is None or link.shape not in (own, shape[2:]):
+            received = "no matrix of numbers" if link is None else f"shape {_spelled(link.shape)}"
+            raise InvalidInputError(f"channel[{k}, {j}]: received {received}, expected {_spelled(own)}")
+        channel[k, j, : link.shape[0], : link.shape[1]] = link
+    return channel
+
+
+def _refuse_filled_padding(layout: Layout, channel: NDArray[Any]) -> None:
+    rows = layout.user_antennas[:, :, None, None]
+    columns = layout.station_antennas[:, None, None]
+    beyond = (np.arange(channel.shape[2])[:, None] >= rows) | (np.arange(channel.shape[3]) >= columns)
+    advice = (
+        "expected 0, since that link has fewer antennas and the rest is padding; check the antenna counts"
+    )
+    _refuse("channel", channel, beyond & (rows > 0) & (channel != 0), advice)
+
+
+def _table(network: Network, values: ArrayLike, field: str) -> NDArray[np.float64]:
+    shape = layout_of(network).streams.shape
+    table = _numbers(values)
+    expected = f"expected {_spelled(shape)} (users x base stations)"
+    if table is None:
+        raise InvalidInputError(f"{field}: received no regular array of numbers, {expected}")
+    if table.dtype.kind == "c":
+        raise InvalidInputError(
+            f"{field}: received complex numbers, expected real ones; is kind channel meant?"
+        )
+    if table.shape != shape:
+        raise InvalidInputError(f"{field}: received shape {_spelled(table.shape)}, {expected}")
+    _refuse(field, table, np.isnan(table), "expected a number")
+    return np.ascontiguousarray(table, dtype=np.float64)
+
+
+def _gain_from_table(network: Network, table: NDArray[np.float64], kind: Kind) -> NDArray[np.float64]:
+    _refuse(
+        kind,
+        table,
+        np.isinf(table) & (table != BLOCKED[kind]),
+        f"expected a finite number or {BLOCKED[kind]}",
+    )
+    if kind == "path_gain":
+        _refuse(
+            kind, table, table < 0, "but a linear gain is never negative; for decibels use kind path_gain_db"
+        )
+        return table
+    if kind == "path_loss_db":
+        _refuse(kind, table, table < 0, "but a loss is positive; for gains use kind path_gain_db or rsrp_dbm")
+        return _linear(-table)
+    if kind == "path_gain_db":
+        advice = "but a gain in dB is negative; for losses use kind path_loss_db, for linear gains path_gain"
+        _refuse(kind, table, table > 0, advice)
+        return _linear(table)
+    gain_db = table - [station.tx_power_dbm for station in network.base_stations]
+    _refuse(
+        kind, table, gain_db > 0, "more than the station's tx_power_dbm; for losses use kind path_loss_db"
+    )
+    return _linear(gain_db)
+
+
+def _gain_from_geometry(network: Network, fields: Mapping[str, ArrayLike]) -> NDArray[np.float64]:
+    for name in fields:
+        if name not in _GEOMETRY_FIELDS:
+            raise InvalidInputError(
+                f"geometry: unknown field {str(name)[:40]!r}, expected {_GEOMETRY_FIELDS}"
+            )
+    for name in _GEOMETRY_FIELDS[:2]:
+        if name not in fields:
+            raise InvalidInputError(f"geometry: {name} is missing; expected distance_m and los")
+    if network.carrier_hz is None:
+        raise InvalidInputError(
+            "geometry: the path-loss law needs the network's carrier_hz, which is not set"
+        )
+    tables = {name: _table(network, values, f"geometry.{name}") for name, values in fields.items()}
+    distance, los = tables["distance_m"], tables["los"]
+    shadowing = tables.get("shadowing_db", np.zeros_like(distance))
+    _refuse("geometry.distance_m", distance, distance < 0, "expected metres, 0 or more")
+    _refuse("geometry.los", los, (los != 0) & (los != 1), "expected true or false (1 or 0)")
+    _refuse("geometry.shadowing_db", shadowing, shadowing == -np.inf, "expected a finite number")
+    return _linear(-path_loss_db(distance, los, network.carrier_hz) - shadowing)
+
+
+def _checked_gain(network: Network, kind: Kind, gain: NDArray[np.float64]) -> NDArray[np.float64]:
+    layout = layout_of(network)
+    with np.errstate(over="ignore"):
+        _refuse_impossible(kind, gain * (layout.power / layout.bandwidth))
+    return gain
+
+
+def _refuse_impossible(field: str, snr: NDArray[np.float64]) -> None:
+    if not (snr <= HIGHEST_SNR).all():
+        k, j = np.argwhere(~(snr <= HIGHEST_SNR))[0]
+        raise InvalidInputError(
+            f"{field}[{k}, {j}]: this link is over 300 dB above the noise, which no radio is; "
+            "check the units, tx_power_dbm and noise_density_dbm_hz"
+        )
+
+
+def _refuse(field: str, values: NDArray[Any], wrong: NDArray[np.bool_], advice: str) -> None:
+    if wrong.any():
+        index = np.unravel_index(wrong.argmax(), wrong.shape)
+        value = f"{values[index]:.6g}".replace("nan", "NaN")
+        raise InvalidInputError(f"{field}[{', '.join(map(str, index))}]: received {value}, {advice}")
+
+
+def _numbers(values: object) -> NDArray[Any] | None:
+    try:
+        array = np.asarray(values)
+    except (ValueError, TypeError):
+        return None
+    return array if array.dtype.kind in "biufc" else None
+
+
+def _linear(decibels: NDArray[np.float64]) -> NDArray[np.float64]:
+    with np.errstate(over="ignore", under="ignore"):
+        return np.exp(decibels * (np.log(10) / 10))
+
+
+def _spelled(shape: tuple[int, ...]) -> str:
+    return " x ".join(map(str, shape)) or "1"

@@ -1,0 +1,88 @@
+"""A network as the arrays that kernels read, made once for each `Network` object."""
+
+import weakref
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellswap.network import Network
+
+
+class Layout(NamedTuple):
+    """K users and J stations. Powers are in units of the noise over the network's bandwidth."""
+
+    streams: NDArray[np.int64]
+    """(K, J): what the user is sent, and charged, on that station; 0 where it has no radio in the band."""
+    allowed: NDArray[np.bool_]
+    """(K, J)"""
+    user_antennas: NDArray[np.int64]
+    """(K, J): in the station's band."""
+    group: NDArray[np.int64]
+    """(K,): users of one group cost each station the same, so they can take each other's seats."""
+    station_antennas: NDArray[np.int64]
+    quota: NDArray[np.int64]
+    band: NDArray[np.int64]
+    power: NDArray[np.float64]
+    bandwidth: NDArray[np.float64]
+    """(J,): over the network's, so also the noise of the station's users and the scale of their rates."""
+    time_shared: bool
+    groups: int
+    most_user_antennas: int
+    most_station_antennas: int
+    padded: bool
+    """Whether some links are smaller than the largest."""
+
+
+# Hashing a network would cost more than solving a small slot, so it is known by identity.
+_layouts: dict[int, Layout] = {}
+
+
+def layout_of(network: Network) -> Layout:
+    layout = _layouts.get(id(network))
+    if layout is None:
+        layout = _layouts[id(network)] = _build(network)
+        weakref.finalize(network, _layouts.pop, id(network), None)
+    return layout
+
+
+def _build(network: Network) -> Layout:
+    stations, users = network.base_stations, network.users
+    bands = list(dict.fromkeys(station.band for station in stations))
+    band = np.array([bands.index(station.band) for station in stations])
+    user_antennas = np.array([[user.antennas_in(name) for name in bands] for user in users]).take(
+        band, axis=1
+    )
+    station_antennas = np.array([station.antennas for station in stations])
+    streams = np.minimum(user_antennas, np.array([[user.streams] for user in users]))
+    allowed = streams > 0
+    for row, user in zip(allowed, users, strict=True):
+        if user.allowed_base_stations is not None:
+            names = set(user.allowed_base_stations)
+            row &= [station.id in names for station in stations]
+    noise_dbm = network.noise_density_dbm_hz + 10 * np.log10(network.bandwidth_hz) + network.noise_figure_db
+    group = _groups(streams)
+    return Layout(
+        streams=streams,
+        allowed=allowed,
+        user_antennas=user_antennas,
+        group=group,
+        station_antennas=station_antennas,
+        quota=np.array([station.max_streams for station in stations]),
+        band=band,
+        power=10 ** ((np.array([station.tx_power_dbm for station in stations]) - noise_dbm) / 10),
+        bandwidth=np.array([s.bandwidth_hz or network.bandwidth_hz for s in stations]) / network.bandwidth_hz,
+        time_shared=network.multiplexing == "time",
+        groups=int(group.max()) + 1,
+        most_user_antennas=int(user_antennas.max()),
+        most_station_antennas=int(station_antennas.max()),
+        padded=bool(np.ptp(user_antennas) or np.ptp(station_antennas)),
+    )
+
+
+def _groups(streams: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Numbered from the cheapest group to the dearest."""
+    # A station that a user cannot hear need not set it apart from the others.
+    costs = np.where(streams > 0, streams, streams.max(axis=0))
+    numbers = {cost: number for number, cost in enumerate(sorted(set(map(tuple, costs.tolist()))))}
+    return np.array([numbers[tuple(cost)] for cost in costs.tolist()])
