@@ -1,0 +1,86 @@
+"""Decisions as tables for a terminal."""
+
+from collections import defaultdict
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+
+from cellswap import Network
+
+_ESTIMATES = "Rates are estimates from large-scale CSI."
+
+
+def print_decision(network: Network, decision: dict[str, Any]) -> None:
+    """Each user's station and rate, then each station's load."""
+    reasons = {entry["user"]: entry["reason"] for entry in decision["unserved"]}
+    users = _table(["User", "Station"], ["Streams", "Rate (bit/s/Hz)"])
+    for index, user in enumerate(decision["users"]):
+        at = decision["activation"][index]
+        station = f"unserved: {reasons[user]}" if at is None else decision["base_stations"][at]
+        users.add_row(
+            user, station, str(decision["streams"][index]), f"{decision['rates_bps_hz'][index]:.3f}"
+        )
+    stations = _table(["Station"], ["Users", "Streams", "Quota"])
+    for index, served_by in enumerate(network.base_stations):
+        counts = decision["activation"].count(index), decision["load"][index], served_by.max_streams
+        stations.add_row(served_by.id, *map(str, counts))
+
+    solver = decision["solver"]
+    ending = "proved optimal" if solver["optimal"] else solver["stop"]
+    console = _console()
+    console.print(users, "", stations, "")
+    console.print(
+        f"{network.policy.utility} {decision['utility']:.3f} "
+        f"({solver['algorithm']}, {solver['iterations']} iterations, {ending})"
+    )
+    if decision["rates_are_estimates"]:
+        console.print(_ESTIMATES)
+    for warning in decision["warnings"]:
+        console.print(f"Warning: {warning}", soft_wrap=True)
+
+
+def print_slots(decisions: list[dict[str, Any]]) -> None:
+    """A line a slot, with its activation vector as `--start` takes it."""
+    table = _table([], ["Slot", "Served", "Sum rate", "Lowest", "Handovers"])
+    table.add_column("Activation", overflow="fold")
+    slots_warned: defaultdict[str, list[int]] = defaultdict(list)
+    for decision in decisions:
+        activation = decision["activation"]
+        rates = [
+            rate for rate, at in zip(decision["rates_bps_hz"], activation, strict=True) if at is not None
+        ]
+        table.add_row(
+            str(decision["slot"]),
+            f"{len(rates)}/{len(activation)}",
+            f"{sum(rates):.3f}",
+            f"{min(rates, default=0):.3f}",
+            str(len(decision["handovers"])),
+            ",".join("" if at is None else str(at) for at in activation),
+        )
+        for warning in decision["warnings"]:
+            slots_warned[warning].append(decision["slot"])
+
+    console = _console()
+    console.print(table, "")
+    console.print("Rates are in bit/s/Hz. --json has each user's.")
+    if decisions[0]["rates_are_estimates"]:
+        console.print(_ESTIMATES)
+    for warning, slots in slots_warned.items():
+        others = f" and {len(slots) - 1} more" if len(slots) > 1 else ""
+        console.print(f"Warning in slot {slots[0]}{others}: {warning}", soft_wrap=True)
+
+
+def _table(names: list[str], numbers: list[str]) -> Table:
+    return Table(
+        *(Column(name, overflow="fold") for name in names),
+        *(Column(name, justify="right", no_wrap=True) for name in numbers),
+        box=box.SIMPLE_HEAD,
+        show_edge=False,
+    )
+
+
+def _console() -> Console:
+    # Ids are the user's text, so nothing in them is markup.
+    return Console(markup=False, emoji=False, highlight=False)

@@ -1,0 +1,37 @@
+"""Options that several commands share."""
+
+from typing import Annotated, Any
+
+import typer
+
+
+def _csi(text: str) -> Any:
+    return typer.Option(help=text, rich_help_panel="Reading the CSI", show_default=False)
+
+
+def _policy(text: str) -> Any:
+    return typer.Option(help=text, rich_help_panel="Overrides of the network's policy", show_default=False)
+
+
+Kind = Annotated[
+    str | None, _csi("What it holds: channel, path_gain_db, path_loss_db, path_gain, rsrp_dbm or geometry.")
+]
+Axes = Annotated[
+    str | None,
+    _csi(
+        "Axis order: k user, j station, n user antenna, m station antenna, c real and imaginary part, "
+        "f subcarrier, t slot, _ length one. The default is kjnm, or kj."
+    ),
+]
+Variable = Annotated[str | None, _csi("The array to read from a file with several.")]
+
+Algorithm = Annotated[
+    str | None, _policy("wcs_plus, wcs, exact, max_sinr, max_sinr_shared, fractional or fixed.")
+]
+Utility = Annotated[str | None, _policy("sum_rate, min_rate, proportional_fair or alpha_fair.")]
+Alpha = Annotated[float | None, _policy("The fairness of alpha_fair.")]
+HandoverCost = Annotated[float | None, _policy("The share of its rate that a user loses in a handover.")]
+Scheduler = Annotated[str | None, _policy("Who waits: round_robin or proportional_fair.")]
+DeadlineMs = Annotated[float | None, _policy("Stop each slot's search after this long.")]
+Effort = Annotated[float | None, _policy("Scales the work of the search; 1 is usual.")]
+Seed = Annotated[int | None, _policy("Seeds the search.")]

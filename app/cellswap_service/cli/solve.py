@@ -1,0 +1,84 @@
+"""`cellswap solve`: decide from files, with no server."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from cellswap_service.cli import options
+
+if TYPE_CHECKING:
+    from cellswap import Network
+    from cellswap_service.formats import Upload
+
+
+def solve(
+    network_file: Annotated[Path, typer.Argument(metavar="NETWORK.json", help="The network.")],
+    csi_file: Annotated[
+        Path, typer.Argument(metavar="CSI_FILE", help="JSON, .npy, .npz, .mat or a table, gzipped or not.")
+    ],
+    kind: options.Kind = None,
+    axes: options.Axes = None,
+    variable: options.Variable = None,
+    algorithm: options.Algorithm = None,
+    utility: options.Utility = None,
+    alpha: options.Alpha = None,
+    handover_cost: options.HandoverCost = None,
+    scheduler: options.Scheduler = None,
+    deadline_ms: options.DeadlineMs = None,
+    effort: options.Effort = None,
+    seed: options.Seed = None,
+    start: Annotated[
+        str | None,
+        typer.Option(help="The vector to start from, or to score with fixed: 0,2,,1 (empty is unserved)."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in the shape of the API.")] = False,
+) -> None:
+    """Decide from files, with no server."""
+    import orjson
+
+    from cellswap.network import overridden
+    from cellswap_service.cli.decision_tables import print_decision, print_slots
+    from cellswap_service.cli.files import load_network, load_slots
+    from cellswap_service.formats import parse_start
+
+    network = load_network(network_file)
+    overrides: dict[str, Any] = {
+        "algorithm": algorithm,
+        "utility": utility,
+        "alpha": alpha,
+        "handover_cost": handover_cost,
+        "scheduler": scheduler,
+        "deadline_ms": deadline_ms,
+        "effort": effort,
+        "seed": seed,
+    }
+    network = network.model_copy(update={"policy": overridden(network.policy, overrides)})
+    vector = None if start is None else parse_start(start)
+    upload = load_slots(csi_file, network, kind=kind, axes=axes, variable=variable)
+
+    decisions = list(_decide(network, upload, vector))
+    if as_json:
+        typer.echo(orjson.dumps({"items": decisions} if upload.many else decisions[0]))
+    elif upload.many:
+        print_slots(decisions)
+    else:
+        print_decision(network, decisions[0])
+
+
+def _decide(network: "Network", upload: "Upload", start: list[int | None] | None) -> Iterator[dict[str, Any]]:
+    from rich.console import Console
+    from rich.progress import track
+
+    import cellswap
+    from cellswap_service.decision import result_fields
+
+    console = Console(stderr=True)
+    label = "Deciding (a first run compiles the solver)"
+    history = None
+    slots = track(upload.slots, label, console=console, transient=True, disable=not console.is_terminal)
+    for number, slot in enumerate(slots):
+        result = cellswap.solve(network, slot.csi, kind=slot.kind, start=start, history=history)
+        history = cellswap.History.after(result, history)
+        yield {"slot": number if upload.many else None, **result_fields(network, result, slot)}

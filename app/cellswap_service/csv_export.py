@@ -1,0 +1,47 @@
+"""The activation matrix and the association matrix as CSV."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any
+
+# Where a spreadsheet would start a formula. In much of Europe a semicolon starts a cell too.
+_FORMULA_START = re.compile(r"(^|;)(?=[\s\"]*[=+\-@'])")
+
+
+def activation_csv(decisions: Iterable[dict[str, Any]]) -> str:
+    """A row a slot and a column a user. A cell is the serving station's id, or empty.
+
+    Ids keep their meaning when a new revision reorders the network, which indices would not.
+    """
+    as_text = cache(_as_text)
+    users: dict[str, None] = {}
+    slots = []
+    for decision in decisions:
+        users |= dict.fromkeys(decision["users"])
+        stations = decision["base_stations"]
+        pairs = zip(decision["users"], decision["activation"], strict=True)
+        slots.append(
+            (decision["slot"], {user: as_text(stations[at]) for user, at in pairs if at is not None})
+        )
+    return _csv(["slot", *users], ([slot, *map(serving.get, users)] for slot, serving in slots))
+
+
+def association_csv(association: dict[str, Any]) -> str:
+    """A row a user and a column a station. A cell is the share of slots in which that station served it."""
+    rows = zip(association["users"], association["matrix"], strict=True)
+    return _csv(["user", *association["base_stations"]], ([_as_text(user), *shares] for user, shares in rows))
+
+
+def _as_text(name: str) -> str:
+    return _FORMULA_START.sub(r"\1'", name)
+
+
+def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_as_text, header))
+    writer.writerows(rows)
+    return text.getvalue()
