@@ -21,6 +21,10 @@ class Spreads(NamedTuple):
     of_rays: NDArray[np.float64]
     """Of rays about their cluster's centre."""
 
+    def widest(self) -> "Spreads":
+        """The same rays, in clusters that scatter as far as the caps allow."""
+        return Spreads(np.broadcast_to(_WIDEST_SPREAD_DEG, self.of_clusters.shape), self.of_rays)
+
 
 def draw_spreads(
     rng: np.random.Generator, offset_m: NDArray[np.float64], los: NDArray[np.bool_], carrier_hz: float

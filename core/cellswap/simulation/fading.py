@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cellswap.simulation.angles import CLUSTERS, RAYS_PER_CLUSTER, draw_angles, draw_spreads
+from cellswap.simulation.angles import CLUSTERS, RAYS_PER_CLUSTER, Spreads, draw_angles
 
 PlanarArray = tuple[int, int]
 """The paper's U x V: elements across, and elements upward."""
@@ -20,8 +20,7 @@ def rayleigh(rng: np.random.Generator, links: int, station_antennas: int) -> NDA
 def clustered(
     rng: np.random.Generator,
     offset_m: NDArray[np.float64],
-    los: NDArray[np.bool_],
-    carrier_hz: float,
+    spreads: Spreads,
     *,
     station_array: PlanarArray,
     user_array: PlanarArray,
@@ -30,8 +29,8 @@ def clustered(
 
     What is drawn does not depend on the arrays, so arrays of any size can be tried on the same rays.
     """
-    links = len(los)
-    angles_deg = draw_angles(rng, offset_m, draw_spreads(rng, offset_m, los, carrier_hz))
+    links = len(offset_m)
+    angles_deg = draw_angles(rng, offset_m, spreads)
     angles = np.radians(angles_deg.reshape(links, 4, -1), dtype=np.float32)
     departing = array_response(angles[:, 0], angles[:, 1], station_array)
     arriving = array_response(angles[:, 2], angles[:, 3], user_array)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from cellswap.network import Network
 from cellswap.pathloss import path_loss_db
 from cellswap.simulation import fading
+from cellswap.simulation.angles import draw_spreads
 from cellswap.simulation.largescale import Surroundings
 from cellswap.simulation.mobility import walk
 
@@ -70,10 +71,11 @@ class Scenario:
             loss_db[:, tuned] += path_loss_db(distance_m[:, tuned], self.los[:, tuned], carrier_hz)
         return np.power(10.0, -loss_db / 10)
 
-    def channel(self) -> NDArray[np.complex64]:
+    def channel(self, *, widest_spreads: bool = False) -> NDArray[np.complex64]:
         """K x J x N x M for the present positions, with fresh fading at every call.
 
-        Microwave links fill the first row alone, since users have one antenna there.
+        Microwave links fill the first row alone, since users have one antenna there. `widest_spreads` puts
+        every cluster spread at its cap, to show how much a result owes to the angle tables.
         """
         amplitude = np.sqrt(self.path_gain).astype(np.float32)
         channel = np.zeros(
@@ -83,7 +85,7 @@ class Scenario:
             links = np.argwhere(np.broadcast_to(self._carriers_hz == carrier_hz, amplitude.shape))
             for first in range(0, len(links), _LINKS_AT_ONCE):
                 users, stations = links[first : first + _LINKS_AT_ONCE].T
-                faded = self._draw_fading(users, stations, carrier_hz)
+                faded = self._draw_fading(users, stations, carrier_hz, widest_spreads)
                 channel[users, stations, : faded.shape[1]] = faded * amplitude[users, stations, None, None]
         return channel
 
@@ -94,15 +96,16 @@ class Scenario:
         self._surroundings.advance(np.linalg.norm(self.user_positions_m - before_m, axis=1), self.distance_m)
 
     def _draw_fading(
-        self, users: NDArray[np.intp], stations: NDArray[np.intp], carrier_hz: float
+        self, users: NDArray[np.intp], stations: NDArray[np.intp], carrier_hz: float, widest_spreads: bool
     ) -> NDArray[np.complex64]:
         if carrier_hz < _MICROWAVE_BELOW_HZ:
             return fading.rayleigh(self._fading_rng, len(users), prod(self._station_array))
+        offset_m = self.user_positions_m[users] - self.station_positions_m[stations]
+        spreads = draw_spreads(self._fading_rng, offset_m, self.los[users, stations], carrier_hz)
         return fading.clustered(
             self._fading_rng,
-            self.user_positions_m[users] - self.station_positions_m[stations],
-            self.los[users, stations],
-            carrier_hz,
+            offset_m,
+            spreads.widest() if widest_spreads else spreads,
             station_array=self._station_array,
             user_array=self._user_array,
         )

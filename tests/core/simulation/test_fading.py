@@ -69,8 +69,9 @@ def test_rays_have_uniform_phases_and_clusters_three_decibels_of_shadowing():
 
 
 def test_a_matrix_is_the_papers_sum_over_rays():
-    offset_m, los = offsets(60, 2), np.array([True, False])
-    drawn = clustered(np.random.default_rng(3), offset_m, los, 73e9, station_array=(5, 3), user_array=(2, 4))
+    offset_m = offsets(60, 2)
+    spreads = draw_spreads(np.random.default_rng(0), offset_m, np.array([True, False]), 73e9)
+    drawn = clustered(np.random.default_rng(3), offset_m, spreads, station_array=(5, 3), user_array=(2, 4))
 
     def response(azimuth, zenith, across, upward):
         phases = [
@@ -79,7 +80,7 @@ def test_a_matrix_is_the_papers_sum_over_rays():
         return np.exp(1j * np.pi * np.array(phases))
 
     rng = np.random.default_rng(3)
-    angles = np.radians(draw_angles(rng, offset_m, draw_spreads(rng, offset_m, los, 73e9))).reshape(2, 4, 50)
+    angles = np.radians(draw_angles(rng, offset_m, spreads)).reshape(2, 4, 50)
     for matrix, link_angles, amplitudes in zip(drawn, angles, draw_amplitudes(rng, 2), strict=True):
         literal = sum(
             amplitude * np.outer(response(*ray[2:], 2, 4), response(*ray[:2], 5, 3).conj())
@@ -97,13 +98,15 @@ def test_each_entry_has_the_mean_power_of_its_link():
     np.testing.assert_allclose(powers.mean(axis=(0, 3, 4)), 1, atol=0.15)
 
 
-def test_beams_leave_each_station_toward_each_user():
+@pytest.mark.parametrize("widest", [False, True])
+def test_beams_leave_toward_the_user_unless_spreads_are_at_their_widest(widest):
     scenario = grid(3, 300, streams=1, station_array=(16, 1), user_array=(1, 1), seed=5)
     offset_m = scenario.user_positions_m[:, None] - scenario.station_positions_m
-    rows = np.array([scenario.channel()[:, :, 0] for _ in range(20)])
+    rows = np.array([scenario.channel(widest_spreads=widest)[:, :, 0] for _ in range(20)])
     turn = np.angle((rows[..., :-1] * rows[..., 1:].conj()).sum(axis=(0, 3)))
     direct = np.pi * offset_m[..., 1] / scenario.distance_m
-    assert np.median(np.abs(np.angle(np.exp(1j * (turn - direct))))) < 0.25
+    miss = np.median(np.abs(np.angle(np.exp(1j * (turn - direct)))))
+    assert miss > 0.75 if widest else miss < 0.25
 
 
 def test_the_macro_cell_fades_independently_on_one_user_antenna():
