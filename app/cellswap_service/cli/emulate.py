@@ -1,0 +1,119 @@
+"""`cellswap emulate`: drive a running service in closed loop."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from cellswap_service.cli import options
+
+if TYPE_CHECKING:
+    from cellswap_service.emulators.loop import Emulator
+
+_Backend = Literal["builtin", "crrm", "sionna", "replay"]
+_DEFAULT_SLOTS = 100
+_BACKENDS_OF_OPTION: dict[str, tuple[_Backend, ...]] = {
+    "seed": ("builtin", "crrm", "sionna"),
+    **dict.fromkeys(("preset", "csi"), ("builtin",)),
+    **dict.fromkeys(("network", "file", "kind", "axes", "variable"), ("replay",)),
+}
+
+
+def _backend_option(text: str, default: str | bool = False) -> Any:
+    return typer.Option(help=text, rich_help_panel="For some backends", show_default=default)
+
+
+def emulate(
+    url: Annotated[str, typer.Option(help="The running service.")] = "http://127.0.0.1:8000",
+    backend: Annotated[_Backend, typer.Option(help="Where the CSI comes from.")] = "builtin",
+    slots: Annotated[
+        int | None, typer.Option(min=1, help="How many to run.", show_default="100, or the whole recording")
+    ] = None,
+    network_id: Annotated[
+        str | None, typer.Option(help="The network to create or replace.", show_default="emulate-BACKEND")
+    ] = None,
+    interval_s: Annotated[
+        float, typer.Option(min=0, max=3600, help="The least time between slots, for watching.")
+    ] = 0.0,
+    api_key: Annotated[
+        str | None, typer.Option(envvar="CELLSWAP_API_KEY", help="If the service needs one.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
+    seed: Annotated[int | None, _backend_option("All but replay: seeds users and channels.", "0")] = None,
+    preset: Annotated[
+        str | None, _backend_option("builtin: 3x12, 3x15, 4x12 (stations x users) or hetnet.", "4x12")
+    ] = None,
+    csi: Annotated[
+        Literal["full", "large-scale"] | None, _backend_option("builtin: matrices, or gains alone.", "full")
+    ] = None,
+    network: Annotated[Path | None, _backend_option("replay: the network, as JSON.")] = None,
+    file: Annotated[Path | None, _backend_option("replay: the CSI; --axes names its slot axis t.")] = None,
+    kind: options.Kind = None,
+    axes: options.Axes = None,
+    variable: options.Variable = None,
+    algorithm: options.Algorithm = None,
+    utility: options.Utility = None,
+    alpha: options.Alpha = None,
+    handover_cost: options.HandoverCost = None,
+    scheduler: options.Scheduler = None,
+    deadline_ms: options.DeadlineMs = None,
+    effort: options.Effort = None,
+) -> None:
+    """Drive a running service in closed loop, and sum up the run."""
+    given = dict(locals())
+    from cellswap import Policy
+    from cellswap.network import overridden
+    from cellswap_service.emulators.run import run
+
+    _check_options(backend, given)
+    emulator, available = _emulator(backend, given)
+    overrides = {name: given[name] for name in Policy.model_fields if name != "seed"}
+    policy = overridden(emulator.network.policy, overrides)
+    emulator.network = emulator.network.model_copy(update={"policy": policy})
+    run(
+        emulator,
+        url=url,
+        api_key=api_key,
+        network_id=network_id or f"emulate-{backend}",
+        slots=min(slots or available, available) if available else slots or _DEFAULT_SLOTS,
+        interval_s=interval_s,
+        as_json=as_json,
+    )
+
+
+def _check_options(backend: _Backend, given: dict[str, Any]) -> None:
+    from cellswap import InvalidInputError
+
+    for name, backends in _BACKENDS_OF_OPTION.items():
+        if given[name] is not None and backend not in backends:
+            raise InvalidInputError(f"--{name} is for --backend {' or '.join(backends)}, not {backend}")
+    if backend == "replay" and not (given["network"] and given["file"]):
+        raise InvalidInputError("--backend replay needs --network NETWORK.json and --file CSI_FILE")
+    if not 0 <= (given["seed"] or 0) < 2**63:
+        raise InvalidInputError(f"--seed is {given['seed']}, expected 0 to 2**63 - 1")
+
+
+def _emulator(backend: _Backend, given: dict[str, Any]) -> "tuple[Emulator, int | None]":
+    """The emulator, and how many slots it has if they are not endless."""
+    from cellswap import InvalidInputError
+    from cellswap.simulation import PRESETS
+    from cellswap_service.cli.files import load_network, load_slots
+    from cellswap_service.emulators import builtin, crrm, replay, sionna
+
+    seed = given["seed"] or 0
+    match backend:
+        case "builtin":
+            preset = given["preset"] or "4x12"
+            if preset not in PRESETS:
+                raise InvalidInputError(f"--preset is {preset!r}, expected one of {', '.join(PRESETS)}")
+            scenario = PRESETS[preset](seed)
+            return builtin.BuiltinEmulator(scenario, full_csi=given["csi"] != "large-scale"), None
+        case "crrm":
+            return crrm.CrrmEmulator(seed), None
+        case "sionna":
+            return sionna.SionnaEmulator(seed), None
+        case "replay":
+            network = load_network(given["network"])
+            reading = {name: given[name] for name in ("kind", "axes", "variable")}
+            recording = load_slots(given["file"], network, **reading).slots
+            return replay.ReplayEmulator(network, recording), len(recording)

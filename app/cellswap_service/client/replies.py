@@ -1,0 +1,81 @@
+"""What the service answers, typed."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import httpx
+from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
+
+from cellswap import Network, Result
+from cellswap.errors import describe_faults
+from cellswap_service.client.errors import ServiceError, origin
+
+_T = TypeVar("_T")
+
+
+@with_config(ConfigDict(alias_generator=lambda name: name.rstrip("_")))  # a handover's `from_`
+@dataclass(slots=True)
+class Decision(Result):
+    """A `cellswap.Result`, with the network and slot that it belongs to."""
+
+    network: str
+    revision: int
+    slot: int | None
+    """None from `solve`, which stores nothing."""
+    users: list[str]
+    base_stations: list[str]
+    user_positions_m: list[list[float]] | None = None
+
+
+@dataclass(slots=True)
+class Association:
+    """The time average of the decisions in a range of slots."""
+
+    users: list[str]
+    base_stations: list[str]
+    slots: int
+    """How many slots were averaged."""
+    matrix: list[list[float]]
+    """K x J: the share of those slots in which station j served user k."""
+    mean_rates_bps_hz: list[float]
+    handovers: list[int]
+
+
+@dataclass(slots=True)
+class HistoryPage:
+    items: list[Decision]
+    next_after: int | None
+    expired: bool
+
+
+@dataclass(slots=True)
+class NetworkName:
+    id: str
+
+
+@dataclass(slots=True)
+class NetworkPage:
+    items: list[NetworkName]
+    next_after: str | None
+
+
+class StoredNetwork(Network):
+    id: str
+    revision: int
+
+
+@cache
+def _adapter(shape: type) -> TypeAdapter[Any]:
+    return TypeAdapter(shape)
+
+
+def parse(response: httpx.Response, shape: type[_T]) -> _T:
+    """Fields that a newer service adds are ignored."""
+    try:
+        return cast(_T, _adapter(cast(type, shape)).validate_json(response.content, extra="ignore"))
+    except ValidationError as error:
+        raise ServiceError(
+            f"the reply from {origin(response.url)} is not a cellswap service's: {describe_faults(error)}",
+            response.status_code,
+        ) from None

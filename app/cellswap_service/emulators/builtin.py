@@ -1,0 +1,38 @@
+"""The project's own channel generator, with walking users."""
+
+from collections.abc import Iterator
+
+import cellswap
+from cellswap import Result
+from cellswap.simulation import Scenario
+from cellswap_service.emulators.loop import Slot, Throughput
+
+
+class BuiltinEmulator:
+    def __init__(self, scenario: Scenario, *, full_csi: bool = True) -> None:
+        self.network = scenario.network
+        self._scenario = scenario
+        self._full_csi = full_csi
+
+    def slots(self) -> Iterator[Slot]:
+        scenario = self._scenario
+        while True:
+            if self._full_csi:
+                yield Slot(scenario.channel(), "channel", scenario.user_positions_m)
+            else:
+                yield Slot(scenario.path_gain, "path_gain", scenario.user_positions_m)
+            scenario.step()
+
+    def apply(self, result: Result) -> Throughput:
+        if result.rates_are_estimates:
+            result = self._on_true_channels(result)
+        return Throughput.of(result, self.network)
+
+    def _on_true_channels(self, result: Result) -> Result:
+        """Large-scale estimates run high, and would make less CSI look better than more."""
+        users = tuple(
+            user.model_copy(update={"streams": streams or user.streams})  # `max_sinr_shared` cuts streams
+            for user, streams in zip(self.network.users, result.streams, strict=True)
+        )
+        network = self.network.model_copy(update={"users": users})
+        return cellswap.solve(network, self._scenario.channel(), algorithm="fixed", start=result.activation)

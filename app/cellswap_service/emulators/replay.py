@@ -1,0 +1,20 @@
+"""Slots recorded in a file."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from cellswap import Network, Result
+from cellswap_service.emulators.loop import Slot, Throughput
+from cellswap_service.formats import SlotCsi
+
+
+@dataclass(slots=True)
+class ReplayEmulator:
+    network: Network
+    recording: Sequence[SlotCsi]
+
+    def slots(self) -> Iterator[Slot]:
+        return (Slot(slot.csi, slot.kind, slot.user_positions_m, slot.warnings) for slot in self.recording)
+
+    def apply(self, result: Result) -> Throughput:
+        return Throughput.of(result, self.network)
