@@ -1,0 +1,72 @@
+"""The ASGI application."""
+
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+from pydantic.json_schema import models_json_schema
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp
+
+from cellswap import Network
+from cellswap_service.api import schemas
+from cellswap_service.api.describe import csi_schema
+from cellswap_service.api.guard import Guard
+from cellswap_service.api.observer import Observer
+from cellswap_service.api.problems import STATUSES, answer_error, answer_unrouted
+from cellswap_service.api.routes import events, history, networks, pages, slots, status
+from cellswap_service.service import Service
+
+
+def create_api() -> FastAPI:
+    """The routes and their description, with no service behind them yet."""
+    api = FastAPIOffline(
+        title="cellswap",
+        version=version("cellswap"),
+        summary="Decides, slot by slot, which base station serves each user of a mmWave MIMO network.",
+        description="PUT a network, POST its CSI slot by slot, and read the decisions back.",
+        # Routes are tried in order, so the slot's comes first.
+        routes=[
+            route
+            for part in (slots, history, events, networks, status, pages)
+            for route in part.router.routes
+        ],
+        exception_handlers={HTTPException: answer_unrouted, **dict.fromkeys(STATUSES, answer_error)},
+        openapi_tags=[{"name": name} for name in ("networks", "slots", "history", "status")],
+        redirect_slashes=False,
+        separate_input_output_schemas=False,
+        redoc_url=None,
+        static_url="/docs/assets",
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    _complete(api.openapi())
+    return api
+
+
+def create_app(service: Service) -> ASGIApp:
+    api = create_api()
+    api.state.service = service
+    # Starlette's own outermost layer would answer a fault in plain text, so ours go inside it.
+    api.add_middleware(Guard, service.settings)
+    api.add_middleware(Observer)
+    return api
+
+
+def _complete(description: dict[str, Any]) -> None:
+    """Add what FastAPI cannot see, because routes read their bodies and keys by themselves."""
+    _, unseen = models_json_schema(
+        [(Network, "validation"), (schemas.Problem, "validation")],
+        ref_template="#/components/schemas/{model}",
+    )
+    components = description["components"]
+    components["schemas"] = dict(
+        sorted((unseen["$defs"] | components["schemas"] | {"Csi": csi_schema()}).items())
+    )
+    components["securitySchemes"] = {
+        "key": {"type": "http", "scheme": "bearer", "description": "Needed if the service was given keys."}
+    }
+    description["security"] = [{"key": []}, {}]
+    for path in description["paths"].values():
+        for operation in path.values():
+            operation["operationId"] = operation["summary"].lower().replace(" ", "_")

@@ -1,0 +1,63 @@
+"""Creating, listing, reading and deleting networks."""
+
+import orjson
+from fastapi import APIRouter, Request, Response
+
+from cellswap_service.api import schemas
+from cellswap_service.api.describe import NETWORK_BODY, NETWORK_ID, operation
+from cellswap_service.api.exchange import admitted_body, json_reply, service_of
+from cellswap_service.api.options import ListOptions, Options, read_network_id, read_options
+from cellswap_service.store.records import StoredNetwork
+
+router = APIRouter(prefix="/v1/networks", tags=["networks"])
+
+_MOST_LISTED = 1000
+
+
+@router.get("", **operation(options=ListOptions, replies={200: {"model": schemas.NetworkPage}}))
+async def list_networks(request: Request) -> Response:
+    """The ids of the networks, in byte order."""
+    options = read_options(request, ListOptions)
+    ids, next_after = await service_of(request).store.ids(options.after, min(options.limit, _MOST_LISTED))
+    return json_reply(orjson.dumps({"items": [{"id": name} for name in ids], "next_after": next_after}))
+
+
+@router.put(
+    "/{id}",
+    **operation(
+        NETWORK_ID,
+        body=NETWORK_BODY,
+        replies={
+            200: {"model": schemas.StoredNetwork, "description": "Replaced"},
+            201: {"model": schemas.StoredNetwork, "description": "Created"},
+        },
+    ),
+)
+async def put_network(request: Request) -> Response:
+    """Create or replace a network. A changed one is a new revision, and its history carries over by id."""
+    network_id = read_network_id(request)
+    read_options(request, Options)
+    async with admitted_body(request, network_id, "max_network_bytes") as body:
+        network, created = await service_of(request).controller.put_network(network_id, body)
+    return json_reply(_with_name(network_id, network), 201 if created else 200)
+
+
+@router.get("/{id}", **operation(NETWORK_ID, replies={200: {"model": schemas.StoredNetwork}}))
+async def get_network(request: Request) -> Response:
+    """A network, with its defaults filled in."""
+    network_id = read_network_id(request)
+    read_options(request, Options)
+    return json_reply(_with_name(network_id, await service_of(request).store.network(network_id)))
+
+
+@router.delete("/{id}", status_code=204, **operation(NETWORK_ID, replies={204: {"description": "Deleted"}}))
+async def delete_network(request: Request) -> Response:
+    """Delete a network with its history."""
+    network_id = read_network_id(request)
+    read_options(request, Options)
+    await service_of(request).store.delete(network_id)
+    return Response(status_code=204)
+
+
+def _with_name(network_id: str, network: StoredNetwork) -> bytes:
+    return b'{"id":"%s","revision":%d,%s' % (network_id.encode(), network.revision, network.json[1:])

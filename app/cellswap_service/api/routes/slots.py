@@ -1,0 +1,54 @@
+"""CSI in, decision out."""
+
+from fastapi import APIRouter, Request, Response
+
+from cellswap_service.api import schemas
+from cellswap_service.api.describe import CSI_BODY, NETWORK_ID, header, operation, problems
+from cellswap_service.api.exchange import admitted_body, json_reply, service_of
+from cellswap_service.api.options import SlotOptions, SolveOptions, read_network_id, read_options
+from cellswap_service.controller import Outcome
+
+router = APIRouter(prefix="/v1/networks/{id}", tags=["slots"])
+
+_DECIDED = {"model": schemas.Decision | schemas.Decisions}
+
+
+@router.post(
+    "/slots",
+    status_code=201,
+    **operation(
+        NETWORK_ID,
+        options=SlotOptions,
+        body=CSI_BODY,
+        replies={
+            200: _DECIDED | {"description": "This very request was decided before, and counts once"},
+            201: _DECIDED | {"description": "Stored", "headers": {"Location": header("The first new slot.")}},
+            **problems(409),
+        },
+    ),
+)
+async def post_slot(request: Request) -> Response:
+    """Decide a slot, or many, and store the decision before replying."""
+    network_id = read_network_id(request)
+    options = read_options(request, SlotOptions).model_dump(exclude_none=True)
+    number = options.pop("slot", None)
+    async with admitted_body(request, network_id, "max_body_bytes") as body:
+        outcome = await service_of(request).controller.add_slot(network_id, number, options, body)
+    if outcome.stored_from is None:
+        return json_reply(_json(outcome))
+    return json_reply(
+        _json(outcome), 201, {"Location": f"/v1/networks/{network_id}/slots/{outcome.stored_from}"}
+    )
+
+
+@router.post("/solve", **operation(NETWORK_ID, options=SolveOptions, body=CSI_BODY, replies={200: _DECIDED}))
+async def solve(request: Request) -> Response:
+    """Decide with no history, and store nothing."""
+    network_id = read_network_id(request)
+    options = read_options(request, SolveOptions).model_dump(exclude_none=True)
+    async with admitted_body(request, network_id, "max_body_bytes") as body:
+        return json_reply(_json(await service_of(request).controller.solve(network_id, options, body)))
+
+
+def _json(outcome: Outcome) -> bytes:
+    return b'{"items":[%s]}' % b",".join(outcome.decisions) if outcome.many else outcome.decisions[0]

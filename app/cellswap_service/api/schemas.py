@@ -1,0 +1,110 @@
+"""The shapes of replies, for OpenAPI. Replies are not built from them: tests hold the two together."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from cellswap import Network
+from cellswap.result import SolverReport, Unserved
+
+
+class _Reply(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class Problem(_Reply):
+    """An error, as in RFC 9457."""
+
+    type: str
+    """`urn:cellswap:problem:<name>`. It is stable, so programs can act on it."""
+    title: str
+    status: int
+    detail: str
+    """What was received, what was expected, and what to do."""
+
+
+class Health(_Reply):
+    status: Literal["ok", "ready"]
+
+
+class StoredNetwork(Network):
+    """A network with its defaults filled in. It can be sent back as it is."""
+
+    id: str
+    revision: int
+    """Counts from 1, and rises when a PUT changes the network."""
+
+
+class NetworkName(_Reply):
+    id: str
+
+
+class NetworkPage(_Reply):
+    items: list[NetworkName]
+    next_after: str | None
+    """The `after` of the next page, or null on the last."""
+
+
+class Handover(_Reply):
+    """A user whom different stations served in this slot and the one stored before it."""
+
+    user: str
+    from_: str = Field(alias="from")
+    to: str
+
+
+class Decision(_Reply):
+    """One slot's association. Lists follow the order of `users`, and `load` that of `base_stations`."""
+
+    network: str
+    revision: int
+    slot: int | None
+    """Null from `solve`, which stores nothing."""
+    users: list[str]
+    base_stations: list[str]
+    activation: list[int | None]
+    """Each user's index in `base_stations`, or null if it is unserved."""
+    rates_bps_hz: list[float]
+    rates_are_estimates: bool
+    """True for large-scale CSI."""
+    utility: float | None
+    """Null if it is beyond the range of a double."""
+    streams: list[int]
+    load: list[int]
+    """The streams that each station sends."""
+    handovers: list[Handover]
+    unserved: list[Unserved]
+    solver: SolverReport
+    warnings: list[str]
+    user_positions_m: list[list[float]] | None = None
+    """Present when the slot carried them."""
+
+
+class Decisions(_Reply):
+    """The reply to an upload whose `axes` has `t`."""
+
+    items: list[Decision]
+
+
+class HistoryPage(_Reply):
+    items: list[Decision]
+    """Oldest first."""
+    next_after: int | None
+    """The `after` of the next page: the last slot given, or else the `after` received."""
+    expired: bool
+    """True if slots that were asked for have expired."""
+
+
+class Association(_Reply):
+    """The time average of the activation vectors, for the network's present users and stations."""
+
+    users: list[str]
+    base_stations: list[str]
+    slots: int
+    """How many slots were averaged."""
+    matrix: list[list[float]]
+    """K x J: the share of those slots in which each station served each user."""
+    mean_rates_bps_hz: list[float]
+    handovers: list[int]
+    expired: bool
+    """True if the range reaches back to slots that have expired, which are left out."""

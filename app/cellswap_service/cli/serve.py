@@ -1,0 +1,37 @@
+"""`cellswap serve`: run the service."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def _option(text: str, default: str | bool = False) -> Any:
+    return typer.Option(help=text, show_default=default)
+
+
+def serve(
+    host: Annotated[str | None, _option("The address to listen on.", "127.0.0.1")] = None,
+    port: Annotated[int | None, _option("The port to listen on; 0 takes a free one.", "8000")] = None,
+    workers: Annotated[int | None, _option("Solver processes.", "one a core, at most 4")] = None,
+    redis_url: Annotated[
+        str | None, _option("A Redis server, or any node of a Redis Cluster.", "the embedded store")
+    ] = None,
+    data_dir: Annotated[
+        Path | None, _option("Where the embedded store keeps its files.", "your data directory")
+    ] = None,
+    demo: Annotated[bool, typer.Option("--demo", help="Also run the built-in emulator against it.")] = False,
+) -> None:
+    """Run the service.
+
+    Each option is also a variable, such as CELLSWAP_PORT. Keys go in CELLSWAP_API_KEYS.
+    The other variables are in docs/operations.md.
+    """
+    from cellswap_service.settings import load_settings
+
+    settings = load_settings(
+        host=host, port=port, workers=workers, redis_url=redis_url, data_dir=data_dir, demo=demo or None
+    )
+    from cellswap_service.server import run
+
+    run(settings)

@@ -1,0 +1,1 @@
+"""Redis holds everything: its keys, its scripts and the embedded server."""

@@ -1,0 +1,135 @@
+"""The connection to Redis or Redis Cluster. redis-py's errors are translated here, once."""
+
+import asyncio
+import hashlib
+import logging
+import time
+from collections.abc import AsyncIterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from redis import exceptions
+from redis.asyncio import Redis, RedisCluster
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
+
+from cellswap_service.failures import StartupError, UnavailableError
+from cellswap_service.logs import log
+
+Argument = bytes | str | int
+
+_TIMEOUT_S = 3.0
+_REST_AFTER_TIMEOUT_S = 0.5
+_WAIT_AT_START_S = 10.0
+_MOST_CALLS_AT_ONCE = 32
+_FAULTS = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
+
+
+class Connection:
+    def __init__(self, client: Redis | RedisCluster) -> None:
+        self._client: Any = client
+        self._calls = asyncio.Semaphore(_MOST_CALLS_AT_ONCE)
+        self._resting_until = 0.0
+        self._last_logged = 0.0
+
+    async def call(self, *command: Argument) -> Any:
+        # Without the rest, each request in a queue would wait out a timeout of its own.
+        if time.monotonic() < self._resting_until:
+            raise self._unavailable(TimeoutError())
+        try:
+            async with asyncio.timeout(_TIMEOUT_S), self._calls:
+                return await self._client.execute_command(*command)
+        except exceptions.NoScriptError:
+            raise
+        except _FAULTS as error:
+            if isinstance(error, TimeoutError):
+                self._resting_until = time.monotonic() + _REST_AFTER_TIMEOUT_S
+            raise self._unavailable(error) from None
+
+    async def run(self, script: str, keys: Sequence[str], *arguments: Argument) -> Any:
+        """Run a script from the folder `lua`."""
+        source, digest = _script(script)
+        try:
+            return await self.call("EVALSHA", digest, len(keys), *keys, *arguments)
+        except exceptions.NoScriptError:
+            # EVAL also caches the script, and on the very node that holds the keys.
+            return await self.call("EVAL", source, len(keys), *keys, *arguments)
+
+    async def wait_for_entry(self, stream: str, after: str, seconds: float) -> None:
+        """Return once the stream has an entry after this one, or the time is up."""
+        try:
+            async with asyncio.timeout(seconds + _TIMEOUT_S):
+                await self._client.xread({stream: after}, count=1, block=round(seconds * 1000))
+        except _FAULTS as error:
+            raise self._unavailable(error) from None
+
+    def _unavailable(self, error: Exception) -> UnavailableError:
+        if time.monotonic() > self._last_logged + 1:
+            self._last_logged = time.monotonic()
+            log(logging.WARNING, "store fault", fault=type(error).__name__, detail=str(error)[:200])
+        state = "does not answer"
+        if isinstance(error, exceptions.OutOfMemoryError):
+            state = "is full (delete a network, or give it more memory)"
+        elif isinstance(error, exceptions.ReadOnlyError):
+            state = "is read-only"
+        elif isinstance(error, exceptions.ResponseError):
+            state = "refused the request (the service's log has its reason)"
+        return UnavailableError("store", f"the store {state}")
+
+
+@asynccontextmanager
+async def connect(url: str, listeners: int) -> AsyncIterator[Connection]:
+    """Connect to a server, or to its whole cluster if it says that it is part of one."""
+    options: dict[str, Any] = {
+        # A write whose reply was lost may have happened, so it must never be sent again.
+        "retry": Retry(NoBackoff(), 0),
+        # `Connection` sets one deadline for a whole call, which is cheaper than one for each read and write.
+        "socket_timeout": None,
+        "max_connections": _MOST_CALLS_AT_ONCE + 2 * listeners,
+        "protocol": 2,
+    }
+    async with AsyncExitStack() as stack:
+        try:
+            server = Redis.from_url(url, **options)
+            stack.push_async_callback(server.aclose)
+            client: Redis | RedisCluster = server
+            if await _first_contact(server):
+                client = await stack.enter_async_context(RedisCluster.from_url(url, **options))
+        except (ValueError, TypeError):
+            # The parser's own message can quote the password.
+            raise StartupError(
+                "--redis-url is not a Redis URL: expected redis://[user:password@]host:port[/db], "
+                "rediss://... or unix:///path, with special characters in the password percent-encoded"
+            ) from None
+        except _FAULTS as error:
+            raise StartupError(f"cannot use the Redis at --redis-url: {str(error) or 'no answer'}") from None
+        yield Connection(client)
+
+
+async def _first_contact(server: Redis) -> bool:
+    """Wait for the server to answer, and tell whether it is a cluster's node."""
+    give_up_at = time.monotonic() + _WAIT_AT_START_S
+    while True:
+        try:
+            async with asyncio.timeout(_TIMEOUT_S):
+                await server.ping()
+                return bool((await server.info("cluster")).get("cluster_enabled"))
+        except exceptions.NoPermissionError:
+            return False
+        except exceptions.AuthenticationError:
+            raise StartupError("the Redis at --redis-url refused the user name or password") from None
+        except exceptions.BusyLoadingError:
+            give_up_at = time.monotonic() + _WAIT_AT_START_S
+        except (exceptions.ConnectionError, exceptions.TimeoutError, OSError):
+            if time.monotonic() > give_up_at:
+                raise
+        await asyncio.sleep(0.05)
+
+
+@cache
+def _script(name: str) -> tuple[bytes, str]:
+    folder = files(__package__) / "lua"
+    source = (folder / "common.lua").read_bytes() + (folder / f"{name}.lua").read_bytes()
+    return source, hashlib.sha1(source, usedforsecurity=False).hexdigest()

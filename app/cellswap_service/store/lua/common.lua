@@ -1,0 +1,41 @@
+-- Every script starts with this file. A script sees one network, whose keys share a hash tag.
+--
+-- head      hash: network (JSON), users (ids, a line each), revision, life (random, set at creation),
+--           token (random, changed by every write), slot (the latest), count (of slots ever stored),
+--           expired (the highest slot dropped), queue (JSON: the replicas waiting to write)
+-- slots     stream: entry <slot>-1 holds decision (JSON), request (a fingerprint) and batch
+-- accounts  hash: user id to that user's account (JSON)
+--
+-- Slot numbers stay strings, since Lua prints a large number with an exponent.
+local head, slots, accounts = KEYS[1], KEYS[2], KEYS[3]
+
+local function now_ms()
+  local time = redis.call('TIME')
+  return time[1] * 1000 + math.floor(time[2] / 1000)
+end
+
+local function slot_of(entry)
+  return string.match(entry[1], '^%d+')
+end
+
+-- The waiting replicas as {writer, lease's end}, first in line first, without `leaving` and the lapsed.
+local function live_queue(leaving)
+  local queue, stored = {}, redis.call('HGET', head, 'queue')
+  if stored then
+    local now = now_ms()
+    for _, place in ipairs(cjson.decode(stored)) do
+      if place[2] > now and place[1] ~= leaving then
+        queue[#queue + 1] = place
+      end
+    end
+  end
+  return queue
+end
+
+local function save_queue(queue)
+  if #queue == 0 then
+    redis.call('HDEL', head, 'queue')
+  else
+    redis.call('HSET', head, 'queue', cjson.encode(queue))
+  end
+end

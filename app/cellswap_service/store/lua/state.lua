@@ -1,0 +1,11 @@
+-- Returns all that the next slot is solved against, or nil if there is no such network.
+local state = redis.call('HMGET', head, 'network', 'revision', 'life', 'token', 'slot', 'count', 'users')
+if not state[1] then
+  return nil
+end
+local lines = {}
+for user in string.gmatch(state[7], '[^\n]+') do
+  lines[#lines + 1] = redis.call('HGET', accounts, user) or '[]'
+end
+state[7] = table.concat(lines, '\n')
+return state

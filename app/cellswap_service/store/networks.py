@@ -1,0 +1,135 @@
+"""Networks and their histories in Redis. lua/common.lua describes the keys."""
+
+import secrets
+from dataclasses import replace
+from typing import Any
+
+from cellswap_service.failures import NotFoundError, UnavailableError
+from cellswap_service.store.connection import Argument, Connection
+from cellswap_service.store.records import LAST_SLOT, Commit, Entry, Page, State, StoredNetwork
+
+FORMAT_VERSION = b"1"
+ID_PATTERN = r"^[A-Za-z0-9_][A-Za-z0-9_.-]{0,127}$"
+"""Of a network. It has no brace or colon, so an id cannot reach another's keys."""
+PAGE_BYTES = 4 * 2**20
+
+_FORMAT = "cellswap:format"
+_INDEX = "cellswap:networks"
+
+
+class Store:
+    def __init__(self, connection: Connection) -> None:
+        self._redis = connection
+
+    async def format_fault(self) -> str | None:
+        """Why this store must be left alone, if it must."""
+        version = await self._redis.call("GET", _FORMAT)
+        if version in (None, FORMAT_VERSION):
+            return None
+        return (
+            f"the store is in format version {version[:20].decode(errors='replace')!r}, and this release "
+            f"reads only version {FORMAT_VERSION.decode()}; upgrade cellswap, or use another store"
+        )
+
+    async def check(self) -> None:
+        if fault := await self.format_fault():
+            raise UnavailableError("store", fault)
+
+    async def put(self, network_id: str, network: bytes, user_ids: bytes) -> tuple[int, bool]:
+        """Returns the revision, and whether the network is new."""
+        await self.check()
+        await self._redis.call("SET", _FORMAT, FORMAT_VERSION, "NX")
+        # A cluster keeps the index on another node, out of a script's reach. So the index errs toward
+        # holding too much: an id goes in before its network is made, and again in case a delete raced.
+        await self._redis.call("ZADD", _INDEX, 0, network_id)
+        revision, created = await self.run("put", network_id, network, user_ids, _new_token())
+        await self._redis.call("ZADD", _INDEX, 0, network_id)
+        return revision, bool(created)
+
+    async def delete(self, network_id: str) -> None:
+        await self.check()
+        deleted = await self._redis.call("UNLINK", *_keys(network_id))
+        await self._redis.call("ZREM", _INDEX, network_id)
+        if await self._exists(network_id):
+            await self._redis.call("ZADD", _INDEX, 0, network_id)
+        if not deleted:
+            raise _no_such_network(network_id)
+
+    async def ids(self, after: str | None, limit: int) -> tuple[list[str], str | None]:
+        """A page of ids in byte order, and the cursor of the next page if there is one."""
+        found = await self._redis.call("ZRANGEBYLEX", _INDEX, f"({after or ''}", "+", "LIMIT", 0, limit + 1)
+        page = [name.decode() for name in found[:limit]]
+        return [name for name in page if await self._exists(name)], page[-1] if len(found) > limit else None
+
+    async def network(self, network_id: str) -> StoredNetwork:
+        json, revision = await self._redis.call("HMGET", _keys(network_id)[0], "network", "revision")
+        if json is None:
+            raise _no_such_network(network_id)
+        return StoredNetwork(json, int(revision))
+
+    async def state(self, network_id: str) -> State:
+        json, revision, life, token, slot, count, accounts = await self.run("state", network_id)
+        return State(
+            StoredNetwork(json, int(revision)), life, token, int(slot or -1), int(count or 0), accounts
+        )
+
+    async def commit(self, network_id: str, state: State, commit: Commit, writer: str) -> State | None:
+        """Store slots solved against `state`. Returns the new state, or None if that one is stale."""
+        token, added = _new_token(), len(commit.decisions)
+        batch = added if commit.many else 0
+        arguments: list[Argument] = [state.token, token, writer, commit.request, batch, commit.slots_kept]
+        arguments.append(commit.accounts)
+        for numbered in enumerate(commit.decisions, commit.first_slot):
+            arguments += numbered
+        if not await self.run("commit", network_id, *arguments):
+            return None
+        return replace(
+            state,
+            token=token,
+            latest_slot=commit.first_slot + added - 1,
+            slots_decided=state.slots_decided + added,
+            accounts=commit.accounts,
+        )
+
+    async def page(
+        self,
+        network_id: str,
+        count: int,
+        first: int = 0,
+        last: int = LAST_SLOT,
+        *,
+        newest: bool = False,
+        most_bytes: int = PAGE_BYTES,
+    ) -> Page:
+        """The oldest or newest `count` slots from `first` to `last`, or as many as make `most_bytes`."""
+        span: tuple[Argument, ...] = ("XREVRANGE", last, first) if newest else ("XRANGE", first, last)
+        life, latest, expired, *rows = await self.run("read", network_id, *span, count, most_bytes)
+        entries = [Entry(int(slot), decision, request, int(batch)) for slot, decision, request, batch in rows]
+        return Page(life, int(latest or -1), int(expired or -1), entries[::-1] if newest else entries)
+
+    async def wait_for_slot(self, network_id: str, after: int, seconds: float) -> None:
+        await self._redis.wait_for_entry(_keys(network_id)[1], f"{after + 1}-0", seconds)
+
+    async def run(self, script: str, network_id: str, *arguments: Argument) -> Any:
+        reply = await self._redis.run(script, _keys(network_id), *arguments)
+        if reply is None:
+            raise _no_such_network(network_id)
+        return reply
+
+    async def _exists(self, network_id: str) -> bool:
+        return bool(await self._redis.call("EXISTS", _keys(network_id)[0]))
+
+
+def _keys(network_id: str) -> tuple[str, str, str]:
+    prefix = f"cellswap:{{{network_id}}}"
+    return f"{prefix}:head", f"{prefix}:slots", f"{prefix}:accounts"
+
+
+def _new_token() -> bytes:
+    return secrets.token_hex(8).encode()
+
+
+def _no_such_network(network_id: str) -> NotFoundError:
+    return NotFoundError(
+        f"no network has the id {network_id!r}; create it with PUT /v1/networks/{network_id}"
+    )

@@ -1,0 +1,58 @@
+"""What the store takes and gives. Decisions and networks stay the JSON bytes that a worker wrote."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+LAST_SLOT = 2**53 - 1
+"""The largest whole number that every JSON reader keeps exact."""
+
+
+class StoredNetwork(NamedTuple):
+    json: bytes
+    revision: int
+
+
+@dataclass(frozen=True, slots=True)
+class State:
+    """All that a network's next slot is solved against."""
+
+    network: StoredNetwork
+    life: bytes
+    """Tells this network from an earlier, deleted one of the same id."""
+    token: bytes
+    """Changes with every write, and never comes back."""
+    latest_slot: int
+    """-1 before the first."""
+    slots_decided: int
+    accounts: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class Commit:
+    """The slots of one request, numbered on from `first_slot`."""
+
+    first_slot: int
+    decisions: list[bytes]
+    many: bool
+    request: bytes
+    accounts: bytes
+    slots_kept: int
+
+
+class Entry(NamedTuple):
+    slot: int
+    decision: bytes
+    request: bytes
+    batch: int
+    """How many slots its upload held, or 0 if that had no slot axis."""
+
+
+@dataclass(frozen=True, slots=True)
+class Page:
+    """Some of a network's history, oldest first."""
+
+    life: bytes
+    latest_slot: int
+    expired_through: int
+    """The highest slot that has expired, or -1."""
+    entries: list[Entry]

@@ -1,0 +1,90 @@
+"""What a worker does with a body."""
+
+import time
+from functools import lru_cache
+from typing import Any
+
+import orjson
+
+import cellswap
+from cellswap import InvalidInputError, Network
+from cellswap.network import overridden
+from cellswap_service import formats
+from cellswap_service.decision import result_fields
+from cellswap_service.errors import TooLargeError
+from cellswap_service.ledger import Ledger
+from cellswap_service.limits import Limits
+from cellswap_service.store.records import LAST_SLOT
+from cellswap_service.workers.jobs import Decide, Decided, ReadNetwork, ValidNetwork
+
+_MOST_REPLY_BYTES = 32 * 2**20
+"""One commit stores all of an upload's decisions, and Redis does nothing else meanwhile."""
+
+
+class Tasks:
+    def __init__(self, limits: Limits, max_solve_s: float) -> None:
+        self._limits = limits
+        self._max_solve_s = max_solve_s
+
+    def read_network(self, job: ReadNetwork, body: bytes) -> ValidNetwork:
+        network = formats.read_network(body, self._limits, job.content_encoding)
+        user_ids = "\n".join(user.id for user in network.users)
+        return ValidNetwork(network.model_dump_json(exclude_none=True).encode(), user_ids.encode())
+
+    def decide(self, job: Decide, body: bytes) -> Decided:
+        began = time.perf_counter()
+        options = dict(job.options)
+        reading = {name: options.pop(name, None) for name in ("kind", "axes", "variable")}
+        start = formats.parse_start(options.pop("start")) if "start" in options else None
+        network = _network(job.network, self._max_solve_s * 1000, **options)
+        upload = formats.decode(
+            body, network, **reading, content_encoding=job.content_encoding, limits=self._limits
+        )
+        if job.first_slot is not None and job.first_slot + len(upload.slots) - 1 > LAST_SLOT:
+            raise InvalidInputError(
+                f"slot numbers end at {LAST_SLOT}; delete the network to start again at 0"
+            )
+        decoded = time.perf_counter()
+
+        ledger = Ledger(network, *job.predecessor) if job.predecessor else None
+        decisions: list[bytes] = []
+        handovers = unserved = reply_bytes = 0
+        for index, slot in enumerate(upload.slots):
+            if index:
+                self._check_upload_fits(index, len(upload.slots), time.perf_counter() - decoded, reply_bytes)
+            history = ledger.history if ledger else None
+            result = cellswap.solve(network, slot.csi, kind=slot.kind, start=start, history=history)
+            if ledger:
+                ledger.record(result)
+            number = None if job.first_slot is None else job.first_slot + index
+            heading = {"network": job.network_id, "revision": job.revision, "slot": number}
+            decisions.append(orjson.dumps(heading | result_fields(network, result, slot)))
+            reply_bytes += len(decisions[-1])
+            handovers += len(result.handovers)
+            unserved += len(result.unserved)
+        accounts = ledger.lines() if ledger else b""
+        solve_s = time.perf_counter() - decoded
+        return Decided(decisions, upload.many, accounts, handovers, unserved, decoded - began, solve_s)
+
+    def _check_upload_fits(self, done: int, slots: int, elapsed_s: float, reply_bytes: int) -> None:
+        if elapsed_s > self._max_solve_s:
+            excess = f"took over {self._max_solve_s:g} s (CELLSWAP_MAX_SOLVE_S)"
+        elif reply_bytes > _MOST_REPLY_BYTES:
+            excess = f"made over {_MOST_REPLY_BYTES // 2**20} MiB of decisions"
+        else:
+            return
+        raise TooLargeError(f"the first {done} of {slots} slots {excess}; send fewer slots in one upload")
+
+
+@lru_cache(maxsize=16)
+def _parsed(json: bytes) -> Network:
+    return Network.model_validate(orjson.loads(json))
+
+
+@lru_cache(maxsize=64)
+def _network(json: bytes, longest_ms: float, **overrides: Any) -> Network:
+    """The stored network under one call's policy, with a deadline no later than the service's cap."""
+    network = _parsed(json)
+    policy = overridden(network.policy, overrides)
+    capped = policy.model_copy(update={"deadline_ms": min(policy.deadline_ms or longest_ms, longest_ms)})
+    return network.model_copy(update={"policy": capped})
