@@ -1,0 +1,165 @@
+"""Moving lanes to and from arrays.
+
+An index is a number or a tuple that names the first element; axes left out start at 0. Nothing is
+bounds-checked, so an axis read in lanes is padded to whole blocks. A complex value takes `PAIR` elements:
+the real lanes, then the imaginary ones.
+"""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from cellswap.compiled.jit import allocating, inlined
+from cellswap.compiled.lanes import COMPLEX, QUAD, REAL, WIDTH, LanesType, repeated, shuffled
+
+PAIR = 2 * WIDTH
+# The shuffles of a 4 x 8 transposition.
+_EVEN, _ODD = [0, 8, 2, 10, 4, 12, 6, 14], [1, 9, 3, 11, 5, 13, 7, 15]
+_LOW, _HIGH = [0, 1, 4, 5, 8, 9, 12, 13], [2, 3, 6, 7, 10, 11, 14, 15]
+
+
+@inlined
+def padded(count: int) -> int:
+    return (count + WIDTH - 1) // WIDTH * WIDTH
+
+
+@allocating
+def aligned_empty(shape: tuple[int, ...]) -> NDArray[np.float64]:
+    """Like `np.empty`, but no block of lanes straddles a cache line."""
+    size = 1
+    for length in shape:
+        size *= length
+    flat = np.empty(size + WIDTH)
+    skip = -(np.int64(flat.ctypes.data) // 8) % WIDTH
+    return flat[skip : skip + size].reshape(shape)
+
+
+@inlined
+def fill(array: NDArray[Any], value: float) -> None:
+    flat = array.flat
+    for index in range(array.size):
+        flat[index] = value
+
+
+@inlined
+def copy_into(target: NDArray[Any], source: NDArray[Any]) -> None:
+    """For one axis. Slice assignment would check for overlap, and allocate."""
+    for index in range(len(target)):
+        target[index] = source[index]
+
+
+def _intrinsic(typer: Callable[..., Any]) -> Callable[..., Any]:
+    return cast(Callable[..., Any], intrinsic(typer))
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Of the element that the first two arguments, an array and an index, name."""
+    (array_type, index_type), (array, index) = signature.args[:2], arguments[:2]
+    if isinstance(index_type, types.BaseTuple):
+        typed = list(zip(cgutils.unpack_tuple(builder, index), index_type, strict=True))
+    else:
+        typed = [(index, index_type)]
+    indices = [context.cast(builder, value, kind, types.intp) for value, kind in typed]
+    indices += [cgutils.intp_t(0)] * (array_type.ndim - len(indices))
+    view = context.make_array(array_type)(context, builder, array)
+    return cgutils.get_item_pointer(context, builder, array_type, view, indices)
+
+
+def _vector_at(builder: Any, address: Any, offset: Any, width: int) -> Any:
+    element = builder.gep(address, [cgutils.intp_t(offset) if isinstance(offset, int) else offset])
+    return builder.bitcast(element, ir.VectorType(address.type.pointee, width).as_pointer())
+
+
+def _loader(lanes: LanesType) -> Callable[..., Any]:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        offsets = (0, WIDTH) if lanes == COMPLEX else (0,)
+        if len(arguments) == 2 or signature.args[2] == types.none:
+            parts = [builder.load(_vector_at(builder, address, at, lanes.width), align=8) for at in offsets]
+        else:
+            elements = [
+                builder.gep(builder.gep(address, [arguments[2]]), [cgutils.intp_t(at)]) for at in offsets
+            ]
+            parts = [repeated(builder, builder.load(element), WIDTH) for element in elements]
+        return cgutils.pack_array(builder, parts) if lanes == COMPLEX else parts[0]
+
+    return lower
+
+
+@_intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    return REAL(array, index), _loader(REAL)
+
+
+@_intrinsic
+def load_quad(_: Any, array: Any, index: Any) -> Any:
+    return LanesType("real", QUAD)(array, index), _loader(LanesType("real", QUAD))
+
+
+@_intrinsic
+def load_complex(_: Any, array: Any, index: Any) -> Any:
+    return COMPLEX(array, index), _loader(COMPLEX)
+
+
+@_intrinsic
+def pick_complex(_: Any, array: Any, index: Any, lane: Any) -> Any:
+    """The value stored in one lane, repeated in all; or with `lane` None, each lane's own."""
+    return COMPLEX(array, index, lane), _loader(COMPLEX)
+
+
+@_intrinsic
+def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        parts = cgutils.unpack_tuple(builder, arguments[2]) if lanes == COMPLEX else [arguments[2]]
+        for number, part in enumerate(parts):
+            builder.store(part, _vector_at(builder, address, number * WIDTH, lanes.width), align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, index, lanes), lower
+
+
+@_intrinsic
+def load_columns(_: Any, array: Any, index: Any, stride: Any, count: Any) -> Any:
+    """Transpose eight quads, `stride` elements apart, into four lanes. Past `count`, the last one repeats."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        last = builder.sub(arguments[3], cgutils.intp_t(1))
+        quads = []
+        for lane in map(cgutils.intp_t, range(WIDTH)):
+            row = builder.select(builder.icmp_signed("<", lane, last), lane, last)
+            quad = builder.load(_vector_at(builder, address, builder.mul(row, arguments[2]), QUAD), align=4)
+            single = array.dtype == types.float32
+            quads.append(builder.fpext(quad, ir.VectorType(ir.DoubleType(), QUAD)) if single else quad)
+        joined = [shuffled(builder, quads[n], quads[n + 2], list(range(8))) for n in (0, 1, 4, 5)]
+        mixed = [[shuffled(builder, *joined[n : n + 2], order) for n in (0, 2)] for order in (_EVEN, _ODD)]
+        columns = [shuffled(builder, *pair, order) for order in (_LOW, _HIGH) for pair in mixed]
+        return context.make_tuple(builder, signature.return_type, columns)
+
+    return types.UniTuple(REAL, QUAD)(array, index, types.intp, types.intp), lower
+
+
+@_intrinsic
+def store_columns(_: Any, array: Any, index: Any, stride: Any, columns: Any) -> Any:
+    """The reverse of `load_columns`: a tuple of four lanes becomes eight quads."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        a, b, c, d = cgutils.unpack_tuple(builder, arguments[3])
+        for parity, order in enumerate((_EVEN, _ODD)):
+            left, right = shuffled(builder, a, b, order), shuffled(builder, c, d, order)
+            for at in range(0, WIDTH, 2):
+                target = _vector_at(
+                    builder, address, builder.mul(cgutils.intp_t(at + parity), arguments[2]), QUAD
+                )
+                builder.store(shuffled(builder, left, right, [at, at + 1, at + 8, at + 9]), target, align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, index, types.intp, columns), lower

@@ -1,0 +1,1 @@
+"""The radio model: beams, interference and rates, behind one `Scorer` of associations."""

@@ -1,0 +1,142 @@
+"""Every link's precoder and combiner: the leading singular vectors of H, found through H H^H."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellswap.compiled.jit import allocating, inlined, kernel
+from cellswap.compiled.lanes import QUAD, WIDTH, add_product, complex_of, conj, maximum, spread, sqrt, where
+from cellswap.compiled.memory import PAIR, aligned_empty, load, load_columns, load_complex, padded, store
+from cellswap.compiled.record import Floats2, Floats3, Floats5, Record, new
+from cellswap.layout import Layout
+from cellswap.radio.jacobi import diagonalise
+from cellswap.radio.matrices import multiply
+
+# A singular value counts above 1e-4 of the largest; eigenvalues of H H^H are their squares.
+_RANK_THRESHOLD = 1e-8
+# Below this a link's received power is no longer a normal float64, and the link counts as blocked.
+_FAINTEST = 1e-290
+_BLOCKS_AT_ONCE = 8
+
+
+class Beams(Record):
+    """Users lie across lanes, in blocks of eight. Layers that a link does not carry are zero."""
+
+    layers: int
+    """The most that any link may carry, and at least 2, so that one stream takes the fast path too."""
+    channel: Floats5
+    """(station, block, N, M): H times the root of the station's power."""
+    precoder: Floats5
+    """(station, block, layer, M), with a total power of 1."""
+    combiner: Floats5
+    """(station, block, layer, N), scaled so that the noise after it is 1."""
+    signal: Floats3
+    """(station, layer, user): each layer's SNR if the user had the station's whole power."""
+    received: Floats2
+    """(station, user): the squared Frobenius norm of `channel`."""
+
+
+@allocating
+def to_blocks(numbers: NDArray[Any], layout: Layout) -> Floats5:
+    """`Beams.channel`, from the flat real and imaginary parts of a K x J x N x M array."""
+    users, stations = layout.streams.shape
+    rows, columns = layout.most_user_antennas, layout.most_station_antennas
+    blocks, size = padded(users) // WIDTH, 2 * rows * columns
+    channel = aligned_empty((stations, blocks, rows, columns, PAIR))
+    parts = channel.reshape((stations, blocks, size, WIDTH))
+    for block in range(blocks):
+        count = min(WIDTH, users - block * WIDTH)
+        for station in range(stations):
+            amplitude = np.sqrt(layout.power[station])
+            first = (block * WIDTH * stations + station) * size
+            for at in range(0, size - QUAD + 1, QUAD):
+                quad = load_columns(numbers, first + at, stations * size, count)
+                for part in range(QUAD):
+                    store(parts, (station, block, at + part), amplitude * quad[part])
+            for at in range(size - size % QUAD, size):
+                for lane in range(WIDTH):
+                    number = numbers[first + min(lane, count - 1) * stations * size + at]
+                    parts[station, block, at, lane] = amplitude * number
+    return channel
+
+
+@allocating
+def form_beams(channel: Floats5, layout: Layout) -> Beams:
+    users, stations = layout.streams.shape
+    _, blocks, rows, columns, _ = channel.shape
+    streams = aligned_empty((stations, blocks * WIDTH))
+    layers = 2
+    for station in range(stations):
+        for user in range(blocks * WIDTH):
+            count = min(layout.streams[user, station], columns) if user < users else 0
+            streams[station, user] = count
+            layers = max(layers, count)
+    beams = new(Beams)
+    beams.layers, beams.channel = layers, channel
+    beams.precoder = aligned_empty((stations, blocks, layers, columns, PAIR))
+    beams.combiner = aligned_empty((stations, blocks, layers, rows, PAIR))
+    beams.signal = aligned_empty((stations, layers, blocks * WIDTH))
+    beams.received = aligned_empty((stations, blocks * WIDTH))
+    grams = aligned_empty((_BLOCKS_AT_ONCE, rows, rows, PAIR))
+    vectors = aligned_empty((_BLOCKS_AT_ONCE, rows, rows, PAIR))
+    for first in range(0, stations * blocks, _BLOCKS_AT_ONCE):
+        count = min(_BLOCKS_AT_ONCE, stations * blocks - first)
+        for at in range(count):
+            _unit_gram(beams, (first + at) // blocks, (first + at) % blocks, grams[at])
+        diagonalise(grams[:count], vectors, layers)
+        for at in range(count):
+            station, block = (first + at) // blocks, (first + at) % blocks
+            _keep_layers(beams, station, block, grams[at], vectors[at], streams, layout.bandwidth[station])
+    return beams
+
+
+@kernel
+def _unit_gram(beams: Beams, station: int, block: int, gram: Floats3) -> None:
+    """H H^H over its trace, so that one tolerance suits every scale."""
+    channel = beams.channel[station, block]
+    rows = len(channel)
+    trace = spread(0.0)
+    for row in range(rows):
+        # Columns come out as rows: the conjugate of H H^H, which the scaling below undoes.
+        multiply(channel[row - row % 4 :], None, channel[row], None, True, gram[row, row - row % 4 :])
+        trace += load(gram, (row, row))
+    store(beams.received, (station, block * WIDTH), trace)
+    scale = where(trace > _FAINTEST, 1.0 / trace, 0.0)
+    for row in range(rows):
+        for column in range(row, rows):
+            entry = scale * load_complex(gram, (row, column))
+            store(gram, (row, column), conj(entry))
+            store(gram, (column, row), entry)
+
+
+@kernel
+def _keep_layers(
+    beams: Beams, station: int, block: int, values: Floats3, vectors: Floats3, streams: Floats2, noise: float
+) -> None:
+    first, rows = block * WIDTH, len(values)
+    channel, precoder = beams.channel[station, block], beams.precoder[station, block]
+    combiner, signal = beams.combiner[station, block], beams.signal[station]
+    floor = _RANK_THRESHOLD * load(values, (0, 0))
+    rank = spread(0.0)
+    for layer in range(min(rows, beams.layers)):
+        rank += where(load(values, (layer, layer)) > floor, 1.0, 0.0)
+    wanted = load(streams, (station, first))
+    carried = where(rank < wanted, rank, wanted)
+    for layer in range(beams.layers):
+        used, source = carried > layer, min(layer, rows - 1)
+        gain = load(values, (source, source)) * load(beams.received, (station, first))
+        store(signal, (layer, first), where(used, gain / (maximum(carried, 1.0) * noise), 0.0))
+        for n in range(rows):
+            store(combiner, (layer, n), where(used, noise**-0.5, 0.0) * load_complex(vectors, (source, n)))
+        _right_vector(channel, vectors[source], where(used, 1.0 / sqrt(gain * carried), 0.0), precoder[layer])
+
+
+@inlined
+def _right_vector(channel: Floats3, left: Floats2, scale: Any, out: Floats2) -> None:
+    """out = scale x H^H left."""
+    for m in range(len(out)):
+        total = complex_of(0.0, 0.0)
+        for n in range(len(left)):
+            total = add_product(total, conj(load_complex(channel, (n, m))), load_complex(left, n))
+        store(out, m, scale * total)

@@ -1,0 +1,130 @@
+"""From interference after the combiner to rates: log2 det(I + V^-1 S), for eight users at once.
+
+The noise is 1, so V = I + the interference, and S is diagonal because beams are singular vectors.
+"""
+
+import math
+
+from cellswap.compiled.jit import allocating, inlined, kernel
+from cellswap.compiled.lanes import QUAD, WIDTH, Lanes, abs2, conj, maximum, spread, where
+from cellswap.compiled.logarithm import log1p
+from cellswap.compiled.memory import aligned_empty, fill, load, store
+from cellswap.compiled.record import Floats, Floats2, Floats3, Record, new
+from cellswap.radio.association import NOBODY, Association, kept_share
+from cellswap.radio.beams import Beams
+from cellswap.radio.matrices import load_entry, store_entry
+from cellswap.radio.utility import idle_term, terms_of
+
+_BITS_PER_NAT = 1 / math.log(2)
+
+
+class Reception(Record):
+    """Each user's serving link, gathered so that users lie across lanes whatever their stations."""
+
+    layers: int
+    time_shared: bool
+    link_signal: Floats3
+    """`Beams.signal`"""
+    signal: Floats2
+    share: Floats
+    bandwidth: Floats
+    """0 for an unserved user."""
+    kept: Floats
+    interference: Floats2
+    """One block's, packed, with rows added to fill whole quads."""
+    with_signal: Floats2
+
+
+@allocating
+def new_reception(beams: Beams, now: Association) -> Reception:
+    layers, lanes = beams.layers, len(now.rates)
+    reception = new(Reception)
+    reception.layers, reception.time_shared, reception.link_signal = layers, now.time_shared, beams.signal
+    by_user = aligned_empty((layers + 3, lanes))
+    fill(by_user, 0.0)
+    reception.share, reception.bandwidth, reception.kept = by_user[0], by_user[1], by_user[2]
+    reception.signal = by_user[3:]
+    rows = (layers * layers + QUAD - 1) // QUAD * QUAD
+    reception.interference, reception.with_signal = aligned_empty((rows, WIDTH)), aligned_empty((rows, WIDTH))
+    return reception
+
+
+@inlined
+def follow(reception: Reception, now: Association, user: int) -> None:
+    """Take up the user's present link."""
+    station = now.station[user]
+    reception.share[user] = now.share[station]
+    reception.kept[user] = kept_share(now, user, station)
+    reception.bandwidth[user] = 0.0 if station == NOBODY else now.bandwidth[station]
+    signal, link_signal = reception.signal, reception.link_signal
+    for layer in range(reception.layers):
+        signal[layer, user] = link_signal[station, layer, user]
+
+
+@kernel
+def follow_move(reception: Reception, now: Association, user: int, partner: int) -> None:
+    follow(reception, now, user)
+    if partner != NOBODY:
+        follow(reception, now, partner)
+        return
+    share, station, station_share = reception.share, now.station, now.share
+    for other in range(now.users):
+        share[other] = station_share[station[other]]
+
+
+@inlined
+def served_rates(reception: Reception, first: int) -> Lanes:
+    """The rates of the block that starts at user `first`, from `reception.interference`."""
+    rates = rates_under(reception, reception.signal, first, load(reception.share, first))
+    return rates * load(reception.bandwidth, first)
+
+
+@inlined
+def served_terms(reception: Reception, first: int, rates: Lanes, alpha: float) -> Lanes:
+    terms = terms_of(rates * load(reception.kept, first), alpha)
+    return where(load(reception.bandwidth, first) > 0.0, terms, idle_term(alpha))
+
+
+@inlined
+def rates_under(reception: Reception, signal: Floats2, first: int, share: Lanes) -> Lanes:
+    """Bit/s/Hz for a block of `signal` (layer, user) under `reception.interference`, which is used up."""
+    power, time = (spread(1.0), share) if reception.time_shared else (share, spread(1.0))
+    if reception.layers > 2:
+        nats = _by_elimination(reception, signal, first, power)
+    else:
+        packed = reception.interference
+        # Rounding must not push the interference, or its determinant, below zero.
+        a, d = maximum(load(packed, 0), 0.0), maximum(load(packed, 3), 0.0)
+        determinant = 1.0 + a + d + maximum(a * d - abs2(load_entry(packed, 2, 0, 1)), 0.0)
+        s0, s1 = power * load(signal, (0, first)), power * load(signal, (1, first))
+        nats = log1p((s0 * (1.0 + d + s1) + s1 * (1.0 + a)) / determinant)
+    return nats * (time * _BITS_PER_NAT)
+
+
+@kernel
+def _by_elimination(reception: Reception, signal: Floats2, first: int, power: Lanes) -> Lanes:
+    """ln det(V + S) - ln det(V), from the pivots of both."""
+    layers, without, with_signal = reception.layers, reception.interference, reception.with_signal
+    for row in range(layers * layers):
+        store(with_signal, row, load(without, row))
+    nats = spread(0.0)
+    for layer in range(layers):
+        diagonal = layer * layers + layer
+        pivot = 1.0 + maximum(load(without, diagonal), 0.0)
+        gap = power * load(signal, (layer, first))
+        gap += maximum(load(with_signal, diagonal) - load(without, diagonal), 0.0)
+        nats += log1p(gap / pivot)
+        _eliminate(without, layers, layer, 1.0 / pivot)
+        _eliminate(with_signal, layers, layer, 1.0 / (pivot + gap))
+    return nats
+
+
+@inlined
+def _eliminate(packed: Floats2, size: int, pivot: int, inverse: Lanes) -> None:
+    for row in range(pivot + 1, size):
+        entry = load_entry(packed, size, pivot, row)
+        store(packed, row * size + row, load(packed, row * size + row) - inverse * abs2(entry))
+        factor = inverse * conj(entry)
+        for column in range(row + 1, size):
+            reduced = load_entry(packed, size, row, column) - factor * load_entry(packed, size, pivot, column)
+            store_entry(packed, size, row, column, reduced)

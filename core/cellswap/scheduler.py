@@ -1,0 +1,26 @@
+"""Who goes first when not all users fit."""
+
+import numpy as np
+
+from cellswap.compiled.record import Ints
+from cellswap.radio.readout import lone_rates, usable_links
+from cellswap.slot import Slot, all_equal
+
+# Keeps sums of priorities exact in float64.
+_LONGEST_WAIT_COUNTED = 10_000
+
+
+def priorities(slot: Slot) -> Ints:
+    """Higher is served sooner; between equals the utility picks."""
+    users, history = len(slot.previous), slot.history
+    if history is None:
+        return all_equal(users, 0)
+    if slot.policy.scheduler == "round_robin":
+        return np.array(
+            [min(max(slots, 0), _LONGEST_WAIT_COUNTED) for slots in history.waited_slots], np.int64
+        )
+    offered = np.where(usable_links(slot.scorer), lone_rates(slot.scorer).T[:users], 0).max(axis=1)
+    recent = np.asarray(history.recent_rates_bps_hz, np.float64)
+    with np.errstate(over="ignore"):
+        merit = np.divide(offered, recent, out=np.full(users, np.inf), where=recent > 0)
+    return np.unique(merit, return_inverse=True)[1].astype(np.int64)

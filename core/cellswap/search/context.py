@@ -1,0 +1,121 @@
+"""What every compiled search starts from: the request, a random stream, the deadline and the rules of a move."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cellswap.compiled.clock import seconds
+from cellswap.compiled.jit import allocating, inlined, kernel
+from cellswap.compiled.memory import fill
+from cellswap.compiled.record import Ints, Record, new
+from cellswap.radio.association import NOBODY, Association
+from cellswap.radio.scorer import Scorer, refresh
+
+# In the order of `result.Stop`.
+CONVERGED, DEADLINE, WORK_LIMIT = range(3)
+
+
+class Request(NamedTuple):
+    start: Ints
+    """Empty when none was given."""
+    packed: Ints
+    """With unequal stream counts, a vector that serves the most users; else all NOBODY."""
+    priority: Ints
+    """The scheduler's: among the vectors that serve the most, only those with the highest total count."""
+    group: Ints
+    seed: int
+    effort: float
+    deadline: float
+    """On the monotonic clock."""
+
+
+class Search(Record):
+    scorer: Scorer
+    now: Association
+    packed: Ints
+    priority: Ints
+    group: Ints
+    load: Ints
+    """Streams on each station, as of the last `count_load`."""
+    random_state: np.uint64
+    deadline: float
+    stop: int
+
+
+@allocating
+def new_search(scorer: Scorer, request: Request) -> Search:
+    search = new(Search)
+    search.scorer, search.now = scorer, scorer.now
+    search.packed, search.priority, search.group = request.packed, request.priority, request.group
+    search.load = np.empty(scorer.now.stations + 1, np.int64)
+    search.random_state, search.deadline = np.uint64(request.seed), request.deadline
+    refresh(scorer, False)
+    return search
+
+
+@inlined
+def random_below(search: Search, bound: int) -> int:
+    """SplitMix64. numba's own generator is global state, which belongs to our caller."""
+    mixed = search.random_state = search.random_state + np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return int(np.int64(((mixed >> np.uint64(32)) * np.uint64(bound)) >> np.uint64(32)))
+
+
+@inlined
+def out_of_time(search: Search) -> bool:
+    if search.deadline < np.inf and seconds() >= search.deadline:
+        search.stop = DEADLINE
+    return search.stop == DEADLINE
+
+
+@inlined
+def streams_on(now: Association, user: int, station: int) -> int:
+    return 0 if station == NOBODY or user == NOBODY else int(now.streams[user, station])
+
+
+@kernel
+def count_load(search: Search, vector: Ints) -> None:
+    load = search.load
+    fill(load, 0)
+    for user in range(len(vector)):
+        load[vector[user]] += streams_on(search.now, user, vector[user])
+
+
+@inlined
+def fits(search: Search, user: int, station: int, leaver: int) -> bool:
+    """Whether `user` can join `station` once `leaver`, which may be NOBODY, has left it."""
+    now = search.now
+    if station == NOBODY:
+        return True
+    load = search.load[station] + now.streams[user, station] - streams_on(now, leaver, station)
+    return bool(now.usable[user, station] and load <= now.quota[station])
+
+
+@inlined
+def can_swap(search: Search, vector: Ints, user: int, partner: int) -> bool:
+    """Whether exchanging two entries changes `vector`, and keeps the quotas and the scheduler's choice."""
+    source, target = vector[user], vector[partner]
+    if source == target or (NOBODY in (source, target) and search.priority[user] != search.priority[partner]):
+        return False
+    return fits(search, user, target, partner) and fits(search, partner, source, user)
+
+
+@inlined
+def worst_served(now: Association) -> int:
+    """The served user with the lowest rate, and on a tie the lowest index; or NOBODY."""
+    worst, lowest, station, rates = NOBODY, np.inf, now.station, now.rates
+    for user in range(now.users):
+        if rates[user] < lowest and station[user] != NOBODY:
+            worst, lowest = user, rates[user]
+    return worst
+
+
+@kernel
+def service_of(search: Search, vector: Ints) -> tuple[int, int]:
+    """What comes before utility: how many are served, and then their total priority."""
+    served = priority = 0
+    for user in range(len(vector)):
+        if vector[user] != NOBODY:
+            served, priority = served + 1, priority + search.priority[user]
+    return served, priority

@@ -1,0 +1,248 @@
+"""`exact`: branch and bound, over every way to share the served users among the stations.
+
+Once the loads are fixed so is each user's power, and the terms under the beams placed so far bound those of
+any completion. The duals of an assignment problem on these terms charge each user for the seat it takes.
+"""
+
+import numpy as np
+
+from cellswap.compiled.jit import allocating, entry, inlined, kernel
+from cellswap.compiled.lanes import WIDTH, maximum, spread, where
+from cellswap.compiled.memory import aligned_empty, copy_into, fill, load, store
+from cellswap.compiled.record import Floats, Floats2, Floats3, Ints, Record, new
+from cellswap.radio.association import NOBODY
+from cellswap.radio.partial import Partial, fix_loads, new_partial, place
+from cellswap.radio.scorer import BEAM_CACHE, Scorer, set_vector
+from cellswap.radio.utility import MIN_RATE, beats, idle_term, utility_of
+from cellswap.search.assignment import Assignment, assign, new_assignment
+from cellswap.search.context import (
+    CONVERGED,
+    WORK_LIMIT,
+    Request,
+    Search,
+    fits,
+    new_search,
+    out_of_time,
+    service_of,
+    streams_on,
+)
+
+# Link rates worked out, at effort 1.
+_WORK_LIMIT = 200_000_000
+_FREE = -2
+
+
+class Tree(Record):
+    """Arrays by station have a last entry for waiting."""
+
+    search: Search
+    partial: Partial
+    seats: Assignment
+    best: Ints
+    best_utility: float
+    room: Ints
+    order: Ints
+    """The user placed at each depth."""
+    placed: Floats
+    """Each user's station, or _FREE."""
+    vector: Ints
+    barred: Floats2
+    """(station, user): 0, or -inf for a link that cannot be used."""
+    hope: Floats
+    """Each user's best term, less its price, at this node."""
+    child_bound: Floats2
+    """(depth, station): -inf once visited."""
+    spare_priority: int
+    """How much more priority may be left waiting."""
+    nodes: int
+    work_left: float
+
+
+@entry
+def exact(scorer: Scorer, request: Request) -> tuple[int, int]:
+    """Improves on the vector in the scorer. Returns the nodes visited, and CONVERGED once the optimum is proved."""
+    if scorer.model == BEAM_CACHE:
+        return 0, WORK_LIMIT
+    search, now = new_search(scorer, request), scorer.now
+    tree = _new_tree(search)
+    tree.work_left = request.effort * _WORK_LIMIT
+    most, counts = np.empty(now.stations + 1, np.int64), np.empty(now.stations + 1, np.int64)
+    for station in range(now.stations):
+        linked, cheapest = 0, now.quota[station] + 1
+        for user in range(now.users):
+            if now.usable[user, station]:
+                linked, cheapest = linked + 1, min(cheapest, now.streams[user, station])
+        most[station] = min(linked, now.quota[station] // cheapest)
+    counts[NOBODY] = now.count[NOBODY]
+    _fill_from_first(counts, most, now.stations, now.users - counts[NOBODY])
+    while _search_loads(tree, counts) and _next_loads(counts, most):
+        pass
+    copy_into(now.station, tree.best)
+    return tree.nodes, search.stop
+
+
+@allocating
+def _new_tree(search: Search) -> Tree:
+    now = search.now
+    users, columns, lanes = now.users, now.stations + 1, len(now.rates)
+    tree = new(Tree)
+    tree.search, tree.partial, tree.seats = search, new_partial(search.scorer), new_assignment(users, columns)
+    tree.best, tree.vector, tree.order = (
+        np.empty(users, np.int64),
+        np.empty(users, np.int64),
+        np.empty(users, np.int64),
+    )
+    tree.room, tree.child_bound = np.empty(columns, np.int64), aligned_empty((users, columns))
+    tree.placed, tree.hope, tree.barred = (
+        aligned_empty((lanes,)),
+        aligned_empty((lanes,)),
+        aligned_empty((columns, lanes)),
+    )
+    copy_into(tree.best, now.station)
+    tree.best_utility = now.utility
+    fill(tree.barred, 0.0)
+    tree.spare_priority = -service_of(search, tree.best)[1]
+    for user in range(users):
+        tree.spare_priority += search.priority[user]
+        tree.order[user] = user
+        for station in range(now.stations):
+            if not now.usable[user, station]:
+                tree.barred[station, user] = -np.inf
+    return tree
+
+
+@inlined
+def _fill_from_first(counts: Ints, most: Ints, stations: int, users: int) -> None:
+    for station in range(stations):
+        counts[station] = min(most[station], users)
+        users -= counts[station]
+
+
+@kernel
+def _next_loads(counts: Ints, most: Ints) -> bool:
+    """Step to the next way to share the same total among the stations. False after the last."""
+    before = 0
+    for station in range(len(counts) - 1):
+        if before > 0 and counts[station] < most[station]:
+            counts[station] += 1
+            _fill_from_first(counts, most, station, before - 1)
+            return True
+        before += counts[station]
+    return False
+
+
+@kernel
+def _search_loads(tree: Tree, counts: Ints) -> bool:
+    """Search the vectors with these loads, depth first. False if time or work ran out."""
+    search, now = tree.search, tree.search.now
+    fix_loads(tree.partial, counts)
+    tree.work_left -= 2 * now.stations * now.users * now.stations
+    depth = 0 if _price_seats(tree, counts) and _expand(tree, counts, 0) else -1
+    while depth >= 0 and tree.work_left > 0 and not out_of_time(search):
+        user, bounds = tree.order[depth], tree.child_bound[depth]
+        if tree.placed[user] != _FREE:
+            _seat(tree, user, tree.vector[user], -1)
+        station = NOBODY
+        for other in range(now.stations):
+            if bounds[other] > bounds[station]:
+                station = other
+        if not beats(bounds[station], tree.best_utility, now.alpha):
+            depth -= 1
+            continue
+        bounds[station] = -np.inf
+        _seat(tree, user, station, 1)
+        place(tree.partial, depth, user, station)
+        depth += _expand(tree, counts, depth + 1)
+    if tree.work_left <= 0 and search.stop == CONVERGED:
+        search.stop = WORK_LIMIT
+    return not out_of_time(search) and search.stop == CONVERGED
+
+
+@kernel
+def _price_seats(tree: Tree, counts: Ints) -> bool:
+    """Set up the root: prices, and users in falling order of their best term. False if no vector has these loads."""
+    now, seats, terms, order = tree.search.now, tree.seats, tree.partial.terms, tree.order
+    for user in range(now.users):
+        seats.value[user, NOBODY], tree.hope[user] = 0.0, -np.inf
+        for station in range(now.stations):
+            seats.value[user, station] = terms[station, user] + tree.barred[station, user]
+            tree.hope[user] = max(tree.hope[user], seats.value[user, station])
+    copy_into(seats.room, counts)
+    if not assign(seats, order):
+        return False
+    if now.alpha == MIN_RATE:
+        fill(seats.price, 0.0)
+    sign = -1 if now.alpha > 1 else 1
+    for end in range(1, now.users):
+        for at in range(end, 0, -1):
+            if sign * tree.hope[order[at]] <= sign * tree.hope[order[at - 1]]:
+                break
+            order[at], order[at - 1] = order[at - 1], order[at]
+    copy_into(tree.room, counts)
+    fill(tree.search.load, 0)
+    fill(tree.placed, _FREE)
+    return True
+
+
+@inlined
+def _seat(tree: Tree, user: int, station: int, change: int) -> None:
+    """`change` is 1 to place the user and -1 to take it back."""
+    tree.vector[user], tree.placed[user] = station, station if change > 0 else _FREE
+    tree.room[station] -= change
+    tree.search.load[station] += change * streams_on(tree.search.now, user, station)
+    if station == NOBODY:
+        tree.spare_priority -= change * tree.search.priority[user]
+
+
+@kernel
+def _expand(tree: Tree, counts: Ints, depth: int) -> bool:
+    """Bound this node and its children. False if there is nothing below it to search."""
+    search, now, price = tree.search, tree.search.now, tree.seats.price
+    tree.nodes += 1
+    tree.work_left -= now.stations * len(tree.hope)
+    bound = _bound(tree, counts)
+    if not beats(bound, tree.best_utility, now.alpha):
+        return False
+    if depth == now.users:
+        set_vector(search.scorer, tree.vector)
+        if beats(now.utility, tree.best_utility, now.alpha):
+            copy_into(tree.best, tree.vector)
+            tree.best_utility = now.utility
+        return False
+    user, bounds = tree.order[depth], tree.child_bound[depth]
+    for station in range(NOBODY, now.stations):
+        term = idle_term(now.alpha) if station == NOBODY else tree.partial.terms[station, user]
+        allowed = tree.room[station] > 0 and fits(search, user, station, NOBODY)
+        if not allowed or (station == NOBODY and search.priority[user] > tree.spare_priority):
+            bounds[station] = -np.inf
+        elif now.alpha == MIN_RATE:
+            bounds[station] = min(bound, term)
+        else:
+            bounds[station] = bound - (tree.hope[user] - (term - price[station]))
+    return True
+
+
+@inlined
+def _bound(tree: Tree, counts: Ints) -> float:
+    now, price, terms, room, hope = (
+        tree.search.now,
+        tree.seats.price,
+        tree.partial.terms,
+        tree.room,
+        tree.hope,
+    )
+    idle = idle_term(now.alpha)
+    for first in range(0, now.users, WIDTH):
+        placed, top = load(tree.placed, first), spread(-np.inf)
+        for station in range(NOBODY, now.stations):
+            term = spread(idle) if station == NOBODY else load(terms, (station, first))
+            term += load(tree.barred, (station, first)) - price[station]
+            if_free = where(placed == (_FREE if room[station] > 0 else station), term, -np.inf)
+            top = maximum(top, where(placed == station, term, if_free))
+        store(hope, first, top)
+    fill(hope[now.users :], idle)
+    rent = 0.0
+    for station in range(len(counts)):
+        rent += counts[station] * price[station]
+    # The allowance covers what rounding loses when large prices cancel.
+    return utility_of(hope, now.alpha) + rent * (1 + 1e-13)

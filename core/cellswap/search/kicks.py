@@ -1,0 +1,92 @@
+"""Random changes that carry a vector out of a local optimum, and keep as many users served."""
+
+import numpy as np
+
+from cellswap.compiled.jit import inlined, kernel
+from cellswap.compiled.record import Ints
+from cellswap.radio.association import NOBODY
+from cellswap.search.context import Search, count_load, fits, random_below
+from cellswap.search.descent import Descent
+
+_ATTEMPTS_TO_CLOSE = 8
+_STATIONS_DRAWN = 3
+
+
+@kernel
+def kick(descent: Descent, vector: Ints, steps: int, homeless: Ints) -> bool:
+    """An ejection chain: a user takes another station and evicts until it fits, and the evicted do the same.
+
+    So one user may trade places with several of fewer streams. False if the chain did not close, and then
+    `vector` is no longer feasible.
+    """
+    search, now = descent.search, descent.search.now
+    count_load(search, vector)
+    pending = 0
+    for step in range(steps + _ATTEMPTS_TO_CLOSE):
+        if pending == 0:
+            if step >= steps:
+                return True
+            homeless[0], pending = _evict(search, vector, NOBODY), 1
+        pending -= 1
+        user = homeless[pending]
+        if now.count[NOBODY] > 0 and random_below(search, 3) == 0:
+            user = _waiting_peer(search, vector, user, homeless[:pending])
+        target = _draw_station(descent, user, step >= steps - 1)
+        if target == NOBODY:
+            return False
+        while not fits(search, user, target, NOBODY):
+            homeless[pending] = _evict(search, vector, target)
+            pending += 1
+        vector[user] = target
+        search.load[target] += now.streams[user, target]
+    return pending == 0
+
+
+@inlined
+def _evict(search: Search, vector: Ints, station: int) -> int:
+    """Unseat a random user of `station`, or with NOBODY, of any."""
+    count = 0
+    for at in vector:
+        count += at != NOBODY and station in (at, NOBODY)
+    skip = random_below(search, count)
+    user = -1
+    while skip >= 0:
+        user += 1
+        skip -= vector[user] != NOBODY and station in (vector[user], NOBODY)
+    search.load[vector[user]] -= search.now.streams[user, vector[user]]
+    vector[user] = NOBODY
+    return user
+
+
+@inlined
+def _waiting_peer(search: Search, vector: Ints, user: int, homeless: Ints) -> int:
+    """A random waiting user whom the scheduler ranks like `user`; perhaps `user` itself."""
+    peer, seen = user, 0
+    for other in range(len(vector)):
+        if vector[other] == NOBODY and search.priority[other] == search.priority[user]:
+            eligible = False
+            for linked in search.now.usable[other]:
+                eligible |= linked
+            for evicted in homeless:
+                eligible &= evicted != other
+            seen += eligible
+            if eligible and random_below(search, seen) == 0:
+                peer = other
+    return peer
+
+
+@inlined
+def _draw_station(descent: Descent, user: int, closing: bool) -> int:
+    """A random station that could serve the user: by preference a new one, with room if `closing`, and promising."""
+    search, now = descent.search, descent.search.now
+    chosen, top = NOBODY, (-1, -np.inf)
+    for station in range(now.stations):
+        if now.usable[user, station] and now.streams[user, station] <= now.quota[station]:
+            rank = 2 * (closing and fits(search, user, station, NOBODY)) + (station != now.station[user])
+            merit = float(random_below(search, 1 << 30))
+            if descent.guided:
+                drawn = random_below(search, _STATIONS_DRAWN) > 0
+                merit = descent.estimates.worth[station, user] if drawn else -np.inf
+            if (rank, merit) > top:
+                chosen, top = station, (rank, merit)
+    return chosen

@@ -1,0 +1,131 @@
+"""Feasible vectors that serve as many users as can be served, in the scheduler's order."""
+
+import numpy as np
+
+from cellswap.compiled.jit import allocating, kernel
+from cellswap.compiled.memory import aligned_empty, copy_into, fill
+from cellswap.compiled.record import Floats2, Ints
+from cellswap.radio.association import NOBODY
+from cellswap.radio.scorer import link_terms
+from cellswap.radio.utility import MIN_RATE
+from cellswap.search.assignment import Assignment, assign, new_assignment
+from cellswap.search.context import Search, count_load, fits, random_below, service_of
+
+# Stands in for utilities whose terms do not add up, or span too many decades to be compared.
+FAIR_GUIDE = 2.0
+
+
+@allocating
+def reseat(search: Search, vector: Ints, preference: Floats2, keep_loads: bool) -> None:
+    """Seat each group anew in the room the others leave it, for the highest total `preference` (station, user).
+
+    No fewer are served than before. With one group, as many are served as can be.
+    """
+    users = search.now.users
+    problem, members = new_assignment(users, search.now.stations + 1), np.empty(users, np.int64)
+    _rank_links(search, preference, problem.value)
+    for group in range(users):
+        count = 0
+        for user in range(users):
+            if search.group[user] == group:
+                members[count] = user
+                count += 1
+        if count == 0:
+            break
+        _seat_group(search, problem, members[:count], vector, keep_loads)
+
+
+@kernel
+def _rank_links(search: Search, preference: Floats2, value: Floats2) -> None:
+    """Scale preferences into [0, 1], and make one more wait cost more than they can all be worth."""
+    now = search.now
+    usable, low, high = now.usable, np.inf, -np.inf
+    for user in range(now.users):
+        for station in range(now.stations):
+            if usable[user, station]:
+                low, high = min(low, preference[station, user]), max(high, preference[station, user])
+    scale = 1 / (high - low) if high - low > 1e-300 else 0.0
+    for user in range(now.users):
+        for station in range(now.stations):
+            value[user, station] = (
+                (preference[station, user] - low) * scale if usable[user, station] else -np.inf
+            )
+        value[user, NOBODY] = -(now.users + 1.0) * (1 + search.priority[user])
+
+
+@kernel
+def _seat_group(search: Search, problem: Assignment, members: Ints, vector: Ints, keep_loads: bool) -> None:
+    now, room = search.now, problem.room
+    fill(room, 0)
+    for user in members:
+        room[vector[user]] += 1
+        vector[user] = NOBODY
+    if not keep_loads:
+        count_load(search, vector)
+        for station in range(now.stations):
+            cost = 1
+            for user in members:
+                cost = max(cost, now.streams[user, station])
+            room[station] = (now.quota[station] - search.load[station]) // cost
+    room[NOBODY] = len(members)
+    assign(problem, members)
+    for user in members:
+        vector[user] = problem.choice[user] if problem.choice[user] < now.stations else NOBODY
+
+
+@allocating
+def seated_by(search: Search, preference: Floats2) -> Ints:
+    vector = np.empty(search.now.users, np.int64)
+    copy_into(vector, search.packed)
+    reseat(search, vector, preference, False)
+    return vector
+
+
+@allocating
+def seated_at_random(search: Search) -> Ints:
+    preference = aligned_empty((search.now.stations, search.now.users))
+    for station in range(search.now.stations):
+        for user in range(search.now.users):
+            preference[station, user] = random_below(search, 1 << 30)
+    return seated_by(search, preference)
+
+
+@allocating
+def link_preferences(search: Search) -> Floats2:
+    """Each link's term under the present interference, at the present loads or, with nobody served, even ones."""
+    now = search.now
+    preference = aligned_empty((now.stations, len(now.rates)))
+    alpha = FAIR_GUIDE if now.alpha == MIN_RATE else now.alpha
+    for station in range(now.stations):
+        even = min(now.users / now.stations, now.quota[station] / max(now.streams[0, station], 1))
+        sharers = even if now.count[NOBODY] == now.users else now.count[station]
+        link_terms(search.scorer, station, max(sharers, 1.0), min(alpha, FAIR_GUIDE), preference[station])
+    return preference
+
+
+@allocating
+def seated_near(search: Search, wish: Ints) -> Ints:
+    """The feasible vector closest to `wish`: itself, if that already serves those who should be served."""
+    now = search.now
+    closeness = link_preferences(search)
+    low, high = np.inf, -np.inf
+    for value in closeness.flat:
+        low, high = min(low, value), max(high, value)
+    vector = np.empty(now.users, np.int64)
+    fill(search.load, 0)
+    for user in range(now.users):
+        for station in range(now.stations):
+            # Staying put outweighs everything but being served; rates only place those who must move.
+            tie_break = (closeness[station, user] - low) / (high - low + 1e-300) / (now.users + 1)
+            closeness[station, user] = tie_break + (2 if wish[user] == station else wish[user] == NOBODY)
+        vector[user] = wish[user] if fits(search, user, wish[user], NOBODY) else NOBODY
+        search.load[vector[user]] += now.streams[user, vector[user]]
+    kept = service_of(search, vector)
+    if kept[0] == now.users:
+        return vector
+    repaired = np.empty(now.users, np.int64)
+    copy_into(repaired, vector)
+    reseat(search, repaired, closeness, False)
+    if service_of(search, repaired) < service_of(search, search.packed):
+        repaired = seated_by(search, closeness)
+    return repaired if service_of(search, repaired) > kept else vector

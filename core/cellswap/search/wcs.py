@@ -1,0 +1,72 @@
+"""Worst Connection Swapping: Algorithm 1 of Alizadeh and Vu."""
+
+import numpy as np
+
+from cellswap.compiled.jit import entry, inlined
+from cellswap.compiled.memory import copy_into
+from cellswap.compiled.record import Floats
+from cellswap.radio.association import NOBODY, exchange
+from cellswap.radio.scorer import Scorer, make_move, refresh, score_move, set_vector
+from cellswap.radio.utility import beats
+from cellswap.search.context import (
+    Request,
+    Search,
+    can_swap,
+    count_load,
+    new_search,
+    out_of_time,
+    worst_served,
+)
+from cellswap.search.seating import seated_at_random, seated_near
+
+
+@entry
+def wcs(scorer: Scorer, request: Request, trace: Floats) -> tuple[int, int]:
+    """Leaves the best vector in the scorer; returns the iterations and why it stopped.
+
+    `trace`, as far as it reaches, gets the best utility at the start and after each iteration.
+    """
+    search, now = new_search(scorer, request), scorer.now
+    best = seated_near(search, request.start) if len(request.start) else seated_at_random(search)
+    set_vector(scorer, best)
+    best_utility, worst = now.utility, worst_served(now)
+    iterations = idle = switches = 0
+    while worst != NOBODY:
+        if iterations < len(trace):
+            trace[iterations] = best_utility
+        if idle == now.users or out_of_time(search):
+            break
+        iterations += 1
+        partner, utility = _top_swap(search, worst)
+        if beats(utility, best_utility, now.alpha):
+            if partner != NOBODY:
+                make_move(scorer, worst, now.station[partner], partner)
+            copy_into(best, now.station)
+            best_utility, worst, idle = max(utility, now.utility), worst_served(now), 0
+        else:
+            partner, switches, idle = switches % now.users, switches + 1, idle + 1
+            copy_into(now.station, best)
+            count_load(search, best)
+            if can_swap(search, best, worst, partner):
+                exchange(now, worst, best[partner], partner)
+            refresh(scorer, False)
+    copy_into(now.station, best)
+    return iterations, search.stop
+
+
+@inlined
+def _top_swap(search: Search, worst: int) -> tuple[int, float]:
+    """The best partner for `worst`, or NOBODY if the current vector is best, and that utility."""
+    now = search.now
+    count_load(search, now.station)
+    top, top_utility = NOBODY, -np.inf
+    for partner in range(now.users):
+        if can_swap(search, now.station, worst, partner):
+            utility = score_move(search.scorer, worst, now.station[partner], partner)
+            if top == NOBODY or beats(utility, top_utility, now.alpha):
+                top, top_utility = partner, utility
+            if partner % 64 == 63 and out_of_time(search):
+                break
+    if top == NOBODY or not beats(top_utility, now.utility, now.alpha):
+        return NOBODY, now.utility
+    return top, top_utility

@@ -1,0 +1,130 @@
+"""One call's inputs, checked and made ready for the algorithms."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellswap.compiled.record import Ints
+from cellswap.csi import HIGHEST_SNR, Csi, Kind, check_channel_values, reduce_csi, strength_warnings
+from cellswap.errors import InvalidInputError
+from cellswap.history import History
+from cellswap.layout import Layout, layout_of
+from cellswap.network import Network, Policy
+from cellswap.radio.association import NOBODY
+from cellswap.radio.readout import usable_links
+from cellswap.radio.scorer import Scorer, channel_scorer, large_scale_scorer
+from cellswap.radio.utility import MIN_RATE
+
+Vector = Sequence[int | None] | NDArray[np.integer[Any]]
+NO_VECTOR = np.empty(0, np.int64)
+
+# Pair tables grow as (K J)^2. Past this, working out only the beams that a search visits is faster.
+TABLE_BYTES = 48 * 2**20
+CACHE_BYTES = 768 * 2**20
+_ALPHA = {"sum_rate": 0.0, "proportional_fair": 1.0, "min_rate": MIN_RATE}
+
+
+@dataclass(slots=True)
+class Slot:
+    network: Network
+    layout: Layout
+    policy: Policy
+    csi: NDArray[Any]
+    """Channels or linear gains."""
+    history: History | None
+    previous: Ints
+    start: Ints
+    deadline: float
+    scorer: Scorer
+    warnings: list[str]
+
+
+def open_slot(
+    network: Network,
+    csi: Csi,
+    kind: Kind | None,
+    policy: Policy,
+    start: Vector | None = None,
+    history: History | None = None,
+    deadline: float = np.inf,
+) -> Slot:
+    layout, array = layout_of(network), reduce_csi(network, csi, kind)
+    previous = all_equal(len(network.users), NOBODY) if history is None else _checked_history(layout, history)
+    first = NO_VECTOR if start is None else _checked_vector("start", start, layout)
+    scorer, warnings = new_scorer(array, layout, policy, previous)
+    slot = Slot(network, layout, policy, array, history, previous, first, deadline, scorer, warnings)
+    if start is not None:
+        _refuse_infeasible_start(slot)
+    return slot
+
+
+def new_scorer(csi: NDArray[Any], layout: Layout, policy: Policy, previous: Ints) -> tuple[Scorer, list[str]]:
+    goal = (_ALPHA.get(policy.utility, policy.alpha or 0.0), previous, policy.handover_cost)
+    if csi.ndim == 2:
+        scorer, gain, snr = large_scale_scorer(_read_only(csi), layout, goal)
+    else:
+        numbers = _read_only(csi).ravel().view(np.float32 if csi.itemsize == 8 else np.float64)
+        # The algorithms that score a single vector would not repay the tables.
+        table_bytes = TABLE_BYTES if policy.algorithm in ("wcs_plus", "wcs", "exact") else 0
+        scorer, gain, snr = channel_scorer(numbers, layout, goal, table_bytes, CACHE_BYTES)
+        if not snr <= HIGHEST_SNR:
+            check_channel_values(layout, csi)
+    return scorer, strength_warnings(gain, snr)
+
+
+@functools.lru_cache(maxsize=64)
+def all_equal(length: int, value: int) -> Ints:
+    """Shared between calls, so never to be written to."""
+    return np.full(length, value, np.int64)
+
+
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """numba compiles a kernel anew for each mix of writable and aligned, so callers' arrays all take one form."""
+    view = array.view() if array.flags.aligned else array.copy()
+    view.flags.writeable = False
+    return view
+
+
+def _checked_history(layout: Layout, history: History) -> Ints:
+    users = len(layout.streams)
+    for name in ("waited_slots", "recent_rates_bps_hz"):
+        if len(getattr(history, name)) != users:
+            raise InvalidInputError(f"history.{name}: expected {users} entries, one for each user")
+    return _checked_vector("history.activation", history.activation, layout)
+
+
+def _checked_vector(field: str, vector: Vector, layout: Layout) -> Ints:
+    users, stations = layout.streams.shape
+    if not isinstance(vector, Sequence | np.ndarray) or len(vector) != users:
+        received = f"{len(vector)} entries" if isinstance(vector, Sequence | np.ndarray) else "no list"
+        raise InvalidInputError(f"{field}: received {received}, expected {users}, one for each user")
+    for user, station in enumerate(vector):
+        if station is not None and not (isinstance(station, int | np.integer) and 0 <= station < stations):
+            raise InvalidInputError(
+                f"{field}[{user}]: received {str(station)[:40]}, expected a station index from 0 to {stations - 1}, "
+                "or none for an unserved user"
+            )
+    return np.array([NOBODY if station is None else station for station in vector], np.int64)
+
+
+def _refuse_infeasible_start(slot: Slot) -> None:
+    network, layout = slot.network, slot.layout
+    users = np.flatnonzero(slot.start != NOBODY)
+    stations = slot.start[users]
+    for user in users[~usable_links(slot.scorer)[users, stations]]:
+        station = slot.start[user]
+        cause = "is blocked" if layout.allowed[user, station] else "is not allowed"
+        raise InvalidInputError(
+            f"start[{user}]: the link from {network.base_stations[station].id!r} to {network.users[user].id!r} "
+            f"{cause}; choose another station or leave the user unserved"
+        )
+    load = np.bincount(stations, layout.streams[users, stations], len(layout.quota))
+    for station in np.flatnonzero(load > layout.quota):
+        raise InvalidInputError(
+            f"start: puts {load[station]:.0f} streams on {network.base_stations[station].id!r}, "
+            f"expected at most its max_streams ({layout.quota[station]})"
+        )

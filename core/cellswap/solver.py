@@ -1,0 +1,122 @@
+"""`solve`: one slot in, one decision out."""
+
+import functools
+import math
+from typing import Any, get_args
+
+import numpy as np
+
+from cellswap.algorithms import ALGORITHMS
+from cellswap.compiled.clock import now
+from cellswap.csi import Csi, Kind
+from cellswap.errors import InvalidInputError
+from cellswap.history import History
+from cellswap.network import Network, Policy, overridden
+from cellswap.radio.association import NOBODY
+from cellswap.radio.readout import outcome, usable_links
+from cellswap.result import Handover, Result, SolverReport, Stop, Unserved
+from cellswap.slot import Slot, Vector, open_slot
+
+_STOPS = get_args(Stop)
+
+
+def solve(
+    network: Network,
+    csi: Csi,
+    *,
+    kind: Kind | None = None,
+    start: Vector | None = None,
+    history: History | None = None,
+    **policy: Any,
+) -> Result:
+    """Decide which base station serves each user in one slot.
+
+    Args:
+        network: K users, J base stations and the policy.
+        csi: K x J x N x M channel matrices in linear amplitude, path loss included (or K x J lists of one
+            matrix a link); a real K x J table; or for `geometry`, a mapping of such tables.
+        kind: What a real array holds, such as "path_loss_db". A complex array is a channel.
+        start: A station index, or None, for each user: where the search starts, or what `fixed` scores.
+        history: From `History.after`. Handovers, their cost and the scheduler need it.
+        **policy: Fields of `Policy`, overridden for this call.
+
+    Raises:
+        InvalidInputError: The message names the field and what was expected.
+    """
+    began = now()
+    if not isinstance(network, Network):
+        raise InvalidInputError("network: expected a Network; make one with Network.model_validate(...)")
+    chosen = policy_for(network, policy)
+    deadline = math.inf if chosen.deadline_ms is None else began + chosen.deadline_ms / 1000
+    slot = open_slot(network, csi, kind, chosen, start, history, deadline)
+    run = ALGORITHMS[chosen.algorithm](slot)
+    stations, rates, utility, streams, load = outcome(slot.scorer, run.vector)
+    activation, unserved = stations.tolist(), []
+    if NOBODY in activation:
+        activation = [None if station == NOBODY else station for station in activation]
+        unserved = _unserved(slot, activation, load)
+    return Result(
+        activation,
+        rates.tolist(),
+        slot.csi.ndim == 2,
+        utility,
+        streams.tolist(),
+        load.tolist(),
+        [] if history is None else _handovers(network, history, activation),
+        unserved,
+        SolverReport(chosen.algorithm, run.iterations, _STOPS[run.stop], run.optimal, (now() - began) * 1000),
+        slot.warnings,
+    )
+
+
+def policy_for(network: Network, overrides: dict[str, Any]) -> Policy:
+    if not overrides:
+        return network.policy
+    try:
+        return _remembered_policy(network.policy, **overrides)
+    except TypeError:  # An unhashable value, which validation will name.
+        return overridden(network.policy, overrides)
+
+
+@functools.lru_cache(maxsize=256, typed=True)
+def _remembered_policy(policy: Policy, /, **overrides: Any) -> Policy:
+    return overridden(policy, overrides)
+
+
+def _handovers(network: Network, history: History, activation: list[int | None]) -> list[Handover]:
+    stations = network.base_stations
+    return [
+        Handover(user.id, stations[before].id, stations[after].id)
+        for user, before, after in zip(network.users, history.activation, activation, strict=True)
+        if before != after and before is not None and after is not None
+    ]
+
+
+def _unserved(slot: Slot, activation: list[int | None], load: Any) -> list[Unserved]:
+    usable, layout = usable_links(slot.scorer), slot.layout
+    linked = usable.any(axis=1)
+    left_out = (usable & (layout.streams <= layout.quota - load)).any(axis=1) & (
+        slot.policy.algorithm == "fixed"
+    )
+    return [
+        Unserved(user.id, "not_in_start" if left_out[k] else "no_capacity" if linked[k] else "no_link")
+        for k, user in enumerate(slot.network.users)
+        if activation[k] is None
+    ]
+
+
+def warm_up() -> None:
+    """Compile every kernel, or load it from the cache, so that no later solve waits for that."""
+    network = Network.model_validate(
+        {
+            "bandwidth_hz": 1e8,
+            "base_stations": [{"id": "a", "antennas": 3, "tx_power_dbm": 30, "max_streams": 2}],
+            "users": [{"id": str(streams), "antennas": 2, "streams": streams} for streams in (1, 2)],
+            "policy": {"scheduler": "proportional_fair"},
+        }
+    )
+    history, channel = History([0, None], [0, 1], [1.0, 0.0]), np.full((2, 1, 2, 3), 1e-6, np.complex64)
+    for algorithm in ALGORITHMS:
+        solve(network, channel, algorithm=algorithm, start=[0, None], history=history)
+    solve(network, channel.astype(np.complex128))
+    solve(network, np.full((2, 1), 100.0), kind="path_loss_db")
