@@ -1,5 +1,7 @@
 """Decisions as tables for a terminal."""
 
+import io
+import sys
 from collections import defaultdict
 from typing import Any
 
@@ -82,5 +84,7 @@ def _table(names: list[str], numbers: list[str]) -> Table:
 
 
 def _console() -> Console:
-    # Ids are the user's text, so nothing in them is markup.
+    # Ids are the user's text: nothing in them is markup, and the terminal may lack their letters.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     return Console(markup=False, emoji=False, highlight=False)

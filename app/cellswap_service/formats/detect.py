@@ -13,9 +13,10 @@ from cellswap_service.formats.json_csi import read_json
 from cellswap_service.formats.mat5 import read_mat5
 from cellswap_service.formats.npz import read_npz
 from cellswap_service.formats.octave_text import BLOCK_START, read_octave_text
-from cellswap_service.formats.table import FORMATS, read_table
+from cellswap_service.formats.table import read_table
 from cellswap_service.formats.text import narrowed
 from cellswap_service.formats.values import Array, Unusable, Value, flattened
+from cellswap_service.formats.wording import FORMATS
 
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _MAT5_VERSION = (b"\x00\x01IM", b"\x01\x00MI")

@@ -5,7 +5,6 @@ the few element types that CSI needs, with every size checked.
 """
 
 import math
-from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
@@ -23,103 +22,113 @@ _NUMERIC_CLASSES = range(6, 16)
 _IS_COMPLEX, _IS_LOGICAL = 0x800, 0x200
 _MOST_AXES = 32
 
-_Element = tuple[int, memoryview]
-
 
 def read_mat5(body: memoryview, budget: Budget) -> Value:
-    with values.malformed("the MATLAB file", ValueError, LookupError, StopIteration):
-        if len(body) < _HEADER_BYTES:
-            raise ValueError
-        reader = _Reader("little" if bytes(body[126:128]) == b"IM" else "big", budget)
-        return values.struct(reader.variables(body[_HEADER_BYTES:]), budget)
-
-
-class _Reader:
-    def __init__(self, byte_order: Literal["little", "big"], budget: Budget) -> None:
-        self._byte_order = byte_order
-        self._budget = budget
-
-    def variables(self, data: memoryview) -> dict[str, Value]:
+    with values.malformed("the MATLAB file", ValueError, LookupError):
+        file = _Stream(body, "little" if bytes(body[126:128]) == b"IM" else "big", budget)
+        file.take(_HEADER_BYTES)
         found = {}
-        for code, content in self._elements(data):
-            self._budget.spend_items(1)
-            if code == _COMPRESSED:
-                inflated = inflate(content, self._budget.left, self._budget.limits, "max_unpacked_bytes")
-                self._budget.spend(len(inflated), "the file's arrays")
-                # The stream's length is used, since Octave misstates the inner one for some text.
-                code, content = self._word(inflated[:4]), memoryview(inflated)[8:]
-            name, value = self._matrix((code, content), depth=1)
+        while not file.is_finished:
+            budget.spend_items(1)
+            name, value = file.variable()
             if name:  # MATLAB keeps the insides of objects in a nameless variable.
                 found[name] = value
-        return found
+        return values.struct(found, budget)
 
-    def _word(self, data: bytes | memoryview) -> int:
-        return int.from_bytes(data, self._byte_order)
 
-    def _elements(self, data: memoryview) -> Iterator[_Element]:
-        position = 0
-        while position < len(data):
-            code = self._word(data[position : position + 4])
-            if code >> 16:  # A small element: size and type share a word, and the data is the next.
-                code, size, start, following = code & 0xFFFF, code >> 16, position + 4, position + 8
-            else:
-                size, start = self._word(data[position + 4 : position + 8]), position + 8
-                following = start + size + (0 if code == _COMPRESSED else -size % 8)
-            if start + size > min(following, len(data)):
-                raise ValueError
-            yield code, data[start : start + size]
-            position = following
+class _Stream:
+    """Reads elements in turn. A matrix ends where its parts do: Octave overstates the size of some text."""
 
-    def _numbers(self, element: _Element) -> Array:
-        code, content = element
+    def __init__(self, data: memoryview, byte_order: Literal["little", "big"], budget: Budget) -> None:
+        self._data = data
+        self._byte_order = byte_order
+        self._budget = budget
+        self._position = 0
+
+    @property
+    def is_finished(self) -> bool:
+        return self._position == len(self._data)
+
+    def take(self, size: int) -> memoryview:
+        if not 0 <= size <= len(self._data) - self._position:
+            raise ValueError
+        self._position += size
+        return self._data[self._position - size : self._position]
+
+    def variable(self) -> tuple[str, Value]:
+        code = self._word()
+        if code != _COMPRESSED:
+            return self._matrix(code, depth=1)
+        budget = self._budget
+        inflated = inflate(self.take(self._word()), budget.left, budget.limits, "max_unpacked_bytes")
+        budget.spend(len(inflated), "the file's arrays")
+        inner = _Stream(memoryview(inflated), self._byte_order, budget)
+        return inner._matrix(inner._word(), depth=1)
+
+    def _word(self) -> int:
+        return int.from_bytes(self.take(4), self._byte_order)
+
+    def _element(self) -> tuple[int, memoryview]:
+        code = self._word()
+        if code >> 16:  # A small element: size and type share a word, and the data is the next.
+            return code & 0xFFFF, self.take(4)[: code >> 16]
+        content = self.take(self._word())
+        self.take(min(-len(content) % 8, len(self._data) - self._position))
+        return code, content
+
+    def _numbers(self) -> Array:
+        code, content = self._element()
         return np.frombuffer(content, ("<" if self._byte_order == "little" else ">") + _STORED_AS[code])
 
-    def _matrix(self, element: _Element, depth: int) -> tuple[str, Value]:
+    def _integers(self) -> list[int]:
+        numbers = self._numbers()
+        if numbers.dtype.kind == "f" or len(numbers) > _MOST_AXES or (numbers < 0).any():
+            raise ValueError
+        return [int(number) for number in numbers]
+
+    def _matrix(self, code: int, depth: int) -> tuple[str, Value]:
         self._budget.allow_depth(depth)
-        code, content = element
+        size = self._word()
+        end = self._position + size
         if code != _MATRIX:
             raise ValueError
-        if not content:
+        if not size:
             return "", np.empty((0, 0))
-        parts = self._elements(content)
-        flags = self._word(next(parts)[1][:4])
+        flags = self._integers()[0]
         matlab_class = flags & 0xFF
-        if matlab_class == _OPAQUE:
-            return _name(next(parts)[1]), values.OBJECT
-        sizes = self._numbers(next(parts))
-        if sizes.dtype.kind == "f" or len(sizes) > _MOST_AXES or (sizes < 0).any():
-            raise ValueError
-        shape = sizes.tolist()
-        name = _name(next(parts)[1])
+        shape = [] if matlab_class == _OPAQUE else self._integers()
+        name = _name(self._element()[1])
         if matlab_class in _NUMERIC_CLASSES:
-            return name, self._numeric(parts, shape, flags)
+            return name, self._numeric(shape, flags)
         if matlab_class == _CELL:
-            return name, values.cell_array(self._children(parts, math.prod(shape), depth), shape, "F")
+            return name, values.cell_array(self._children(math.prod(shape), depth), shape, "F")
         if matlab_class == _STRUCT:
-            return name, self._struct(parts, shape, depth)
+            return name, self._struct(shape, depth)
+        if matlab_class == _CHAR and self._position < end:
+            self._element()
+        else:
+            self.take(end - self._position)
         return name, {_CHAR: values.TEXT, _SPARSE: values.SPARSE}.get(matlab_class, values.OBJECT)
 
-    def _numeric(self, parts: Iterator[_Element], shape: list[int], flags: int) -> Value:
+    def _numeric(self, shape: list[int], flags: int) -> Value:
         self._budget.limits.enforce("max_unpacked_bytes", math.prod(shape), "numbers that a header announces")
-        real = self._numbers(next(parts)).reshape(shape, order="F")
+        real = self._numbers().reshape(shape, order="F")
         if flags & _IS_COMPLEX:
-            return values.complex_from(
-                real, self._numbers(next(parts)).reshape(shape, order="F"), self._budget
-            )
+            return values.complex_from(real, self._numbers().reshape(shape, order="F"), self._budget)
         return real.astype(bool) if flags & _IS_LOGICAL else real
 
-    def _children(self, parts: Iterator[_Element], count: int, depth: int) -> list[Value]:
+    def _children(self, count: int, depth: int) -> list[Value]:
         self._budget.spend_items(count)
-        return [self._matrix(next(parts), depth + 1)[1] for _ in range(count)]
+        return [self._matrix(self._word(), depth + 1)[1] for _ in range(count)]
 
-    def _struct(self, parts: Iterator[_Element], shape: list[int], depth: int) -> Value:
-        width, packed_names = self._word(next(parts)[1][:4]), next(parts)[1]
+    def _struct(self, shape: list[int], depth: int) -> Value:
+        width, packed_names = self._integers()[0], self._element()[1]
         if not packed_names:
             return {}
         starts = range(0, len(packed_names), width)
         self._budget.spend_items(len(starts))
         names = [_name(packed_names[start : start + width]) for start in starts]
-        children = self._children(parts, math.prod(shape) * len(names), depth)
+        children = self._children(math.prod(shape) * len(names), depth)
         records = [
             values.struct(dict(zip(names, children[start : start + len(names)], strict=True)), self._budget)
             for start in range(0, len(children), len(names))

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+FORMATS = "JSON, .npy, .npz, a MATLAB or Octave .mat (-v6 or later), or a table as delimited text"
+
 _LONGEST_TEXT = 40
 _MOST_LISTED = 8
 

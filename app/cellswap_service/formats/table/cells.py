@@ -13,6 +13,7 @@ SPACES = " "
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
 _DECLARED = re.compile(r'"?sep=([\t;,| ])"?[^\n]*', re.I)
 _NUMBER = re.compile(r"[+-]?(([0-9]+([.,][0-9]*)?|[.,][0-9]+)(e[+-]?[0-9]+)?|inf|infinity|nan)|null", re.I)
+_STUCK = re.compile(r"\d[\s;,|]+[+-]?\d[\d.,eE+-]*$")
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u221e": "inf"})
 _SAMPLED_ROWS = 64
 _LONGEST_NUMBER = 64
@@ -22,10 +23,14 @@ _LONGEST_NUMBER = 64
 class Row:
     line: int
     cells: list[str]
+    is_comment: bool = False
 
     @property
     def filled(self) -> list[str]:
         return [cell for cell in self.cells if cell]
+
+    def cell(self, at: int) -> str:
+        return self.cells[at] if at < len(self.cells) else ""
 
 
 def is_number(cell: str) -> bool:
@@ -46,7 +51,7 @@ def split_rows(text: str) -> tuple[list[Row], str]:
             text, delimiter = text[declared.end() :], declared[1]
         else:
             present = [mark for mark in _DELIMITERS if mark in text or mark == SPACES]
-            delimiter = max(present, key=lambda mark: _numbers_found(_rows(text, mark, _SAMPLED_ROWS)))
+            delimiter = max(present, key=lambda mark: _score(text, mark))
         return _rows(text, delimiter, None), delimiter
 
 
@@ -65,11 +70,9 @@ def _rows(text: str, delimiter: str, most: int | None) -> list[Row]:
     return list(islice((row for row in rows if len(row.cells) > 1 or row.filled), most))
 
 
-def _numbers_found(rows: list[Row]) -> tuple[int, int]:
-    """Numbers in rows that hold nothing else after a label; then, for a faulty table, all numbers."""
-    in_clean_rows = anywhere = 0
-    for row in rows:
-        numeric = [is_number(cell) for cell in row.filled]
-        anywhere += sum(numeric)
-        in_clean_rows += sum(numeric) if all(numeric[1:]) else 0
-    return (in_clean_rows, 0 if in_clean_rows else anywhere)
+def _score(text: str, delimiter: str) -> float:
+    """The numbers that a delimiter sets free, less those that it leaves stuck together."""
+    cells = [cell for row in _rows(text, delimiter, _SAMPLED_ROWS) for cell in row.filled]
+    score = sum(1 if is_number(cell) else -2 * bool(_STUCK.search(cell[-_LONGEST_NUMBER:])) for cell in cells)
+    # Spaces also split titles and ids such as "User 1", so their evidence is weaker.
+    return score / 4 if delimiter == SPACES and score > 0 else score
