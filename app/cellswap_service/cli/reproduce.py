@@ -12,12 +12,12 @@ def reproduce(
         list[str] | None,
         typer.Argument(
             metavar="[STUDY]...",
-            help="Any of hetnet, power, arrays, mobility, fairness, convergence and cost; without any, all.",
+            help="All, or any of hetnet, power, arrays, mobility, fairness, convergence, cost, causes.",
             show_default=False,
         ),
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Draw few samples: rough, but soon done.")] = False,
-    seed: Annotated[int, typer.Option(min=0, help="Another seed draws other channels.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, max=10**12, help="Another seed draws other channels.")] = 0,
     workers: Annotated[
         int | None, typer.Option(min=1, help="How many processes to use.", show_default="one a core")
     ] = None,

@@ -13,8 +13,8 @@ from cellswap.simulation.fading import PlanarArray
 from cellswap.simulation.mobility import AREA_SIDE_M
 from cellswap.simulation.scenario import Scenario
 
-_CARRIER_HZ, _BANDWIDTH_HZ = 73e9, 100e6
-_MACRO_CARRIER_HZ, _MACRO_BANDWIDTH_HZ = 2e9, 20e6
+CARRIER_HZ, _BANDWIDTH_HZ = 73e9, 100e6
+MACRO_CARRIER_HZ, _MACRO_BANDWIDTH_HZ = 2e9, 20e6
 _USER_HEIGHT_M, _STATION_HEIGHT_M, _MACRO_HEIGHT_M = 1.5, 10.0, 25.0
 _STATION_ARRAY, _USER_ARRAY, _STREAMS = (8, 8), (2, 2), 2
 
@@ -50,7 +50,7 @@ def grid(
         _drop_users(rng, users, antennas=prod(user_array), streams=streams),
     )
     return Scenario(
-        network, rng, carriers_hz=[_CARRIER_HZ] * stations, station_array=station_array, user_array=user_array
+        network, rng, carriers_hz=[CARRIER_HZ] * stations, station_array=station_array, user_array=user_array
     )
 
 
@@ -79,7 +79,7 @@ def hetnet(seed: int = 0) -> Scenario:
     return Scenario(
         _network([macro, *picos], users),
         rng,
-        carriers_hz=[_MACRO_CARRIER_HZ] + [_CARRIER_HZ] * len(picos),
+        carriers_hz=[MACRO_CARRIER_HZ] + [CARRIER_HZ] * len(picos),
         station_array=_STATION_ARRAY,
         user_array=_USER_ARRAY,
     )
@@ -122,7 +122,7 @@ def _drop_users(
 def _network(stations: list[dict[str, Any]], users: list[dict[str, Any]]) -> Network:
     fields = {
         "bandwidth_hz": _BANDWIDTH_HZ,
-        "carrier_hz": _CARRIER_HZ,
+        "carrier_hz": CARRIER_HZ,
         "base_stations": stations,
         "users": users,
     }
