@@ -2,7 +2,8 @@
 
 const KEY_ITEM = "cellswap-key";
 const TIMEOUT_MS = 10_000;
-const DOWNLOAD_TIMEOUT_MS = 120_000;
+/** For replies that grow with the network and its history. */
+export const LONG_TIMEOUT_MS = 60_000;
 
 /** A reply other than 2xx. */
 export class Refusal extends Error {
@@ -15,6 +16,9 @@ export class Refusal extends Error {
 export const hasKey = () => sessionStorage.getItem(KEY_ITEM) !== null;
 export const setKey = (key) => sessionStorage.setItem(KEY_ITEM, key);
 export const networkPath = (id) => `v1/networks/${encodeURIComponent(id)}`;
+
+/** The wait before asking again, so that watching takes little of the time of a service that is deciding. */
+export const restAfter = (tookMs) => Math.min(10 * tookMs, 15_000);
 
 export function explain(error) {
   return error instanceof Refusal ? error.message : "The service does not answer.";
@@ -31,12 +35,12 @@ export async function request(path, query, accept, signal) {
   throw new Refusal(response.status, problem?.detail);
 }
 
-export async function getJson(path, query = {}) {
-  return (await request(path, query, "application/json", AbortSignal.timeout(TIMEOUT_MS))).json();
+export async function getJson(path, query = {}, timeoutMs = TIMEOUT_MS) {
+  return (await request(path, query, "application/json", AbortSignal.timeout(timeoutMs))).json();
 }
 
-export async function getCsv(path, query) {
-  return (await request(path, query, "text/csv", AbortSignal.timeout(DOWNLOAD_TIMEOUT_MS))).blob();
+export function getCsv(path, query) {
+  return request(path, query, "text/csv", AbortSignal.timeout(LONG_TIMEOUT_MS));
 }
 
 export async function listNetworks() {

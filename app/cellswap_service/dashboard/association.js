@@ -1,9 +1,9 @@
 // Keeps the association matrix of the chosen window up to date.
 
-import { explain, getJson, networkPath } from "./api.js";
+import { explain, getJson, LONG_TIMEOUT_MS, networkPath, restAfter } from "./api.js";
 import { byId } from "./dom.js";
 
-const LEAST_PAUSE_MS = 500;
+const LEAST_REST_MS = 1000;
 
 /** The chosen window as a query. While paused, "last N" ends at the shown slot. */
 export function windowQuery(playback) {
@@ -18,8 +18,9 @@ export class Association {
   value = null;
   fault = null;
   #networkId = null;
-  #fetched = null;
+  #asked = {};
   #busy = false;
+  #rest = null;
   #onChange;
 
   constructor(onChange) {
@@ -27,30 +28,41 @@ export class Association {
   }
 
   clear() {
-    this.value = this.fault = this.#fetched = this.#networkId = null;
+    this.value = this.fault = this.#networkId = null;
+    this.#asked = {};
   }
 
-  /** Fetches if anything has changed: one request at a time, and less often when they are slow. */
+  /** Fetches one at a time: at once for another window or revision, and after a rest for newer slots. */
   async refresh(network, playback) {
     if (network.id !== this.#networkId) this.clear();
     this.#networkId = network.id;
     const query = windowQuery(playback);
-    const wanted = JSON.stringify([network.revision, query, playback.shown?.slot]);
-    if (this.#busy || wanted === this.#fetched) return;
+    // The decision itself, not its number: a network that is made again uses the same numbers.
+    const asked = { subject: JSON.stringify([network.revision, query]), decision: playback.shown };
+    const sameSubject = asked.subject === this.#asked.subject;
+    if (this.#busy || (sameSubject && (this.#rest !== null || asked.decision === this.#asked.decision)))
+      return;
+
+    this.#asked = asked;
     this.#busy = true;
     const began = performance.now();
-    const reply = await getJson(`${networkPath(network.id)}/association`, query).then(
-      (value) => ({ value, fault: null, final: true }),
-      (error) => ({ value: null, fault: explain(error), final: error.status === 422 }),
-    );
-    if (network.id === this.#networkId) {
-      ({ value: this.value, fault: this.fault } = reply);
-      this.#fetched = reply.final ? wanted : null;
-      this.#onChange();
+    try {
+      const value = await getJson(`${networkPath(network.id)}/association`, query, LONG_TIMEOUT_MS);
+      if (this.#asked === asked) Object.assign(this, { value, fault: null });
+    } catch (error) {
+      if (this.#asked === asked) Object.assign(this, { value: null, fault: explain(error) });
+      if (error.status !== 422) asked.decision = undefined; // Worth asking again.
     }
-    setTimeout(() => {
-      this.#busy = false;
+    this.#busy = false;
+    this.#restFor(Math.max(LEAST_REST_MS, restAfter(performance.now() - began)));
+    this.#onChange();
+  }
+
+  #restFor(milliseconds) {
+    clearTimeout(this.#rest);
+    this.#rest = setTimeout(() => {
+      this.#rest = null;
       this.#onChange();
-    }, Math.max(LEAST_PAUSE_MS, 4 * (performance.now() - began)));
+    }, milliseconds);
   }
 }

@@ -9,11 +9,18 @@ const HEIGHT = 104;
 const [LEFT, RIGHT, TOP, BOTTOM] = [38, 6, 8, 18];
 
 export function buildCharts() {
-  patch(byId("charts"), SERIES.map(({ column, title, unit }) =>
-    h("section", { id: column, class: "card chart" },
-      h("h2", {}, title),
-      h("p", {}, h("strong", {}), ` ${unit}`),
-      h("div", {}))));
+  patch(
+    byId("charts"),
+    SERIES.map(({ column, title, unit }) =>
+      h(
+        "section",
+        { id: column, class: "card chart" },
+        h("h2", {}, title),
+        h("p", {}, h("strong", {}), ` ${unit}`),
+        h("div", {}),
+      ),
+    ),
+  );
 }
 
 export function showCharts({ decisions, index }) {
@@ -24,7 +31,10 @@ export function showCharts({ decisions, index }) {
     const frame = card.lastChild;
     const size = { class: "figure", width: frame.clientWidth, height: HEIGHT };
     const label = { role: "img", "aria-label": `${series.title} over time` };
-    patch(frame, h("svg", { ...size, ...label }, values.length > 0 && plot(decisions, values, index, size.width)));
+    patch(
+      frame,
+      h("svg", { ...size, ...label }, values.length > 0 && plot(decisions, values, index, size.width)),
+    );
   }
 }
 
@@ -32,7 +42,8 @@ function plot(decisions, values, index, width) {
   const highest = Math.max(...values) || 1;
   const step = roundStep(highest / 3);
   const ceiling = Math.ceil(highest / step) * step;
-  const x = (at) => width - RIGHT - ((values.length - 1 - at) / (values.length - 1 || 1)) * (width - LEFT - RIGHT);
+  const x = (at) =>
+    width - RIGHT - ((values.length - 1 - at) / (values.length - 1 || 1)) * (width - LEFT - RIGHT);
   const y = (value) => HEIGHT - BOTTOM - (value / ceiling) * (HEIGHT - TOP - BOTTOM);
   // The line breaks at a slot without a value; "h0" leaves a dot where a value stands alone.
   const line = values.map((value, at) => {
@@ -42,8 +53,13 @@ function plot(decisions, values, index, width) {
   const ticks = multiplesBetween(0, ceiling + step / 2, step);
   return [
     h("path", { class: "grid", d: ticks.map((tick) => `M${LEFT} ${y(tick)}H${width - RIGHT}`).join("") }),
-    h("g", { "text-anchor": "end" }, ticks.map((tick) =>
-      h("text", { x: LEFT - 6, y: y(tick) + 4 }, tick && tick < 0.001 ? tick.toExponential() : tick))),
+    h(
+      "g",
+      { "text-anchor": "end" },
+      ticks.map((tick) =>
+        h("text", { x: LEFT - 6, y: y(tick) + 4 }, tick && tick < 0.001 ? tick.toExponential() : tick),
+      ),
+    ),
     h("text", { x: LEFT, y: HEIGHT - 2 }, values.length > 1 && `slot ${decisions[0].slot}`),
     h("text", { x: width - RIGHT, y: HEIGHT - 2, "text-anchor": "end" }, decisions.at(-1).slot),
     h("path", { class: "series", d: line.join("") }),

@@ -1,7 +1,7 @@
 // Stations in one column and their users in the other, for a network without positions.
 
 import { h } from "./dom.js";
-import { formerLink, link, stationMark, userMark } from "./marks.js";
+import { formerLink, layers, link, stationMark, userMark } from "./marks.js";
 import { shortened } from "./words.js";
 
 const LEAST_ROW_HEIGHT = 17;
@@ -9,50 +9,62 @@ const MOST_ROW_HEIGHT = 34;
 const GROUP_GAP = 0.5; // of a row
 const CHARACTER_WIDTH = 6.6;
 const MARK_WIDTH = 26;
+const LEAST_LINK_WIDTH = 70;
 
 export function diagram(scene, selectedId, width, leastHeight) {
   const nameLength = width < 480 ? 8 : 14;
-  const widthOfNames = (items) =>
-    CHARACTER_WIDTH * Math.min(nameLength, items.reduce((most, { id }) => Math.max(most, id.length), 0));
-  const stationX = widthOfNames(scene.stations) + MARK_WIDTH + 8;
-  const userWidth = widthOfNames(scene.users) + MARK_WIDTH;
-  const waiting = scene.users.filter((user) => !user.station);
-  const groups = [...scene.stations.map((station) => station.users), ...(waiting.length ? [waiting] : [])];
+  const { height, sites, usersX, wraps, places } = arranged(scene, nameLength, width, leastHeight);
+  const curve = (station, [, y]) => {
+    const [stationX, stationY] = sites[station.index];
+    const middle = (stationX + usersX) / 2;
+    return `M${stationX} ${stationY}C${middle} ${stationY} ${middle} ${y} ${usersX} ${y}`;
+  };
+  const label = (id, x, anchor) =>
+    h("text", { class: "label", x, y: 4, "text-anchor": anchor }, shortened(id, nameLength));
+  // A line reaches only the first user of a row, so in a block the ring alone marks a handover.
+  const moved = places.filter(({ user }) => user.formerStation && !wraps);
+  const linked = places.filter(({ user, startsRow }) => user.station && startsRow);
 
-  // Many users wrap into a block beside their station; what still does not fit scrolls.
+  const drawing = layers(
+    moved.map(({ user, point }) => formerLink(curve(user.formerStation, point))),
+    linked.map(({ user, point }) => link(user.station, curve(user.station, point), false)),
+    places.map(({ user, point }) =>
+      userMark(user, point, 4, user.id === selectedId, label(user.id, 10, "start")),
+    ),
+    scene.stations.map((station) =>
+      stationMark(station, sites[station.index], label(station.id, -17, "end")),
+    ),
+  );
+  return h("svg", { class: "figure diagram", width, height, "aria-label": "Diagram" }, drawing);
+}
+
+// Users are grouped by station, the unserved last. Many wrap into a block; what still does not fit scrolls.
+function arranged({ stations, users }, nameLength, width, leastHeight) {
+  const longestId = (items) => items.reduce((most, { id }) => Math.max(most, id.length), 0);
+  const widthOf = (items) => MARK_WIDTH + CHARACTER_WIDTH * Math.min(nameLength, longestId(items));
+  const [stationX, userWidth] = [widthOf(stations) + 8, widthOf(users)];
+  const waiting = users.filter((user) => !user.station);
+  const groups = [...stations.map((station) => station.users), ...(waiting.length ? [waiting] : [])];
+
   const rowsOf = (group, perRow) => Math.max(1, Math.ceil(group.length / perRow));
   const allRows = (perRow) => groups.reduce((sum, group) => sum + rowsOf(group, perRow) + GROUP_GAP, 0);
-  const mostPerRow = Math.floor((width - stationX - 70) / userWidth);
+  const mostPerRow = Math.floor((width - stationX - LEAST_LINK_WIDTH) / userWidth);
   let perRow = 1;
   while (perRow < mostPerRow && allRows(perRow) * LEAST_ROW_HEIGHT > leastHeight) perRow += 1;
   const rowHeight = Math.max(LEAST_ROW_HEIGHT, Math.min(MOST_ROW_HEIGHT, leastHeight / allRows(perRow)));
-  const height = Math.max(leastHeight, allRows(perRow) * rowHeight);
+  const height = Math.max(leastHeight, Math.floor(allRows(perRow) * rowHeight));
   const usersX = Math.min(width - perRow * userWidth, 0.75 * width);
 
+  const [sites, places] = [[], []];
   let top = (height - (allRows(perRow) - GROUP_GAP) * rowHeight) / 2;
-  const sites = [];
-  const placed = groups.flatMap((group) => {
-    const groupTop = top;
+  for (const group of groups) {
     sites.push([stationX, top + (rowsOf(group, perRow) * rowHeight) / 2]);
+    for (const [at, user] of group.entries()) {
+      const [row, column] = [Math.floor(at / perRow), at % perRow];
+      const point = [usersX + column * userWidth, top + (row + 0.5) * rowHeight];
+      places.push({ user, point, startsRow: column === 0 });
+    }
     top += (rowsOf(group, perRow) + GROUP_GAP) * rowHeight;
-    return group.map((user, at) => ({
-      user,
-      startsRow: at % perRow === 0,
-      point: [usersX + (at % perRow) * userWidth, groupTop + (Math.floor(at / perRow) + 0.5) * rowHeight],
-    }));
-  });
-
-  const middle = (stationX + usersX) / 2;
-  const curve = ({ index }, [, y]) => `M${sites[index]}C${middle} ${sites[index][1]} ${middle} ${y} ${usersX} ${y}`;
-  const label = (id, x, anchor) =>
-    h("text", { class: "label", x, y: 4, "text-anchor": anchor }, shortened(id, nameLength));
-  return h("svg", { class: "figure diagram", width, height, "aria-label": "Diagram" },
-    h("g", {}, placed.map(({ user, point }) =>
-      perRow === 1 && user.formerStation && formerLink(curve(user.formerStation, point)))),
-    h("g", {}, placed.map(({ user, point, startsRow }) =>
-      user.station && startsRow && link(user.station, curve(user.station, point), false))),
-    h("g", {}, placed.map(({ user, point }) =>
-      userMark(user, point, 4, user.id === selectedId, label(user.id, 10, "start")))),
-    h("g", {}, scene.stations.map((station) =>
-      stationMark(station, sites[station.index], label(station.id, -17, "end")))));
+  }
+  return { height, sites, usersX, wraps: perRow > 1, places };
 }

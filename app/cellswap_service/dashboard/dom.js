@@ -30,7 +30,9 @@ export function patch(parent, ...children) {
 
 /** The names whose condition holds, as a class attribute. */
 export function classes(conditions) {
-  return Object.keys(conditions).filter((name) => conditions[name]).join(" ");
+  return Object.keys(conditions)
+    .filter((name) => conditions[name])
+    .join(" ");
 }
 
 function isAbsent(value) {

@@ -3,7 +3,7 @@
 import { networkPath, request } from "./api.js";
 
 // Several of the service's keep-alives: a stream silent for this long has died unnoticed.
-const SILENCE_MS = 45_000;
+const SILENCE_MS = 20_000;
 
 /** Resolves once the stream is open, to an async iterator of the decisions made from then on. */
 export async function openDecisions(id, signal) {

@@ -12,7 +12,11 @@ const MOST_NAMED = 6;
 export function showHeatmap({ value, fault }, scene, selectedId) {
   const frame = byId("heatmap");
   byId("range").hidden = byId("window").value !== "range";
-  patch(byId("heatmap-caption"), value && `% of ${counted(value.slots, "slot")}`);
+  patch(
+    byId("heatmap-caption"),
+    value && `% of ${counted(value.slots, "slot")}`,
+    value?.expired && "; older ones have expired",
+  );
   if (!value?.slots) {
     patch(frame, h("p", {}, fault ?? (value && "No slots in this window.")));
     return;

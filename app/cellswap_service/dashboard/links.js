@@ -27,5 +27,8 @@ export function showLinks(scene, decisions, selectedId) {
   patch(byId("links-caption"), selected ? userText(selected) : remark);
 
   const { clientWidth: width, clientHeight: height } = frame;
-  patch(frame, asMap ? map(scene, decisions, selectedId, width, height) : diagram(scene, selectedId, width, height));
+  patch(
+    frame,
+    asMap ? map(scene, decisions, selectedId, width, height) : diagram(scene, selectedId, width, height),
+  );
 }

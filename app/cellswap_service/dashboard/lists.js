@@ -10,16 +10,25 @@ export function showLists({ stations, stationsById, users }, selectedId) {
   const unserved = users.filter((user) => user.reason);
   const moved = users.filter((user) => user.cameFrom !== null);
   const row = (user, ...details) =>
-    h("li", { class: classes({ selected: user.id === selectedId }), "data-user": user.id },
+    h(
+      "li",
+      { class: classes({ selected: user.id === selectedId }), "data-user": user.id },
       name(user.id),
-      h("span", { class: "detail" }, details));
+      h("span", { class: "detail" }, details),
+    );
   const named = (id) => [stationsById.has(id) && badge(stationsById.get(id)), name(id)];
 
   patch(byId("loads"), stations.map(loadRow));
   patch(byId("unserved-count"), `${unserved.length} of ${counted(users.length, "user")}`);
-  patch(byId("unserved"), unserved.map((user) => row(user, reasonText(user.reason))));
+  patch(
+    byId("unserved"),
+    unserved.map((user) => row(user, reasonText(user.reason))),
+  );
   patch(byId("handover-count"), `${moved.length} in this slot`);
-  patch(byId("handovers"), moved.map((user) => row(user, named(user.cameFrom), " → ", named(user.station.id))));
+  patch(
+    byId("handovers"),
+    moved.map((user) => row(user, named(user.cameFrom), " → ", named(user.station.id))),
+  );
 }
 
 const name = (id) => h("bdi", { class: "name", title: id }, id);
@@ -33,10 +42,13 @@ function loadRow(station) {
     "--segments": quota && quota <= MOST_SEGMENTS ? quota : 1,
   };
   const state = quota === null || load < quota ? "" : load > quota ? "over" : quota ? "full" : "closed";
-  return h("li", { title: stationText(station) },
+  return h(
+    "li",
+    { title: stationText(station) },
     badge(station),
     name(station.id),
     h("span", bar),
     h("span", { class: "amount" }, `${load} / ${quota ?? "?"}`),
-    h("span", { class: "state" }, state));
+    h("span", { class: "state" }, state),
+  );
 }

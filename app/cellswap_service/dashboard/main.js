@@ -55,7 +55,10 @@ function draw() {
   showCharts(playback);
   showTimeline(scene, playback, selectedId);
   showHeatmap(association, scene, selectedId);
-  patch(byId("user-ids"), scene.users.map((user) => h("option", { value: user.id })));
+  patch(
+    byId("user-ids"),
+    scene.users.map((user) => h("option", { value: user.id })),
+  );
 }
 
 function revealSelected() {
@@ -97,6 +100,8 @@ for (const id of ["timeline", "heatmap"]) byId(id).addEventListener("scroll", dr
 new ResizeObserver(drawNow).observe(byId("dashboard"));
 
 // A browser allows about six connections to a host, so a hidden tab gives its stream up.
-document.addEventListener("visibilitychange", () => (document.hidden ? watcher.stop() : watcher.watch(watcher.id)));
+document.addEventListener("visibilitychange", () =>
+  document.hidden ? watcher.stop() : watcher.watch(watcher.id),
+);
 addEventListener("hashchange", watchAddressed);
 watchAddressed();

@@ -1,7 +1,7 @@
 // Stations, users and their links, seen from above.
 
-import { h } from "./dom.js";
-import { formerLink, isCrowded, link, stationMark, userMark } from "./marks.js";
+import { classes, h } from "./dom.js";
+import { formerLink, isCrowded, layers, link, stationMark, userMark } from "./marks.js";
 import { multiplesBetween, roundStep } from "./ticks.js";
 import { shortened } from "./words.js";
 
@@ -29,16 +29,23 @@ export function map(scene, decisions, selectedId, width, height) {
     (!crowded || user.id === selectedId) && label(user.id, view.place(user.position), width, -11);
   const stationLabel = (station) =>
     !isCrowded(scene.stations) && label(station.id, sites[station.index], width, 25);
+  const radius = crowded ? 3 : 4.5;
 
-  return h("svg", { class: `figure map${crowded ? " crowded" : ""}`, width, height, "aria-label": "Map" },
-    grid(view, width, height),
-    h("g", {}, users.map((user) => user.formerStation && formerLink(line(user.formerStation, user)))),
-    h("g", {}, users.map((user) =>
-      user.station && link(user.station, line(user.station, user), user.id === selectedId))),
-    h("g", {}, users.map((user) =>
-      userMark(user, view.place(user.position), crowded ? 3 : 4.5, user.id === selectedId, userLabel(user)))),
-    h("g", {}, scene.stations.map((station) =>
-      stationMark(station, sites[station.index], stationLabel(station)))));
+  const drawing = layers(
+    users.map((user) => user.formerStation && formerLink(line(user.formerStation, user))),
+    users.map((user) => user.station && link(user.station, line(user.station, user), user.id === selectedId)),
+    users.map((user) =>
+      userMark(user, view.place(user.position), radius, user.id === selectedId, userLabel(user)),
+    ),
+    scene.stations.map((station) => stationMark(station, sites[station.index], stationLabel(station))),
+  );
+  const attributes = {
+    class: classes({ figure: true, map: true, crowded }),
+    width,
+    height,
+    "aria-label": "Map",
+  };
+  return h("svg", attributes, grid(view, width, height), drawing);
 }
 
 // Centred on its mark, except near an edge.
@@ -54,7 +61,8 @@ function cornersOfCarried(decision) {
 }
 
 function boxAround(points) {
-  const corner = (pick) => [0, 1].map((axis) => points.map((point) => point[axis]).reduce((a, b) => pick(a, b)));
+  const corner = (pick) =>
+    [0, 1].map((axis) => points.map((point) => point[axis]).reduce((a, b) => pick(a, b)));
   return [corner(Math.min), corner(Math.max)];
 }
 
@@ -80,10 +88,15 @@ function spreadOut(points) {
 
 function grid({ scale, left, top, place }, width, height) {
   const step = roundStep(GRID_SPACING / scale);
-  const columns = multiplesBetween(left, left + width / scale, step).map((x) => `M${place([x, top])}v${height}`);
+  const columns = multiplesBetween(left, left + width / scale, step).map(
+    (x) => `M${place([x, top])}v${height}`,
+  );
   const rows = multiplesBetween(top - height / scale, top, step).map((y) => `M${place([left, y])}h${width}`);
-  return h("g", {},
+  return h(
+    "g",
+    {},
     h("path", { class: "grid", d: [...columns, ...rows].join("") }),
     h("path", { class: "scale", d: `M10 ${height - 13}v5h${step * scale}v-5` }),
-    h("text", { x: 16, y: height - 13 }, step < 1000 ? `${step} m` : `${step / 1000} km`));
+    h("text", { x: 16, y: height - 13 }, step < 1000 ? `${step} m` : `${step / 1000} km`),
+  );
 }

@@ -16,11 +16,14 @@ export function badge(station) {
 }
 
 export function stationMark(station, [x, y], label) {
-  return h("g", { class: "station", transform: `translate(${x} ${y})`, "--colour": colourOf(station) },
+  return h(
+    "g",
+    { class: "station", transform: `translate(${x} ${y})`, "--colour": colourOf(station) },
     h("title", {}, stationText(station)),
     h("rect", { x: -11, y: -11, width: 22, height: 22, rx: 6 }),
     h("text", { class: "number", y: 4 }, station.index),
-    label);
+    label,
+  );
 }
 
 export function userMark(user, [x, y], radius, selected, label) {
@@ -32,12 +35,15 @@ export function userMark(user, [x, y], radius, selected, label) {
   };
   const span = 2 * radius;
   const cross = `M${-radius} ${-radius}l${span} ${span}m0 ${-span}l${-span} ${span}`;
-  return h("g", attributes,
+  return h(
+    "g",
+    attributes,
     h("title", {}, userText(user)),
     h("circle", { class: "halo", r: selected ? radius + 9 : radius + 4 }),
     user.reason ? h("path", { class: "cross", d: cross }) : h("circle", { class: "dot", r: radius }),
     user.cameFrom !== null && h("circle", { class: "ring", r: radius + 3.5 }),
-    label);
+    label,
+  );
 }
 
 export function link(station, path, selected) {
@@ -45,3 +51,6 @@ export function link(station, path, selected) {
 }
 
 export const formerLink = (path) => h("path", { class: "former-link", d: path });
+
+/** Lists of marks, each drawn over the one before. */
+export const layers = (...lists) => lists.map((marks) => h("g", {}, marks));

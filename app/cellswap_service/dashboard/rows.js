@@ -20,13 +20,21 @@ export function showRows(frame, { userIds, selectedId, heads, cellsOf, width }) 
     "--rows-after": userIds.length - first - drawn.length,
   };
   const row = (id, at) =>
-    h("tr", { class: classes({ selected: id === selectedId }), "aria-rowindex": first + at + 2 },
+    h(
+      "tr",
+      { class: classes({ selected: id === selectedId }), "aria-rowindex": first + at + 2 },
       h("th", { scope: "row", title: id, "data-user": id }, id),
-      cellsOf(id, first + at));
-  patch(frame,
-    h("table", { ...sizes, "aria-rowcount": userIds.length + 1 },
+      cellsOf(id, first + at),
+    );
+  patch(
+    frame,
+    h(
+      "table",
+      { ...sizes, "aria-rowcount": userIds.length + 1 },
       h("thead", {}, h("tr", {}, h("th", { scope: "col" }, "User"), heads)),
-      h("tbody", {}, drawn.map(row))));
+      h("tbody", {}, drawn.map(row)),
+    ),
+  );
 }
 
 export function scrollToRow(frame, index) {

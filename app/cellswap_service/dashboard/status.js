@@ -13,7 +13,10 @@ export function showStatus({ status, lossReason, ids, id, network }, playback) {
   const paused = status === "live" && playback.paused;
   document.body.dataset.status = paused ? "paused" : status;
   document.title = network ? `${id} · cellswap` : "cellswap";
-  patch(byId("connection"), paused ? "Paused" : status === "live" ? "Live" : (CONNECTION[status] ?? "Connected"));
+  patch(
+    byId("connection"),
+    paused ? "Paused" : status === "live" ? "Live" : (CONNECTION[status] ?? "Connected"),
+  );
   patch(byId("trouble"), status === "lost" && `Connection lost. ${lossReason} Trying again…`);
 
   const asksForKey = status === "locked" && byId("key-form").hidden;
@@ -36,14 +39,18 @@ export function showStatus({ status, lossReason, ids, id, network }, playback) {
 
 export function showNotes(network, decision) {
   const notes = [...(decision?.warnings ?? [])];
-  if (!decision) notes.push(`Waiting for the first slot: POST its CSI to ${SERVICE_URL}/${networkPath(network.id)}/slots`);
+  if (!decision)
+    notes.push(`Waiting for the first slot: POST its CSI to ${SERVICE_URL}/${networkPath(network.id)}/slots`);
   else if (decision.revision !== network.revision) {
     notes.push(
       `This slot was decided for revision ${decision.revision}. The network has been replaced since: ` +
         `quotas and fixed positions are those of revision ${network.revision}.`,
     );
   }
-  patch(byId("notes"), notes.map((note) => h("li", {}, note)));
+  patch(
+    byId("notes"),
+    notes.map((note) => h("li", {}, note)),
+  );
   byId("notes").hidden = notes.length === 0;
 }
 
@@ -59,13 +66,18 @@ function showChoices(ids, chosen) {
   // Left alone unless something changed: setting it would disturb someone choosing from the open list.
   if (select.dataset.listed === listed) return;
   select.dataset.listed = listed;
-  patch(select, choices.map((id) => h("option", { value: id }, id)));
+  patch(
+    select,
+    choices.map((id) => h("option", { value: id }, id)),
+  );
   select.value = chosen;
 }
 
 function showFirstSteps() {
   const url = `${SERVICE_URL}/${networkPath("lab")}`;
-  patch(byId("first-network"), `${curl()} -X PUT ${url} -d '{
+  patch(
+    byId("first-network"),
+    `${curl()} -X PUT ${url} -d '{
   "bandwidth_hz": 1e8,
   "base_stations": [
     {"id": "bs0", "antennas": 64, "tx_power_dbm": 30, "max_streams": 4},
@@ -76,6 +88,7 @@ function showFirstSteps() {
     {"id": "ue2", "antennas": 4, "streams": 2}]}'
 
 ${curl()} ${url}/slots \\
-  -d '{"path_loss_db": [[95, 120], [118, 99], [104, 108]]}'`);
+  -d '{"path_loss_db": [[95, 120], [118, 99], [104, 108]]}'`,
+  );
   patch(byId("emulate"), `cellswap emulate --url ${SERVICE_URL}`);
 }

@@ -24,7 +24,12 @@ export function showTimeline(scene, playback, selectedId) {
       const starts = at === 0 || stays[at - 1] !== stationId;
       const { slot } = inView[at];
       const attributes = {
-        class: classes({ stay: stationId, starts, unserved: stationId === null, shown: slot === playback.shown.slot }),
+        class: classes({
+          stay: stationId,
+          starts,
+          unserved: stationId === null,
+          shown: slot === playback.shown.slot,
+        }),
         title: `Slot ${slot}, ${userId}: ${stationId ?? (stationId === null ? "unserved" : "not in the network")}`,
         "data-slot": slot,
         "--colour": colourOf(station),
@@ -55,6 +60,15 @@ function slotHeads(inView, shown) {
   const spacing = Math.max(5, Math.ceil((String(shown?.slot).length * DIGIT_WIDTH) / COLUMN_WIDTH) + 1);
   const shownAt = inView.findIndex((decision) => decision.slot === shown.slot);
   return inView.map(({ slot }, at) =>
-    h("th", { scope: "col", class: classes({ shown: at === shownAt }), "aria-label": `Slot ${slot}`, "data-slot": slot },
-      (at - shownAt) % spacing === 0 && h("span", {}, slot)));
+    h(
+      "th",
+      {
+        scope: "col",
+        class: classes({ shown: at === shownAt }),
+        "aria-label": `Slot ${slot}`,
+        "data-slot": slot,
+      },
+      (at - shownAt) % spacing === 0 && h("span", {}, slot),
+    ),
+  );
 }

@@ -25,7 +25,9 @@ export function connectTransport(playback, onChange) {
   });
   on(document, "keydown", (event) => {
     const act = { ArrowLeft: back, ArrowRight: forward, " ": toggle }[event.key];
-    const ownsKey = event.target.closest(event.key === " " ? "input, select, button" : "input, select, #heatmap");
+    const ownsKey = event.target.closest(
+      event.key === " " ? "input, select, button" : "input, select, #heatmap",
+    );
     if (!act || ownsKey || event.altKey || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
     act();
@@ -35,8 +37,13 @@ export function connectTransport(playback, onChange) {
 export function showTransport({ paused, shown, newest, index, decisions }) {
   patch(byId("pause"), paused ? "Resume" : "Pause");
   patch(byId("slot"), shown ? `Slot ${shown.slot}` : "No slots yet");
-  patch(byId("solver"), shown && solverText(shown), paused && newest && `; the newest slot is ${newest.slot}`);
-  for (const id of ["pause", "position", "activation-csv", "association-csv", "rates-csv"]) byId(id).disabled = !shown;
+  patch(
+    byId("solver"),
+    shown && solverText(shown),
+    paused && newest && `; the newest slot is ${newest.slot}`,
+  );
+  for (const id of ["pause", "position", "activation-csv", "association-csv", "rates-csv"])
+    byId(id).disabled = !shown;
   byId("back").disabled = index <= 0;
   byId("forward").disabled = index >= decisions.length - 1;
   Object.assign(byId("position"), { max: Math.max(0, decisions.length - 1), value: index });

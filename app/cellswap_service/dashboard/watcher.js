@@ -1,6 +1,6 @@
 // Keeps up with the service: its networks, the chosen one and its decisions, through any interruption.
 
-import { explain, getJson, listNetworks, networkPath } from "./api.js";
+import { explain, getJson, listNetworks, LONG_TIMEOUT_MS, networkPath, restAfter } from "./api.js";
 import { openDecisions } from "./events.js";
 import { slotsKept } from "./playback.js";
 
@@ -66,7 +66,8 @@ export class Watcher {
     const path = networkPath(this.id);
     const stream = await openDecisions(this.id, signal);
     const network = await getJson(path);
-    const history = await getJson(`${path}/slots`, { last: slotsKept(network.users.length) });
+    const last = slotsKept(network.users.length);
+    const history = await getJson(`${path}/slots`, { last }, LONG_TIMEOUT_MS);
     signal.throwIfAborted();
     this.#playback.load(history.items);
     this.#set({ network, status: "live" });
@@ -84,8 +85,13 @@ export class Watcher {
 
   // The stream tells of neither new networks nor a replaced one.
   async #keepChecking(signal) {
-    for (await sleep(CHECK_MS, signal); !signal.aborted; await sleep(CHECK_MS, signal)) {
+    let tookMs = 0;
+    for (;;) {
+      await sleep(Math.max(CHECK_MS, restAfter(tookMs)), signal);
+      signal.throwIfAborted();
+      const began = performance.now();
       await this.#check(signal);
+      tookMs = performance.now() - began;
     }
   }
 

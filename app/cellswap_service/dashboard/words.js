@@ -10,7 +10,7 @@ const REASONS = {
 };
 
 export function figure(value) {
-  if (value === null) return "–";
+  if (value === null) return "none";
   if (value === 0 || value >= 100) return whole.format(value);
   return value < 0.001 ? value.toExponential(1) : threeDigits.format(value);
 }
