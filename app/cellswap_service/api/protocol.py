@@ -1,11 +1,14 @@
 """uvicorn's HTTP/1.1 with the bounds it lacks: on headers, a request's arrival and a stalled reader."""
 
 import asyncio
+import re
 from typing import Any
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 _MOST_HEADER_BYTES = 256 * 2**10
+_HTTP2_OFFER = re.compile(rb"\r\nupgrade: *h2c(?=\r\n)", re.IGNORECASE)
+"""Java's client makes it by default. uvicorn declines, but then drops the request's body."""
 _GRACE_S = 1
 """Lets a route answer a slow body with a problem before the connection is cut."""
 
@@ -33,9 +36,11 @@ class BoundedHttp(HttpToolsProtocol):
                 self.send_400_response("The request's headers are too large.")
                 return
             self._header_bytes += len(data)
-            if "request" not in self._deadlines:
-                self._expect("request")
+            if offer := _HTTP2_OFFER.search(data, 0, data.find(b"\r\n\r\n") + 2):
+                data = data[: offer.start()] + data[offer.end() :]
         super().data_received(data)
+        if self._header_bytes and "request" not in self._deadlines:
+            self._expect("request")
 
     def on_headers_complete(self) -> None:
         self._header_bytes = None

@@ -81,7 +81,10 @@ class _Server:
     async def keep_running(self) -> None:
         while True:
             began = time.monotonic()
-            status, last_words = await self._run_once()
+            try:
+                status, last_words = await self._run_once()
+            except OSError as error:
+                status, last_words = -1, str(error)
             if not self._has_loaded:
                 raise StartupError(f"the embedded store in {self._folder} did not start: {last_words}")
             log(logging.ERROR, "store ended; restarting it", status=status, detail=last_words)
@@ -105,12 +108,12 @@ class _Server:
             stderr=subprocess.STDOUT,
         ) as process:
             assert process.stdout
-            last_lines: deque[bytes] = deque([b"it gave no reason"], maxlen=1)
+            last_lines: deque[bytes] = deque(maxlen=4)
             async with in_background(_read_lines(process.stdout, last_lines)) as reading:
                 status = await process.wait()
                 # A fork that is rewriting the data file can hold the pipe open for longer.
                 await asyncio.wait(reading, timeout=0.1)
-            return status, last_lines[0].decode(errors="replace").strip()
+            return status, b" ".join(last_lines).decode(errors="replace") or "it gave no reason"
 
     async def _ask(self, command: bytes) -> bytes:
         loop = asyncio.get_running_loop()
@@ -124,8 +127,8 @@ class _Server:
 
 async def _read_lines(stream: asyncio.StreamReader, lines: deque[bytes]) -> None:
     async for line in stream:
-        if b"overcommit" not in line:  # Advice that most hosts get at every start.
-            lines.append(line)
+        if line.strip() and b"overcommit" not in line:  # Advice that most hosts get at every start.
+            lines.append(line.strip())
 
 
 async def _sync_every_second(folder: Path) -> None:

@@ -19,6 +19,8 @@ from cellswap_service.workers.worker import Worker, started_worker
 
 _MOST_FAILED_STARTS = 3
 _GRACE_S = 5
+_ABANDONED_AFTER_S = 2
+"""About what a restart costs. A job whose caller has gone gets this long to end by itself."""
 _SLOWEST_DECODING_BYTES_A_SECOND = 5 * 2**20
 
 
@@ -92,6 +94,9 @@ class Pool:
             call.timer = loop.call_later(patience_s, call.finish, refusal)
         try:
             answer = await call.answer
+        except asyncio.CancelledError:
+            loop.call_later(_ABANDONED_AFTER_S, self._stop_abandoned, call)
+            raise
         finally:
             self._withdraw(network_id, call)
         if isinstance(answer, Exception):
@@ -102,16 +107,16 @@ class Pool:
         """Run one worker, and another whenever it ends. Raises if workers have never managed to start."""
         failed_starts = 0
         while True:
-            was_ready = False
-            async with started_worker() as worker:
-                with suppress(EOFError, OSError):
+            was_ready, worker = False, None
+            with suppress(EOFError, OSError):
+                async with started_worker() as worker:
                     await self._warm_up(worker)
                     was_ready = True
                     await self._serve(worker)
             failed_starts = 0 if was_ready else failed_starts + 1
             if failed_starts >= _MOST_FAILED_STARTS and not self.started.is_set():
                 raise StartupError("the solver's processes keep ending as they start; see the messages above")
-            log(logging.ERROR, "worker ended; restarting it", status=worker.process.returncode)
+            log(logging.ERROR, "worker ended; restarting it", status=worker and worker.process.returncode)
             metrics.WORKER_RESTARTS.inc()
             await asyncio.sleep(min(failed_starts, 10))
 
@@ -135,6 +140,8 @@ class Pool:
                 self.started.set()
             while True:
                 answer = await worker.receive()
+                if worker not in self._busy:  # It was retired just as it answered.
+                    return
                 self._busy.pop(worker).finish(answer)
                 self._offer(worker)
         finally:
@@ -168,7 +175,15 @@ class Pool:
         call.finish(
             UnavailableError("workers", "the solve ran far past CELLSWAP_MAX_SOLVE_S and was stopped")
         )
+        self._retire(worker)
         worker.kill()
+
+    def _stop_abandoned(self, call: _Call) -> None:
+        """Only a kill interrupts a kernel. The last worker is spared, or every caller would be refused."""
+        worker = next((worker for worker, running in self._busy.items() if running is call), None)
+        if worker and self.ready_workers > 1:
+            self._retire(worker)
+            worker.kill()
 
     def _withdraw(self, network_id: str, call: _Call) -> None:
         calls = self._waiting.get(network_id)

@@ -2,13 +2,11 @@
 
 import time
 from functools import lru_cache
-from typing import Any
 
 import orjson
 
 import cellswap
 from cellswap import InvalidInputError, Network
-from cellswap.network import overridden
 from cellswap_service import formats
 from cellswap_service.decision import result_fields
 from cellswap_service.errors import TooLargeError
@@ -36,7 +34,10 @@ class Tasks:
         options = dict(job.options)
         reading = {name: options.pop(name, None) for name in ("kind", "axes", "variable")}
         start = formats.parse_start(options.pop("start")) if "start" in options else None
-        network = _network(job.network, self._max_solve_s * 1000, **options)
+        cap_ms = self._max_solve_s * 1000
+        if "deadline_ms" in options:
+            options["deadline_ms"] = min(options["deadline_ms"], cap_ms)
+        network = _network(job.network, cap_ms)
         upload = formats.decode(
             body, network, **reading, content_encoding=job.content_encoding, limits=self._limits
         )
@@ -53,7 +54,9 @@ class Tasks:
             if index:
                 self._check_upload_fits(index, len(upload.slots), time.perf_counter() - decoded, reply_bytes)
             history = ledger.history if ledger else None
-            result = cellswap.solve(network, slot.csi, kind=slot.kind, start=start, history=history)
+            result = cellswap.solve(
+                network, slot.csi, kind=slot.kind, start=start, history=history, **options
+            )
             if ledger:
                 ledger.record(result)
             number = None if job.first_slot is None else job.first_slot + index
@@ -76,15 +79,9 @@ class Tasks:
         raise TooLargeError(f"the first {done} of {slots} slots {excess}; send fewer slots in one upload")
 
 
-@lru_cache(maxsize=16)
-def _parsed(json: bytes) -> Network:
-    return Network.model_validate(orjson.loads(json))
-
-
-@lru_cache(maxsize=64)
-def _network(json: bytes, longest_ms: float, **overrides: Any) -> Network:
-    """The stored network under one call's policy, with a deadline no later than the service's cap."""
-    network = _parsed(json)
-    policy = overridden(network.policy, overrides)
-    capped = policy.model_copy(update={"deadline_ms": min(policy.deadline_ms or longest_ms, longest_ms)})
-    return network.model_copy(update={"policy": capped})
+@lru_cache(maxsize=128)
+def _network(json: bytes, cap_ms: float) -> Network:
+    """The stored network, with a deadline no later than the service's cap."""
+    fields = orjson.loads(json)
+    fields["policy"]["deadline_ms"] = min(fields["policy"].get("deadline_ms", cap_ms), cap_ms)
+    return Network.model_validate(fields)
