@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from cellswap import InvalidInputError
+from cellswap import InvalidInputError, Network
 from cellswap.csi import reduce_csi
 from tests.formats import samples
 from tests.formats.samples import (
@@ -158,6 +158,21 @@ def test_an_empty_link_is_blocked(write, blank, warned):
     slot = samples.slot(write(links), MIXED)
     np.testing.assert_array_equal(reduce_csi(MIXED, slot.csi, slot.kind), expected)
     assert slot.warnings == ["1 empty cell(s) read as blocked links"] * warned
+
+
+def test_a_link_in_a_band_where_the_user_has_no_radio_is_blocked():
+    fields = MIXED.model_dump()
+    fields["base_stations"][1]["band"] = "microwave"
+    fields["users"][1]["antennas"] = {"default": 1}
+    net, expected = Network.model_validate(fields), PADDED.copy()
+    expected[1, 1] = 0
+    slot = samples.slot(as_json({"channel": each(np.squeeze)}), net)
+    np.testing.assert_array_equal(reduce_csi(net, slot.csi, slot.kind), expected)
+
+
+def test_a_flattened_cell_array_is_refused():
+    with pytest.raises(InvalidInputError, match="flat list"):
+        decode(as_json({"channel": H.reshape(K * J, N, M)}))
 
 
 def test_a_link_of_the_wrong_size_is_named():

@@ -90,6 +90,11 @@ def test_geometry_follows_axes_and_only_a_null_distance_blocks():
     assert np.argwhere(gains(as_json(fields), axes="jk") == 0).tolist() == [[4, 1]]
 
 
+def test_a_null_field_is_an_absent_one():
+    assert_reads(as_json({"channel": H, "geometry": None, "path_gain": None, "user_positions_m": None}), H)
+    assert set(slot(as_json({"geometry": GEOMETRY | {"shadowing_db": []}})).csi) == {"distance_m", "los"}
+
+
 def test_misnamed_shadowing_is_not_dropped_silently():
     fields = {"distance_m": LOSS, "los": LOSS < 110, "shadowing": LOSS}
     assert "'shadowing' was not read" in slot(npz(**fields)).warnings[0]

@@ -169,6 +169,13 @@ def test_network_limits_are_inclusive_and_named(limit, amount):
         read_network(body, Limits(**{limit: amount - 1}), "gzip")
 
 
+@pytest.mark.parametrize(("users", "faults"), [(1, 500_000), (2000, 250)])
+def test_a_network_made_of_faults(users, faults):
+    body = samples.as_json({"users": [{"allowed_base_stations": [0] * faults}] * users})
+    with memory_below(64 * MIB), pytest.raises((TooLargeError, InvalidInputError), match=r"users\[0\]"):
+        read_network(body, Limits())
+
+
 def test_the_defaults_admit_32_stations_and_1024_users():
     net = samples.network(1024, 32, 4, 64)
     assert read_network(net.model_dump_json().encode(), Limits()) == net

@@ -72,8 +72,9 @@ def test_files_from_matlab_itself(release):
     path = folder / f"test3dmatrix_{release}.mat"
     expected = scipy.io.loadmat(path)["test3dmatrix"][:, :, None]
     assert_reads(path.read_bytes(), expected, samples.network(2, 3, 1, 4), kind="channel")
-    body = (folder / f"teststruct_{release}.mat").read_bytes()
-    assert_reads(body, np.array([[[[np.sqrt(2), np.e, np.pi]]]]) * (1 + 1j), samples.network(1, 1, 1, 3))
+    path = folder / f"teststruct_{release}.mat"
+    expected = scipy.io.loadmat(path)["teststruct"]["complexfield"][0, 0][None, None]
+    assert_reads(path.read_bytes(), expected, samples.network(1, 1, 1, 3))
 
 
 _OCTAVE = """

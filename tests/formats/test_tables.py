@@ -130,6 +130,11 @@ def test_blocked_links(rows, where, blank):
     assert ["empty cell" in warning for warning in slot.warnings] == [True] * (blank == "")
 
 
+def test_a_line_longer_than_a_cell_may_be():
+    loss = samples.losses(8000, 2) / 3
+    assert_reads(table(loss.T), loss, samples.network(8000, 2), axes="jk")
+
+
 def test_typographic_minus_and_exponents():
     samples.assert_reads(table(-LOSS).replace("-", "\u2212"), -LOSS, kind="path_gain_db")
     assert_reads(table([[f"{value:.4E}".replace(".", ",") for value in row] for row in BARE], ";"))
@@ -174,11 +179,12 @@ def test_a_fault_is_named(cause):
     ("text", "doubt"),
     [
         (table([["north", "south", "east"], *BARE], " "), "skipped as a title"),
+        ("Path loss, campus, May\n\n" + table(BARE), "skipped as a title"),
         (table([[0, 1, 2], *BARE[1:]]), "counts up like a header"),
         (table([k, *row[1:]] for k, row in enumerate(BARE)), "counts up like labels"),
         (table([[*HEADER[1:], "who"], *([*row, "Ann"] for row in BARE)]), "does not hold the user ids"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_a_doubtful_reading_is_not_silent(text, doubt):
     assert doubt in read(text).warnings[0]

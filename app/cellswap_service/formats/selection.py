@@ -56,6 +56,17 @@ def refuse_unknown_fields(variables: Variables) -> None:
         )
 
 
+def without_unset(variables: Variables) -> Variables:
+    """Generated clients write an absent field as null, and MATLAB as []."""
+    if len(variables) == 1:
+        return variables
+    return {
+        name: value
+        for name, value in variables.items()
+        if isinstance(value, Unusable) or value.size > 1 or np.ma.count(value)
+    }
+
+
 def choose(
     variables: Variables,
     network: Network,

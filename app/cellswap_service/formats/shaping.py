@@ -65,8 +65,9 @@ class Shaper:
         axes, sizes = self._frame(array)
         if not layout.fits(array.shape, axes, sizes):
             fault = layout.mismatch(array.shape, axes, sizes, may_be_pairs=self._may_be_pairs(array))
-            if array.shape == (self._sizes["k"] * self._sizes["j"],):
-                fault += ". A flat list does not say its order: nest it, a list a user"
+            users, stations = self._sizes["k"], self._sizes["j"]
+            if min(users, stations) > 1 and array.shape[:1] == (users * stations,):
+                fault += ". A flat list of links does not say its order: nest it, a list a user"
             raise InvalidInputError(f"{label} {fault}")
         slots = layout.arranged(_as_floats(array, limits), axes, sizes)
         limits.enforce("max_slots_per_upload", len(slots), "slots in one upload")
@@ -81,10 +82,10 @@ class Shaper:
         for user, row in zip(self._network.users, cells, strict=True):
             links.append([_BLOCKED_LINK] * len(row))
             for at, (station, link) in enumerate(zip(self._network.base_stations, row, strict=True)):
-                if link is None or not link.size or (link.size == 1 and not link.any()):
+                own = {"n": user.antennas_in(station.band), "m": station.antennas}
+                if link is None or not link.size or not own["n"] or (link.size == 1 and not link.any()):
                     continue
                 name = f"in {label}, the link of user {quoted(user.id)} and station {quoted(station.id)}"
-                own = {"n": user.antennas_in(station.band), "m": station.antennas}
                 sizes = padded if layout.fits(link.shape, axes, padded) else own
                 if not layout.fits(link.shape, axes, sizes):
                     raise InvalidInputError(f"{name} {self._link_fault(link.shape, axes, own)}")

@@ -85,6 +85,7 @@ def _slots(
     variables, warnings = contents.variables, contents.warnings
     if contents.json_text and variable is None:
         selection.refuse_unknown_fields(variables)
+    variables = selection.without_unset(variables)
     choice = selection.choose(variables, network, kind, axes, variable, warnings)
     shaper = Shaper(network, choice.kind, axes)
     slots: Array | Sequence[object]
@@ -99,11 +100,6 @@ def _slots(
         selection.sibling(choice.name, selection.POSITIONS), variables.get(selection.POSITIONS)
     )
     positions: Sequence[Positions | None] = [None] * len(slots)
-    if carried is not None and not _is_unset(carried):
+    if carried is not None:
         positions = positions_by_slot(carried, len(network.users), len(slots), axes or "")
     return [SlotCsi(slots[at], choice.kind, list(warnings), where) for at, where in enumerate(positions)]
-
-
-def _is_unset(value: object) -> bool:
-    """JSON's null, or MATLAB's []."""
-    return isinstance(value, np.ndarray) and value.size <= 1 and not np.ma.count(value)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from dataclasses import dataclass
 from itertools import islice
@@ -72,7 +73,10 @@ def _rows(text: str, delimiter: str, most: int | None) -> list[Row]:
 
 def _score(text: str, delimiter: str) -> float:
     """The numbers that a delimiter sets free, less those that it leaves stuck together."""
-    cells = [cell for row in _rows(text, delimiter, _SAMPLED_ROWS) for cell in row.filled]
+    try:
+        cells = [cell for row in _rows(text, delimiter, _SAMPLED_ROWS) for cell in row.filled]
+    except csv.Error:  # A long line, left whole, is more than a cell may hold.
+        return -math.inf
     score = sum(1 if is_number(cell) else -2 * bool(_STUCK.search(cell[-_LONGEST_NUMBER:])) for cell in cells)
     # Spaces also split titles and ids such as "User 1", so their evidence is weaker.
     return score / 4 if delimiter == SPACES and score > 0 else score

@@ -9,6 +9,7 @@ from cellswap_service.formats.table.cells import SPACES, Row, is_number
 from cellswap_service.formats.table.ids import Ids
 from cellswap_service.formats.wording import FORMATS
 
+_LOWEST_HEADER = 256
 _COMMENT = re.compile(r"(?!#N/A|#[\w/]+[!?])[#%]+\s*")  # A spreadsheet's error values are not comments.
 
 
@@ -37,7 +38,7 @@ def find_frame(rows: list[Row], delimiter: str, down: Ids, across: Ids, warnings
             row.is_comment, row.cells[:1] = True, filter(None, [first[mark.end() :]])
     lines = [row for row in rows if not row.is_comment]
     for vertical, horizontal in ((down, across), (across, down)):
-        if header := _row_naming(horizontal, rows):
+        if header := _row_naming(horizontal, rows[:_LOWEST_HEADER]):
             below = [row for row in lines if row.line > header.line]
             return Frame(vertical, horizontal, header, _body(below, vertical, horizontal))
 
@@ -47,7 +48,9 @@ def find_frame(rows: list[Row], delimiter: str, down: Ids, across: Ids, warnings
     body = _body(lines, down, across)
     top, *rest = (row for row in body if row.filled)
     if above := [row for row in rows if row.line < top.line and row.filled]:
-        _refuse_foreign_header(above[-1], delimiter, across, warnings)
+        # With spaces, any title of the right number of words is as wide as the table.
+        may_be_title = delimiter == SPACES or top.line > above[-1].line + 1
+        _refuse_foreign_header(above[-1], may_be_title, across, warnings)
     if across.are_counted_by(top.filled if is_number(top.filled[0]) else top.filled[1:]):
         below = [row for row in body if row.line > top.line]
         if len(rest) >= len(down) or (rest and len(below) == len(down)):
@@ -93,13 +96,12 @@ def _is_data(filled: list[str], down: Ids, across: Ids) -> bool:
     return 2 * numbers > len(filled) or (numbers >= len(across) and len(filled) <= numbers + 1)
 
 
-def _refuse_foreign_header(row: Row, delimiter: str, across: Ids, warnings: list[str]) -> None:
+def _refuse_foreign_header(row: Row, may_be_title: bool, across: Ids, warnings: list[str]) -> None:
     """Labels that are not the ids may be in another order, so they cannot be skipped like a title."""
     filled, wanted = row.filled, len(across)
     known = sum(label in across for label in filled)
     as_wide = wanted > 1 and len(filled) in (wanted, wanted + 1)
-    # With spaces, any title of the right number of words is as wide as the table.
-    worded = delimiter == SPACES and not all(re.search(r"\d", label) for label in filled[-wanted:])
+    worded = may_be_title and not all(re.search(r"\d", label) for label in filled[-wanted:])
     if 2 * known >= max(2, len(filled)) or (as_wide and not worded and not row.is_comment):
         has_corner = filled[0] not in across and (len(filled) > wanted or known == len(filled) - 1)
         labels = filled[1:] if has_corner else filled
