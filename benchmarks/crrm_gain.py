@@ -23,8 +23,12 @@ from cellswap_service.emulators.crrm import CrrmEmulator
 from cellswap_service.emulators.loop import closed_loop
 from cellswap_service.emulators.summary import count_handovers, throughput_figures
 
-HOTSPOT_SHARES = {"Hotspot": 0.5, "No hotspot": 0.0}
-BASELINE = "CRRM's strongest cell"
+LAYOUTS: dict[str, dict[str, int]] = {
+    "Hotspot": {},
+    "With small cells": {"small_cells": 3},
+    "No hotspot": {"crowd": 0},
+}
+BASELINE = "Strongest cell"
 SCHEMES = {
     BASELINE: None,
     "`proportional_fair`": Policy(utility="proportional_fair"),
@@ -35,6 +39,7 @@ THROUGHPUTS = {
     "geometric_mean_mbps": "Geometric mean",
     "cell_edge_mbps": "5th percentile",
     "total_throughput_mbps": "Total",
+    "shannon_mbps": "Geometric mean, Shannon",
 }
 
 Figures = dict[str, float]
@@ -55,12 +60,16 @@ def advance(client: Client, emulator: CrrmEmulator, policy: Policy | None) -> It
 
 def measure(client: Client, emulator: CrrmEmulator, policy: Policy | None, slots: int) -> Figures:
     """Everything is read from CRRM, the attachments included."""
-    mbps, attachments, lowest_mcs = [], [], []
+    simulator = emulator.simulator
+    mbps, shannon_mbps, attachments, lowest_mcs = [], [], [], []
     for _ in islice(advance(client, emulator, policy), slots):
         mbps.append(emulator.throughput().mbps)
-        attachments.append(emulator.simulator.a.data.tolist())
-        lowest_mcs.append(emulator.simulator.mcs.data == 0)
+        attachments.append(simulator.a.data.tolist())
+        shared_mhz = simulator.params.bw_MHz / np.bincount(simulator.a.data)[simulator.a.data]
+        shannon_mbps.append(shared_mhz * simulator.get_spectral_efficiency()[:, 0])
+        lowest_mcs.append(simulator.mcs.data == 0)
     return throughput_figures(np.array(mbps)) | {
+        "shannon_mbps": throughput_figures(np.array(shannon_mbps))["geometric_mean_mbps"],
         "handovers": count_handovers(attachments),
         "lowest_mcs": float(np.mean(lowest_mcs)),
     }
@@ -73,19 +82,21 @@ def compared(runs: list[Figures], baseline: list[Figures], figure: str) -> str:
     if runs is baseline:
         return mean
     changes = 100 * (ours / theirs - 1)
-    return f"{mean}, {ours.mean() / theirs.mean() - 1:+.0%} ({changes.min():+.0f} to {changes.max():+.0f})"
+    return f"{mean}, {ours.mean() / theirs.mean() - 1:+z.1%} ({changes.min():+z.0f} to {changes.max():+z.0f})"
 
 
 def table(client: Client, seeds: int, slots: int) -> Iterator[str]:
-    headings = ["Users", "Association", *THROUGHPUTS.values(), "Handovers", "On lowest MCS"]
+    headings = ["Layout", "Association", *THROUGHPUTS.values(), "Handovers", "On lowest MCS"]
     yield f"| {' | '.join(headings)} |"
     yield "|" + "---|" * len(headings)
     console = Console(stderr=True)
-    for layout, share in HOTSPOT_SHARES.items():
+    for layout, changes in LAYOUTS.items():
         runs: dict[str, list[Figures]] = {name: [] for name in SCHEMES}
-        for seed in track(range(seeds), layout, console=console, transient=True):
+        for seed in track(
+            range(seeds), layout, console=console, transient=True, disable=not console.is_terminal
+        ):
             for name, policy in SCHEMES.items():
-                runs[name].append(measure(client, CrrmEmulator(seed, share), policy, slots))
+                runs[name].append(measure(client, CrrmEmulator(seed, **changes), policy, slots))
         for name, scheme in runs.items():
             cells = [compared(scheme, runs[BASELINE], figure) for figure in THROUGHPUTS]
             cells.append(f"{np.mean([run['handovers'] for run in scheme]):.0f}")
@@ -97,7 +108,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--url", default="http://127.0.0.1:8000", help="a running service")
     parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--slots", type=int, default=200)
+    parser.add_argument("--slots", type=int, default=100)
     options = parser.parse_args()
     if min(options.seeds, options.slots) < 1:
         parser.error("--seeds and --slots must be at least 1")

@@ -6,7 +6,7 @@ import httpx
 
 from cellswap_service.client.errors import ConflictError, UnavailableError
 from cellswap_service.client.exchange import Exchange, Request, Steps, back_off
-from cellswap_service.client.replies import HistoryPage, parse
+from cellswap_service.client.replies import Decision, HistoryPage, parse
 
 _RACES_BEFORE_SKIPPING, _MOST_RACES = 4, 30
 
@@ -20,20 +20,20 @@ class SlotNumbers:
         self._unsettled: int | None = None
         """The slot of a call that gave up without learning whether it was stored."""
 
-    def post(self, request: Request) -> Steps[httpx.Response]:
+    def post(self, request: Request) -> Steps[Decision]:
         """Stores the request under a number of its own."""
         slot = self._next if self._next is not None else (yield from self._first_free(request.path))
         for lost, pause_s in zip(range(1, _MOST_RACES), back_off(), strict=False):
-            if (response := (yield from self._try(request, slot))) is not None:
+            if (decision := (yield from self._try(request, slot))) is not None:
                 self._next, self._unsettled = slot + 1, None
-                return response
+                return decision
             slot = yield from self._first_free(request.path, pause_s if lost > 1 else 0.0)
             # A writer that always has a slot in flight wins every race for the very next number.
             slot += max(0, lost - _RACES_BEFORE_SKIPPING) ** 2
         raise ConflictError("other writers kept taking the next slot; nothing was stored", 409)
 
-    def _try(self, request: Request, slot: int) -> Steps[httpx.Response | None]:
-        """The reply, or None when the number has gone to another writer."""
+    def _try(self, request: Request, slot: int) -> Steps[Decision | None]:
+        """The decision, or None when the number has gone to another writer."""
         exchange = Exchange(replace(request, query=request.query | {"slot": slot}), self._retry_for_s)
         try:
             response = yield from exchange.run()
@@ -50,9 +50,10 @@ class SlotNumbers:
                     conflict.type,
                 ) from None
             return None
+        decision = parse(response, Decision)
         # A repeat of something never sent from here is another writer's slot, with the same CSI.
         repeated = response.status_code == httpx.codes.OK
-        return None if repeated and not exchange.in_doubt and slot != self._unsettled else response
+        return None if repeated and not exchange.in_doubt and slot != self._unsettled else decision
 
     def _first_free(self, path: str, after_s: float = 0.0) -> Steps[int]:
         newest = (yield from self._page(path, after_s, last=1)).next_after

@@ -90,12 +90,10 @@ class Operations:
         """
         options = {"kind": kind, "axes": axes, "start": start, "slot": slot, **policy}
         request = csi_request(_path(network_id, "/slots"), csi, user_positions_m, options)
-        if slot is None:
-            numbers = self._numbers.setdefault(network_id, SlotNumbers(self._retry_for_s))
-            response = yield from numbers.post(request)
-        else:
-            response = yield from self._send(request)
-        return parse(response, Decision)
+        if slot is not None:
+            return parse((yield from self._send(request)), Decision)
+        numbers = self._numbers.setdefault(network_id, SlotNumbers(self._retry_for_s))
+        return (yield from numbers.post(request))
 
     def solve(
         self,

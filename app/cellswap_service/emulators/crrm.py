@@ -13,20 +13,30 @@ _USERS = 70
 _SITE_DISTANCE_M = 500.0
 _AREA_RADIUS_M = 700.0
 _HOTSPOT_SPREAD_M = 60.0
-_USER_HEIGHT_M, _STATION_HEIGHT_M = 1.5, 25.0
+_USER_HEIGHT_M, _MACRO_HEIGHT_M, _SMALL_HEIGHT_M = 1.5, 25.0, 10.0
+_MACRO_W, _SMALL_W = 100.0, 1.0
+
+_Ground = NDArray[np.complex128]
+"""Points on the ground, as x + iy."""
 
 
 class CrrmEmulator:
-    """Seven urban macro cells, with `hotspot_share` of the users in a crowd. The rest is CRRM's defaults."""
+    """Seven urban macro cells, a crowd, and any small cells round it. The rest is CRRM's defaults."""
 
-    def __init__(self, seed: int, hotspot_share: float = 0.5) -> None:
+    def __init__(self, seed: int, *, crowd: int = _USERS // 2, small_cells: int = 0) -> None:
         self._crrm = require_extra("CRRM", "crrm")
+        rng = np.random.default_rng(seed)
+        users_m = _in_disc(rng, _USERS, _AREA_RADIUS_M)
+        hotspot_m = _in_disc(rng, 1, _SITE_DISTANCE_M)
+        users_m[:crowd] = hotspot_m + rng.normal(0, _HOTSPOT_SPREAD_M, (crowd, 2)) @ [1, 1j]
+        macros_m = _raised(np.append(0, _ring(6, _SITE_DISTANCE_M)), _MACRO_HEIGHT_M)
+        smalls_m = _raised(hotspot_m + _ring(small_cells, _HOTSPOT_SPREAD_M), _SMALL_HEIGHT_M)
         parameters = self._crrm.Parameters(
             # CRRM would expand one seed n to n, n + 1 and n + 2, which neighbouring runs would share.
             rng_seeds=tuple(np.random.SeedSequence(seed).spawn(3)),
-            distance_scale=_SITE_DISTANCE_M / 2,  # its lattice has sites two units apart
-            h_BS_default=_STATION_HEIGHT_M,
-            ue_initial_locations=_drop_users(np.random.default_rng(seed), hotspot_share),
+            cell_locations=np.vstack([macros_m, smalls_m]),
+            power_matrix=np.array([[_MACRO_W]] * len(macros_m) + [[_SMALL_W]] * small_cells),
+            ue_initial_locations=_raised(users_m, _USER_HEIGHT_M),
             LOS=False,
             smart_update=False,  # which refreshes only the users that moved, not those handed over
         )
@@ -87,14 +97,13 @@ def _dbm(watts: float) -> float:
     return float(10 * np.log10(watts) + 30)
 
 
-def _drop_users(rng: np.random.Generator, hotspot_share: float) -> NDArray[np.float64]:
-    """The crowd's centre is anywhere within the ring of outer sites."""
-    crowd = round(hotspot_share * _USERS)
-    ground_m = _in_disc(rng, _USERS, _AREA_RADIUS_M)
-    ground_m[:crowd] = rng.normal(_in_disc(rng, 1, _SITE_DISTANCE_M), _HOTSPOT_SPREAD_M, (crowd, 2))
-    return np.column_stack([ground_m, np.full(_USERS, _USER_HEIGHT_M)])
+def _in_disc(rng: np.random.Generator, count: int, radius_m: float) -> _Ground:
+    return radius_m * np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count))
 
 
-def _in_disc(rng: np.random.Generator, count: int, radius_m: float) -> NDArray[np.float64]:
-    points = radius_m * np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count))
-    return np.column_stack([points.real, points.imag])
+def _ring(count: int, radius_m: float) -> _Ground:
+    return np.asarray(radius_m * np.exp(1j * np.linspace(0, 2 * np.pi, count, endpoint=False)))
+
+
+def _raised(ground_m: _Ground, height_m: float) -> NDArray[np.float64]:
+    return np.column_stack([ground_m.real, ground_m.imag, np.full(len(ground_m), height_m)])

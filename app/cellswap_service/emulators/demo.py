@@ -22,7 +22,7 @@ _log = logging.getLogger(__name__)
 
 def demo_emulator() -> BuiltinEmulator:
     """Spare seats let the loads differ, and the handover cost keeps fading from reshuffling the map."""
-    emulator = BuiltinEmulator(grid(4, 20, seats=6, seed=0))
+    emulator = BuiltinEmulator(grid(4, 20, seats=7, seed=1))
     policy = Policy(utility="proportional_fair", handover_cost=0.5)
     emulator.network = emulator.network.model_copy(update={"policy": policy})
     return emulator

@@ -11,7 +11,7 @@ from cellswap_service.client import Client, UnavailableError
 from cellswap_service.emulators.loop import Emulator, Turn, closed_loop
 from cellswap_service.emulators.summary import Tally
 
-_CONNECT_S = 5.0
+_CONNECT_S = 3.0
 _PATIENCE_S = 300.0  # a service's first start compiles its solver
 _SUMMARY = """\
 Slots             {slots}, stored in network {network}
@@ -48,7 +48,7 @@ def run(
 
 def _expect_a_service(url: str, api_key: str | None) -> None:
     """A service that is busy is worth a long wait. A wrong URL is not."""
-    with Client(url, api_key=api_key, timeout_s=_CONNECT_S, retry_for_s=_CONNECT_S) as client:
+    with Client(url, api_key=api_key, timeout_s=10.0, retry_for_s=_CONNECT_S) as client:
         try:
             next(client.network_ids(), None)
         except UnavailableError as error:
