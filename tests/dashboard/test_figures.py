@@ -90,7 +90,7 @@ def test_pausing_holds_a_slot_and_steps_over_gaps_in_the_numbers(page, lab):
 
     page.get_by_role("button", name="Pause").click()
     lab.decide(0, 1, 1)
-    expect(page.locator("#solver")).to_contain_text("the newest slot is 12")
+    expect(page.locator("#solver")).to_contain_text("Newest: 12")
     expect(shown).to_have_text("Slot 11")
     page.get_by_role("button", name="Previous slot").click()
     expect(page.locator("#loads .amount")).to_have_text(["4 / 4", "2 / 4"])
@@ -104,6 +104,7 @@ def test_pausing_holds_a_slot_and_steps_over_gaps_in_the_numbers(page, lab):
     expect(shown).to_have_text("Slot 11")
     page.get_by_role("button", name="Resume").click()
     expect(shown).to_have_text("Slot 12")
+    expect(page.locator("#handovers .earlier")).to_have_text([re.compile("bob.*slot 11")])
 
 
 def test_the_timeline_scrolls_back_to_the_oldest_slot(page, lab):

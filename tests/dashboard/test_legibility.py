@@ -58,6 +58,15 @@ def test_256_users_can_each_be_found_and_read(page, lab, width):
         expect(part).to_be_in_viewport()
 
 
+def test_names_on_the_map_keep_clear_of_each_other_and_keep_their_ends(page, lab):
+    lab.put(users=[f"imsi-00101000000000{k}" for k in range(3)])
+    lab.decide(0, 0, 1, user_positions_m=[[50, 50], [51, 50], [100, 1]])
+    lab.open(page)
+    labels = page.locator("#links .label")
+    expect(labels).to_have_text([*(f"…101000000000{k}" for k in range(3)), "west", "east"])
+    assert labels.evaluate_all(OVERLAPS) == 0
+
+
 @pytest.mark.parametrize("scheme", ["light", "dark"])
 def test_text_stands_out_on_every_colour_and_shade(page, lab, scheme):
     lab.put([f"bs{j}" for j in range(10)], [f"ue{k}" for k in range(11)], seats=11)

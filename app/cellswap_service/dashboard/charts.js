@@ -3,7 +3,7 @@
 import { byId, h, patch } from "./dom.js";
 import { SERIES } from "./series.js";
 import { multiplesBetween, roundStep } from "./ticks.js";
-import { figure } from "./words.js";
+import { figure, widthOfText } from "./words.js";
 
 const HEIGHT = 104;
 const [LEFT, RIGHT, TOP, BOTTOM] = [38, 6, 8, 18];
@@ -51,6 +51,8 @@ function plot(decisions, values, index, width) {
     return (values[at - 1] ?? null) === null ? `M${x(at)} ${y(value)}h0` : `L${x(at)} ${y(value)}`;
   });
   const ticks = multiplesBetween(0, ceiling + step / 2, step);
+  const [first, last] = [`slot ${decisions[0].slot}`, String(decisions.at(-1).slot)];
+  const bothFit = widthOfText(first.length + last.length + 1) < width - LEFT - RIGHT;
   return [
     h("path", { class: "grid", d: ticks.map((tick) => `M${LEFT} ${y(tick)}H${width - RIGHT}`).join("") }),
     h(
@@ -60,8 +62,8 @@ function plot(decisions, values, index, width) {
         h("text", { x: LEFT - 6, y: y(tick) + 4 }, tick && tick < 0.001 ? tick.toExponential() : tick),
       ),
     ),
-    h("text", { x: LEFT, y: HEIGHT - 2 }, values.length > 1 && `slot ${decisions[0].slot}`),
-    h("text", { x: width - RIGHT, y: HEIGHT - 2, "text-anchor": "end" }, decisions.at(-1).slot),
+    h("text", { x: LEFT, y: HEIGHT - 2 }, values.length > 1 && bothFit && first),
+    h("text", { x: width - RIGHT, y: HEIGHT - 2, "text-anchor": "end" }, last),
     h("path", { class: "series", d: line.join("") }),
     h("path", { class: "cursor", d: `M${x(index)} ${TOP}V${y(0)}` }),
     values[index] !== null && h("circle", { class: "point", cx: x(index), cy: y(values[index]), r: 3.5 }),

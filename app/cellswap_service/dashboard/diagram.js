@@ -2,17 +2,16 @@
 
 import { h } from "./dom.js";
 import { formerLink, layers, link, stationMark, userMark } from "./marks.js";
-import { shortened } from "./words.js";
+import { longest, shortened, widthOfText } from "./words.js";
 
 const LEAST_ROW_HEIGHT = 17;
 const MOST_ROW_HEIGHT = 34;
 const GROUP_GAP = 0.5; // of a row
-const CHARACTER_WIDTH = 6.6;
-const MARK_WIDTH = 26;
+const MARK_WIDTH = 24;
 const LEAST_LINK_WIDTH = 70;
 
 export function diagram(scene, selectedId, width, leastHeight) {
-  const nameLength = width < 480 ? 8 : 14;
+  const nameLength = Math.floor(width / 32);
   const { height, sites, usersX, wraps, places } = arranged(scene, nameLength, width, leastHeight);
   const curve = (station, [, y]) => {
     const [stationX, stationY] = sites[station.index];
@@ -40,8 +39,8 @@ export function diagram(scene, selectedId, width, leastHeight) {
 
 // Users are grouped by station, the unserved last. Many wrap into a block; what still does not fit scrolls.
 function arranged({ stations, users }, nameLength, width, leastHeight) {
-  const longestId = (items) => items.reduce((most, { id }) => Math.max(most, id.length), 0);
-  const widthOf = (items) => MARK_WIDTH + CHARACTER_WIDTH * Math.min(nameLength, longestId(items));
+  const longestId = (items) => longest(items.map((item) => item.id));
+  const widthOf = (items) => MARK_WIDTH + widthOfText(Math.min(nameLength, longestId(items)));
   const [stationX, userWidth] = [widthOf(stations) + 8, widthOf(users)];
   const waiting = users.filter((user) => !user.station);
   const groups = [...stations.map((station) => station.users), ...(waiting.length ? [waiting] : [])];

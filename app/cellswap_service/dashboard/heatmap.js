@@ -1,13 +1,13 @@
 // The association matrix: the share of slots that each user spent at each station, as a shade and a number.
 
 import { byId, classes, h, patch } from "./dom.js";
-import { badge } from "./marks.js";
-import { NAME_WIDTH, showRows } from "./rows.js";
+import { badge, name } from "./marks.js";
+import { nameWidth, showRows } from "./rows.js";
 import { counted, figure } from "./words.js";
 
 const LEAST_CELL_WIDTH = 26;
 const TOTALS_WIDTH = 124;
-const MOST_NAMED = 6;
+const NAMED_CELL_WIDTH = 60;
 
 export function showHeatmap({ value, fault }, scene, selectedId) {
   const frame = byId("heatmap");
@@ -22,10 +22,12 @@ export function showHeatmap({ value, fault }, scene, selectedId) {
     return;
   }
   const { users, base_stations: stations, matrix } = value;
+  const cellWidth = (frame.clientWidth - nameWidth(frame, users) - TOTALS_WIDTH) / stations.length;
   const stationHead = (id) => {
     const station = scene.stationsById.get(id);
-    const named = !station || stations.length <= MOST_NAMED;
-    return h("th", { scope: "col", title: id }, station && badge(station), named && h("bdi", {}, id));
+    const named = !station || cellWidth >= NAMED_CELL_WIDTH;
+    const label = h("div", {}, station && badge(station), named && name(id));
+    return h("th", { scope: "col", title: id }, label);
   };
   const heads = [
     stations.map(stationHead),
@@ -37,8 +39,8 @@ export function showHeatmap({ value, fault }, scene, selectedId) {
     h("td", { class: "total" }, figure(value.mean_rates_bps_hz[user])),
     h("td", { class: "total" }, value.handovers[user]),
   ];
-  const width = NAME_WIDTH + stations.length * LEAST_CELL_WIDTH + TOTALS_WIDTH;
-  showRows(frame, { userIds: users, selectedId, heads, cellsOf, width });
+  const leastCellsWidth = stations.length * LEAST_CELL_WIDTH + TOTALS_WIDTH;
+  showRows(frame, { userIds: users, selectedId, heads, cellsOf, leastCellsWidth });
 }
 
 function cell(share, pair) {

@@ -50,7 +50,7 @@ function draw() {
   if (watcher.status === "live") association.refresh(network, playback);
   showNotes(network, playback.shown);
   showTransport(playback);
-  showLists(scene, selectedId);
+  showLists(scene, playback, selectedId);
   showLinks(scene, playback.decisions, selectedId);
   showCharts(playback);
   showTimeline(scene, playback, selectedId);

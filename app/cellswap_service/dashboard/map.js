@@ -1,9 +1,9 @@
 // Stations, users and their links, seen from above.
 
 import { classes, h } from "./dom.js";
+import { labelsFor } from "./labels.js";
 import { formerLink, isCrowded, layers, link, stationMark, userMark } from "./marks.js";
 import { multiplesBetween, roundStep } from "./ticks.js";
-import { shortened } from "./words.js";
 
 const MARGIN = 30;
 const GRID_SPACING = 70;
@@ -25,19 +25,24 @@ export function map(scene, decisions, selectedId, width, height) {
   const sites = spreadOut(scene.stations.map((station) => view.place(station.position)));
   const line = (station, user) => `M${sites[station.index]}L${view.place(user.position)}`;
   const crowded = isCrowded(users);
-  const userLabel = (user) =>
-    (!crowded || user.id === selectedId) && label(user.id, view.place(user.position), width, -11);
-  const stationLabel = (station) =>
-    !isCrowded(scene.stations) && label(station.id, sites[station.index], width, 25);
   const radius = crowded ? 3 : 4.5;
+  const namedStations = isCrowded(scene.stations) ? [] : scene.stations;
+  const namedUsers = users.filter((user) => !crowded || user.id === selectedId);
+  const names = [
+    ...namedStations.map((station) => toName(station, sites[station.index], 12, station.users, true)),
+    ...namedUsers.map((user) =>
+      toName(user, view.place(user.position), 7, [user.station], user.id === selectedId),
+    ),
+  ];
+  const labels = labelsFor(names, width, height);
 
   const drawing = layers(
     users.map((user) => user.formerStation && formerLink(line(user.formerStation, user))),
     users.map((user) => user.station && link(user.station, line(user.station, user), user.id === selectedId)),
     users.map((user) =>
-      userMark(user, view.place(user.position), radius, user.id === selectedId, userLabel(user)),
+      userMark(user, view.place(user.position), radius, user.id === selectedId, labels.get(user)),
     ),
-    scene.stations.map((station) => stationMark(station, sites[station.index], stationLabel(station))),
+    scene.stations.map((station) => stationMark(station, sites[station.index], labels.get(station))),
   );
   const attributes = {
     class: classes({ figure: true, map: true, crowded }),
@@ -48,10 +53,10 @@ export function map(scene, decisions, selectedId, width, height) {
   return h("svg", attributes, grid(view, width, height), drawing);
 }
 
-// Centred on its mark, except near an edge.
-function label(id, [x], width, y) {
-  const anchor = x < 50 ? "start" : x > width - 50 ? "end" : "middle";
-  return h("text", { class: "label", y, "text-anchor": anchor }, shortened(id, 14));
+// A name goes on the side that fewer links leave from.
+function toName(item, point, radius, linked, needed) {
+  const southward = linked.filter((other) => other?.position?.[1] < item.position[1]);
+  return { item, point, radius, needed, above: southward.length > linked.length / 2 };
 }
 
 function cornersOfCarried(decision) {

@@ -15,6 +15,9 @@ export function badge(station) {
   return h("span", { class: "badge", "--colour": colourOf(station) }, station.index);
 }
 
+/** An id that loses its start, not its end, when it does not fit. */
+export const name = (id) => h("span", { class: "name", title: id }, h("bdi", {}, id));
+
 export function stationMark(station, [x, y], label) {
   return h(
     "g",

@@ -1,21 +1,25 @@
 // A scrolling table with a row for each user. Only the rows in sight exist, so thousands cost no more than ten.
 
 import { classes, h, patch } from "./dom.js";
+import { name } from "./marks.js";
+import { longest, widthOfText } from "./words.js";
 
 const ROW_HEIGHT = 22;
-const ROWS_DRAWN = 40; // The 18 that tables.css shows at most, and a margin for scrolling on both sides.
+const ROWS_DRAWN = 44; // The 24 that tables.css shows at most, and a margin for scrolling on both sides.
 const ROWS_ABOVE = 10;
 
-export const NAME_WIDTH = 84;
+export function nameWidth(frame, userIds) {
+  return Math.min(16 + widthOfText(Math.max(5, longest(userIds))), frame.clientWidth / 4);
+}
 
-export function showRows(frame, { userIds, selectedId, heads, cellsOf, width }) {
+export function showRows(frame, { userIds, selectedId, heads, cellsOf, leastCellsWidth = 0 }) {
   const scrolledPast = Math.floor(frame.scrollTop / ROW_HEIGHT);
   const first = Math.max(0, Math.min(scrolledPast - ROWS_ABOVE, userIds.length - ROWS_DRAWN));
   const drawn = userIds.slice(first, first + ROWS_DRAWN);
   const sizes = {
     "--row-height": `${ROW_HEIGHT}px`,
-    "--name-width": `${NAME_WIDTH}px`,
-    "--least-width": `${width}px`,
+    "--name-width": `${nameWidth(frame, userIds)}px`,
+    "--cells-width": `${leastCellsWidth}px`,
     "--rows-before": first,
     "--rows-after": userIds.length - first - drawn.length,
   };
@@ -23,7 +27,7 @@ export function showRows(frame, { userIds, selectedId, heads, cellsOf, width }) 
     h(
       "tr",
       { class: classes({ selected: id === selectedId }), "aria-rowindex": first + at + 2 },
-      h("th", { scope: "row", title: id, "data-user": id }, id),
+      h("th", { scope: "row", "data-user": id }, name(id)),
       cellsOf(id, first + at),
     );
   patch(

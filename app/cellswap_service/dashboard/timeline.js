@@ -2,17 +2,18 @@
 
 import { byId, classes, h } from "./dom.js";
 import { colourOf } from "./marks.js";
-import { NAME_WIDTH, showRows } from "./rows.js";
+import { nameWidth, showRows } from "./rows.js";
+import { widthOfText } from "./words.js";
 
 const COLUMN_WIDTH = 20;
-const DIGIT_WIDTH = 7;
 
 // The view stays where it is while the shown slot moves inside it.
 let lastSlotInView = -1;
 
 export function showTimeline(scene, playback, selectedId) {
   const frame = byId("timeline");
-  const columns = Math.max(1, Math.floor((frame.clientWidth - NAME_WIDTH) / COLUMN_WIDTH));
+  const userIds = scene.users.map((user) => user.id);
+  const columns = Math.max(1, Math.floor((frame.clientWidth - nameWidth(frame, userIds)) / COLUMN_WIDTH));
   const inView = decisionsInView(playback, columns);
   const servers = inView.map(serversByUser);
   const blanks = (tag) => Array.from({ length: columns - inView.length }, () => h(tag, {}));
@@ -39,7 +40,7 @@ export function showTimeline(scene, playback, selectedId) {
     return [cells, blanks("td")];
   };
   const heads = [slotHeads(inView, playback.shown), blanks("th")];
-  showRows(frame, { userIds: scene.users.map((user) => user.id), selectedId, heads, cellsOf, width: 0 });
+  showRows(frame, { userIds, selectedId, heads, cellsOf });
 }
 
 function decisionsInView({ decisions, index }, columns) {
@@ -57,18 +58,12 @@ function serversByUser({ users, base_stations: stations, activation }) {
 
 // A slot number is wider than its column, so only some are written, ending at the shown slot's.
 function slotHeads(inView, shown) {
-  const spacing = Math.max(5, Math.ceil((String(shown?.slot).length * DIGIT_WIDTH) / COLUMN_WIDTH) + 1);
+  const columnsNeeded = Math.ceil(widthOfText(String(shown?.slot).length) / COLUMN_WIDTH);
+  const spacing = Math.max(5, columnsNeeded + 1);
   const shownAt = inView.findIndex((decision) => decision.slot === shown.slot);
-  return inView.map(({ slot }, at) =>
-    h(
-      "th",
-      {
-        scope: "col",
-        class: classes({ shown: at === shownAt }),
-        "aria-label": `Slot ${slot}`,
-        "data-slot": slot,
-      },
-      (at - shownAt) % spacing === 0 && h("span", {}, slot),
-    ),
-  );
+  return inView.map(({ slot }, at) => {
+    const written = (at - shownAt) % spacing === 0 && at + 1 >= columnsNeeded;
+    const attributes = { scope: "col", "aria-label": `Slot ${slot}`, "data-slot": slot };
+    return h("th", { ...attributes, class: at === shownAt && "shown" }, written && h("span", {}, slot));
+  });
 }

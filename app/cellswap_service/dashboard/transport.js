@@ -37,11 +37,7 @@ export function connectTransport(playback, onChange) {
 export function showTransport({ paused, shown, newest, index, decisions }) {
   patch(byId("pause"), paused ? "Resume" : "Pause");
   patch(byId("slot"), shown ? `Slot ${shown.slot}` : "No slots yet");
-  patch(
-    byId("solver"),
-    shown && solverText(shown),
-    paused && newest && `; the newest slot is ${newest.slot}`,
-  );
+  patch(byId("solver"), paused && newest && `Newest: ${newest.slot} · `, shown && solverText(shown));
   for (const id of ["pause", "position", "activation-csv", "association-csv", "rates-csv"])
     byId(id).disabled = !shown;
   byId("back").disabled = index <= 0;

@@ -19,9 +19,15 @@ export const counted = (count, noun) => `${whole.format(count)} ${noun}${count =
 
 export const reasonText = (reason) => REASONS[reason] ?? reason;
 
+/** Roughly, in pixels, at the size that figures use. */
+export const widthOfText = (characters) => 7 * characters;
+
+export const longest = (ids) => ids.reduce((most, id) => Math.max(most, id.length), 0);
+
+/** Keeps the end, which is where long ids such as IMSIs differ. */
 export function shortened(text, length) {
   const characters = [...text];
-  return characters.length > length ? `${characters.slice(0, length - 1).join("")}…` : text;
+  return characters.length > length ? `…${characters.slice(1 - length).join("")}` : text;
 }
 
 export function userText(user) {
