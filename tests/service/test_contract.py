@@ -128,4 +128,6 @@ def test_schemathesis_finds_no_fault_and_no_undocumented_reply(tmp_path, scratch
     ]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
     assert run.returncode == 0, run.stdout[-6000:]
-    assert '"event":"fault"' not in scratch_service.log()
+    log = scratch_service.log()
+    assert '"event":"fault"' not in log
+    assert network != "lab" or '"path":"/v1/networks/lab/solve","status":200' in log

@@ -110,7 +110,7 @@ def test_a_frozen_store_gets_503_while_health_answers(service, client, lab, thre
             assert "store" in problem(reply, 503, "unavailable")
         problem(client.get("/readyz"), 503, "unavailable")
         assert client.get("/healthz").is_success
-    service.wait_until_ready()
+    wait_for(lambda: client.get(f"{lab}/slots/latest").is_success, "the store to answer")
     assert post_slot(client, lab, losses(1)) == consistent_history(client, lab)[-1]
 
 

@@ -21,41 +21,52 @@ from cellswap_service.logs import log
 Argument = bytes | str | int
 
 _TIMEOUT_S = 3.0
+_NODE_TIMEOUT_S = 2.5
 _REST_AFTER_TIMEOUT_S = 0.5
 _WAIT_AT_START_S = 10.0
-_MOST_CALLS_AT_ONCE = 32
+_MOST_CALLS_AT_ONCE = 64
 _FAULTS = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
+
+
+class _TimedOutError(UnavailableError):
+    def __init__(self) -> None:
+        super().__init__("store", "the store does not answer")
 
 
 class Connection:
     def __init__(self, client: Redis | RedisCluster) -> None:
         self._client: Any = client
         self._calls = asyncio.Semaphore(_MOST_CALLS_AT_ONCE)
-        self._resting_until = 0.0
+        self._resting: set[str] = set()
         self._last_logged = 0.0
 
     async def call(self, *command: Argument) -> Any:
-        # Without the rest, each request in a queue would wait out a timeout of its own.
-        if time.monotonic() < self._resting_until:
-            raise self._unavailable(TimeoutError())
         try:
             async with asyncio.timeout(_TIMEOUT_S), self._calls:
                 return await self._client.execute_command(*command)
         except exceptions.NoScriptError:
             raise
         except _FAULTS as error:
-            if isinstance(error, TimeoutError):
-                self._resting_until = time.monotonic() + _REST_AFTER_TIMEOUT_S
+            if isinstance(error, exceptions.ReadOnlyError) and isinstance(self._client, Redis):
+                # After a failover the host name leads to the new primary, but open connections do not.
+                await self._client.connection_pool.disconnect(inuse_connections=False)
             raise self._unavailable(error) from None
 
     async def run(self, script: str, keys: Sequence[str], *arguments: Argument) -> Any:
         """Run a script from the folder `lua`."""
+        # Keys rest after a timeout, or else each writer in their queue would wait out a timeout of its own.
+        if keys[0] in self._resting:
+            raise _TimedOutError
         source, digest = _script(script)
         try:
             return await self.call("EVALSHA", digest, len(keys), *keys, *arguments)
         except exceptions.NoScriptError:
             # EVAL also caches the script, and on the very node that holds the keys.
             return await self.call("EVAL", source, len(keys), *keys, *arguments)
+        except _TimedOutError:
+            self._resting.add(keys[0])
+            asyncio.get_running_loop().call_later(_REST_AFTER_TIMEOUT_S, self._resting.discard, keys[0])
+            raise
 
     async def wait_for_entry(self, stream: str, after: str, seconds: float) -> None:
         """Return once the stream has an entry after this one, or the time is up."""
@@ -69,7 +80,9 @@ class Connection:
         if time.monotonic() > self._last_logged + 1:
             self._last_logged = time.monotonic()
             log(logging.WARNING, "store fault", fault=type(error).__name__, detail=str(error)[:200])
-        state = "does not answer"
+        if isinstance(error, TimeoutError | exceptions.TimeoutError):
+            return _TimedOutError()
+        state = "cannot be reached"
         if isinstance(error, exceptions.OutOfMemoryError):
             state = "is full (delete a network, or give it more memory)"
         elif isinstance(error, exceptions.ReadOnlyError):
@@ -96,6 +109,8 @@ async def connect(url: str, listeners: int) -> AsyncIterator[Connection]:
             stack.push_async_callback(server.aclose)
             client: Redis | RedisCluster = server
             if await _first_contact(server):
+                # A cluster's client looks for a new primary only after a timeout that it has seen itself.
+                options |= dict.fromkeys(("socket_timeout", "socket_connect_timeout"), _NODE_TIMEOUT_S)
                 client = await stack.enter_async_context(RedisCluster.from_url(url, **options))
         except (ValueError, TypeError):
             # The parser's own message can quote the password.
