@@ -118,7 +118,6 @@ def test_nothing_is_unpickled(tmp_path):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "unknown format"),
         (b"hello there", "no table of numbers"),
         (b"channel.npy", "@FILE"),
-        (b"--abc\r\nContent-Disposition: form-data", "multipart"),
         (b"Octave-1-L\0", "-v7"),
     ],
 )

@@ -28,7 +28,6 @@ _NOT_READ = {
     rb"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
     rb"\x80[\x02-\x05]": "a pickle, which is never opened; save the array with numpy.save",
     rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|\x1f\x8b": "compressed data; send it plain, or gzipped once",
-    rb"(?i)--\S+\r\ncontent-disposition": "a multipart form; with curl, use --data-binary @FILE",
     rb"\S+\.(npy|npz|mat|json|csv)$": "only a file's name; with curl, use --data-binary @FILE",
 }
 
