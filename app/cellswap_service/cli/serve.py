@@ -24,8 +24,9 @@ def serve(
 ) -> None:
     """Run the service.
 
-    Each option is also a variable, such as CELLSWAP_PORT. Keys go in CELLSWAP_API_KEYS.
-    The other variables are in docs/operations.md.
+    Each option is also a variable, such as CELLSWAP_PORT. docs/operations.md lists the others.
+
+    Keys go in CELLSWAP_API_KEYS.
     """
     from cellswap_service.settings import load_settings
 
