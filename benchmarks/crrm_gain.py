@@ -78,7 +78,7 @@ def measure(client: Client, emulator: CrrmEmulator, policy: Policy | None, slots
 def compared(runs: list[Figures], baseline: list[Figures], figure: str) -> str:
     """The mean over seeds; then its change, and the least and greatest change of any one seed."""
     ours, theirs = (np.array([run[figure] for run in scheme]) for scheme in (runs, baseline))
-    mean = f"{ours.mean():.3g}"
+    mean = f"{ours.mean():#.3g}".rstrip(".")
     if runs is baseline:
         return mean
     changes = 100 * (ours / theirs - 1)

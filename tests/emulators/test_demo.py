@@ -55,9 +55,10 @@ def test_the_demo_outlasts_an_absent_service_a_restart_and_a_deletion(tmp_path):
             assert process.wait(60) == 0
 
 
-def test_serve_with_demo_carries_on_from_its_stored_history(tmp_path):
+def test_a_new_demo_carries_on_from_the_stored_history(service, client):
     newest = None
     for _ in range(2):
-        with running_service("--demo", data_dir=tmp_path) as service, Client(service.url) as client:
+        with demo(service.url, ""):
             assert decision_after(client, newest).revision == 1
-            newest = client.decision("demo").slot + 1
+        newest = client.decision("demo").slot + 1  # one more may have been in flight
+    client.delete_network("demo")

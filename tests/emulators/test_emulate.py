@@ -89,12 +89,17 @@ def test_an_interrupted_run_sums_up(service, client, network_id):
         (["--backend", "replay"], "needs --network"),
         ([*REPLAY, "--variable", "rt"], "tkjnm"),
         (["--handover-cost", "2"], "handover_cost"),
+        (["--algorithm", "fixed"], "only scores"),
         (["--seed", "-1"], "--seed"),
     ],
 )
 def test_wrong_options_are_named_and_change_nothing(service, client, network_id, arguments, cause):
     assert cause in refusal("--url", service.url, "--network-id", network_id, *arguments)
     assert network_id not in list(client.network_ids())
+
+
+def test_a_url_with_a_stray_path_is_named(service):
+    assert "--url" in refusal("--url", f"{service.url}/docs")
 
 
 def test_with_no_service_it_says_how_to_start_one():

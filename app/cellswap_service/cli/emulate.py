@@ -89,6 +89,8 @@ def _check_options(backend: _Backend, given: dict[str, Any]) -> None:
             raise InvalidInputError(f"--{name} is for --backend {' or '.join(backends)}, not {backend}")
     if backend == "replay" and not (given["network"] and given["file"]):
         raise InvalidInputError("--backend replay needs --network NETWORK.json and --file CSI_FILE")
+    if given["algorithm"] == "fixed":
+        raise InvalidInputError("--algorithm fixed only scores a given vector; expected one that decides")
     if not 0 <= (given["seed"] or 0) < 2**63:
         raise InvalidInputError(f"--seed is {given['seed']}, expected 0 to 2**63 - 1")
 

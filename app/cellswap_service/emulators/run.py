@@ -7,7 +7,7 @@ from itertools import islice
 from rich.console import Console
 from rich.progress import track
 
-from cellswap_service.client import Client, UnavailableError
+from cellswap_service.client import Client, NotFoundError, UnavailableError
 from cellswap_service.emulators.loop import Emulator, Turn, closed_loop
 from cellswap_service.emulators.summary import Tally
 
@@ -51,6 +51,8 @@ def _expect_a_service(url: str, api_key: str | None) -> None:
     with Client(url, api_key=api_key, timeout_s=10.0, retry_for_s=_CONNECT_S) as client:
         try:
             next(client.network_ids(), None)
+        except NotFoundError:
+            raise NotFoundError("--url leads to no API; expected the address that serve prints") from None
         except UnavailableError as error:
             if error.status is None:
                 raise UnavailableError(f"{error}; check --url, or start one with: cellswap serve") from None
