@@ -98,7 +98,7 @@ def _dbm(watts: float) -> float:
 
 
 def _in_disc(rng: np.random.Generator, count: int, radius_m: float) -> _Ground:
-    return radius_m * np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count))
+    return np.asarray(radius_m * np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count)))
 
 
 def _ring(count: int, radius_m: float) -> _Ground:
