@@ -1,6 +1,7 @@
 """The table of algorithms: each takes a `Slot` and reports a `Run`."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,47 +15,24 @@ from cellswap.radio.readout import usable_links
 from cellswap.scheduler import priorities
 from cellswap.search import fractional, full_interference, max_sinr
 from cellswap.search.context import CONVERGED, DEADLINE, Request
-from cellswap.search.exact import exact
-from cellswap.search.handovers import undo_idle_handovers
 from cellswap.search.packing import pack
-from cellswap.search.wcs import wcs
-from cellswap.search.wcs_plus import wcs_plus
-from cellswap.slot import NO_VECTOR, Slot, all_equal, new_scorer
+from cellswap.search.run import EXACT, NO_TRACE, WCS, WCS_PLUS, run_search
+from cellswap.slot import Slot, all_equal, new_scorer
 
-_NO_TRACE = np.empty(0)
-TUNE = np.array([200, 4000, 2, 3, 1e9, 4, 0.0])
+TUNE = np.array([2000, 5000, 2, 6, 10, 8, 0.0, 0.4, 10, 0, 0, 0.2, 0, 0, 0, 0, 0, 0, 0, 0])
 
 
 class Run(NamedTuple):
+    vector: Ints
     iterations: int = 0
     stop: int = CONVERGED
     optimal: bool = False
-    vector: Ints = NO_VECTOR
-    """Empty when the vector is the one left in the scorer."""
 
 
-def run_wcs(slot: Slot, trace: Floats = _NO_TRACE) -> Run:
-    request, _ = _request(slot)
-    iterations, stop = wcs(slot.scorer, request, trace)
-    # A given start asks for the paper's run and nothing else.
-    if not len(slot.start):
-        _settle(slot, request)
-    return Run(iterations, stop)
-
-
-def _run_wcs_plus(slot: Slot) -> Run:
-    request, _ = _request(slot)
-    iterations, stop = wcs_plus(slot.scorer, request, TUNE)
-    _settle(slot, request)
-    return Run(iterations, stop)
-
-
-def _run_exact(slot: Slot) -> Run:
+def run_compiled(method: int, slot: Slot, trace: Floats = NO_TRACE) -> Run:
     request, serves_most = _request(slot)
-    wcs_plus(slot.scorer, request._replace(effort=min(request.effort, 1.0)), TUNE)
-    nodes, stop = exact(slot.scorer, request)
-    _settle(slot, request)
-    return Run(nodes, stop, serves_most and stop == CONVERGED)
+    vector, iterations, stop = run_search(slot.scorer, request, method, trace if method == WCS else TUNE)
+    return Run(vector, iterations, stop, method == EXACT and serves_most and stop == CONVERGED)
 
 
 def _run_max_sinr(slot: Slot) -> Run:
@@ -63,7 +41,7 @@ def _run_max_sinr(slot: Slot) -> Run:
     if slot.policy.algorithm == "max_sinr_shared":
         slot.layout = slot.layout._replace(streams=max_sinr.shared_streams(wanted, sinr, slot.layout))
         slot.scorer, _ = new_scorer(slot.csi, slot.layout, slot.policy, slot.previous)
-    return Run(vector=max_sinr.drop_overflow(wanted, sinr, slot.layout.streams, slot.layout.quota))
+    return Run(max_sinr.drop_overflow(wanted, sinr, slot.layout.streams, slot.layout.quota))
 
 
 def _run_fractional(slot: Slot) -> Run:
@@ -79,19 +57,19 @@ def _run_fractional(slot: Slot) -> Run:
     cost = np.ones_like(layout.streams) if layout.time_shared else layout.streams
     x, steps = fractional.fractions(rates, cost, quota, slot.deadline)
     stop = DEADLINE if now() >= slot.deadline else CONVERGED
-    return Run(steps, stop, vector=fractional.rounded(np.where(usable, x, 0), layout.streams, layout.quota))
+    return Run(fractional.rounded(np.where(usable, x, 0), layout.streams, layout.quota), steps, stop)
 
 
 def _run_fixed(slot: Slot) -> Run:
     if not len(slot.start):
         raise InvalidInputError("start: the algorithm fixed scores a given vector, and none was given")
-    return Run(vector=slot.start)
+    return Run(slot.start)
 
 
 ALGORITHMS: dict[Algorithm, Callable[[Slot], Run]] = {
-    "wcs_plus": _run_wcs_plus,
-    "wcs": run_wcs,
-    "exact": _run_exact,
+    "wcs_plus": partial(run_compiled, WCS_PLUS),
+    "wcs": partial(run_compiled, WCS),
+    "exact": partial(run_compiled, EXACT),
     "max_sinr": _run_max_sinr,
     "max_sinr_shared": _run_max_sinr,
     "fractional": _run_fractional,
@@ -125,8 +103,3 @@ def _request(slot: Slot) -> tuple[Request, bool]:
             "Stream counts differ, and the search for the vector that serves the most was cut short."
         )
     return request._replace(packed=packed), proved
-
-
-def _settle(slot: Slot, request: Request) -> None:
-    if slot.history is not None:
-        undo_idle_handovers(slot.scorer, request)

@@ -79,7 +79,7 @@ def strength_warnings(strongest_gain: float, strongest_snr: float) -> list[str]:
     """Doubts about units, from the best link's gain per antenna pair and its SNR with all array gain."""
     if strongest_gain > _HIGHEST_PLAUSIBLE_GAIN:
         return [
-            f"The CSI looks normalised: its strongest link has a gain of {10 * np.log10(strongest_gain):.0f} dB "
+            f"The CSI looks normalised: its strongest link has a gain of {10 * np.log10(strongest_gain):z.0f} dB "
             "per antenna pair. Path loss must be included, or noise counts for nothing."
         ]
     if strongest_snr == 0:

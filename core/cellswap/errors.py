@@ -20,7 +20,10 @@ def describe_faults(error: ValidationError) -> str:
     faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
     lines = []
     for fault in faults[:_MOST_FAULTS_SHOWN]:
-        field = "".join(f"[{part}]" if isinstance(part, int) else f".{part[:40]}" for part in fault["loc"])
+        field = "".join(
+            f"[{part}]" if isinstance(part, int) else f".{part[:40]!r}".replace("'", "")
+            for part in fault["loc"]
+        )
         unknown = fault["type"] == "extra_forbidden"
         message = "unknown field" if unknown else fault["msg"].removeprefix("Value error, ")
         lines.append(f"{field.lstrip('.')}: {message}" if field else message)

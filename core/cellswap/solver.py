@@ -50,8 +50,8 @@ def solve(
     deadline = math.inf if chosen.deadline_ms is None else began + chosen.deadline_ms / 1000
     slot = open_slot(network, csi, kind, chosen, start, history, deadline)
     run = ALGORITHMS[chosen.algorithm](slot)
-    stations, rates, utility, streams, load = outcome(slot.scorer, run.vector)
-    activation, unserved = stations.tolist(), []
+    rates, utility, streams, load = outcome(slot.scorer, run.vector)
+    activation, unserved = run.vector.tolist(), []
     if NOBODY in activation:
         activation = [None if station == NOBODY else station for station in activation]
         unserved = _unserved(slot, activation, load)

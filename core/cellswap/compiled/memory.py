@@ -1,7 +1,8 @@
 """Moving lanes to and from arrays.
 
 An index is a number or a tuple that names the first element; axes left out start at 0. Nothing is
-bounds-checked, so an axis read in lanes is padded to whole blocks. A complex value takes `PAIR` elements:
+bounds-checked or counted from the end, and an axis read in lanes is padded to whole blocks.
+ A complex value takes `PAIR` elements:
 the real lanes, then the imaginary ones.
 """
 

@@ -33,6 +33,9 @@ from cellswap.radio.reception import (
 )
 from cellswap.radio.utility import utility_of
 
+# Updating `interference` in place builds up rounding, so now and then it is added up afresh.
+_UPDATES_BETWEEN_SUMS = 32
+
 
 class PairTables(Record):
     reception: Reception
@@ -46,6 +49,7 @@ class PairTables(Record):
     from_station: Floats3
     """(station, user, packed matrix): the sum over a station's beams. Only changes of load need it."""
     from_station_is_stale: bool
+    updates: int
 
 
 @allocating
@@ -58,6 +62,7 @@ def build_tables(beams: Beams, now: Association) -> PairTables:
     tables.link = np.empty(now.users, np.int64)
     tables.interference, tables.trial = aligned_empty((lanes, width)), aligned_empty((lanes, width))
     tables.from_station = aligned_empty((now.stations + 1, lanes, width))
+    fill(tables.link, links - 1)
     fill(tables.table[NOBODY], 0.0)
     fill(tables.interference, 0.0)
     fill(tables.trial, 0.0)
@@ -128,19 +133,47 @@ def _sum_row(tables: PairTables, receiver: int, out: Floats) -> None:
 
 
 @kernel
-def refresh(tables: PairTables, now: Association) -> None:
+def refresh(tables: PairTables, now: Association, from_scratch: bool) -> None:
     reception, link, interference = tables.reception, tables.link, tables.interference
+    movers, station, share = 0, now.station, reception.share
     for user in range(now.users):
-        link[user] = link_number(tables, user, now.station[user])
-        follow(reception, now, user)
-    for user in range(now.users):
-        _sum_row(tables, link[user], interference[user])
+        moved = link[user] != link_number(tables, user, station[user])
+        movers += moved
+        from_scratch |= not moved and share[user] != now.share[station[user]]
+    tables.updates += 1
+    if from_scratch or 4 * movers > now.users or tables.updates == _UPDATES_BETWEEN_SUMS:
+        tables.updates = 0
+        for user in range(now.users):
+            link[user] = link_number(tables, user, station[user])
+            follow(reception, now, user)
+        for user in range(now.users):
+            _sum_row(tables, link[user], interference[user])
+    else:
+        for user in range(now.users):
+            if link[user] != link_number(tables, user, station[user]):
+                _replace_beam(tables, now, user)
     tables.from_station_is_stale = True
     for first in range(0, now.users, WIDTH):
         unpack(reception, interference, first)
         rates = served_rates(reception, first)
         store(now.rates, first, rates)
         store(now.terms, first, served_terms(reception, first, rates, now.alpha))
+
+
+@inlined
+def _replace_beam(tables: PairTables, now: Association, user: int) -> None:
+    table, link, interference, share = tables.table, tables.link, tables.interference, tables.reception.share
+    old, old_share = link[user], share[user]
+    link[user] = link_number(tables, user, now.station[user])
+    follow(tables.reception, now, user)
+    beam, new_share = link[user], share[user]
+    for q in range(0, interference.shape[1], QUAD):
+        for other in range(now.users):
+            change = new_share * load_quad(table, (link[other], beam, q)) - old_share * load_quad(
+                table, (link[other], old, q)
+            )
+            store(interference, (other, q), load_quad(interference, (other, q)) + change)
+    _sum_row(tables, beam, interference[user])
 
 
 @kernel

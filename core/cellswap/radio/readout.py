@@ -41,15 +41,14 @@ def utilities(scorer: Scorer, vectors: Ints2) -> Floats:
 
 
 @entry
-def outcome(scorer: Scorer, given: Ints) -> tuple[Ints, Floats, float, Ints, Ints]:
-    """The vector, rates, utility, streams and loads of `given` or, if that is empty, of the scorer's vector."""
+def outcome(scorer: Scorer, vector: Ints) -> tuple[Floats, float, Ints, Ints]:
+    """A vector's rates, utility, streams and loads, free of any rounding that a search has built up."""
     now = scorer.now
-    if len(given):
-        copy_into(now.station, given)
+    copy_into(now.station, vector)
     refresh(scorer, True)
     streams, load = np.empty(now.users, np.int64), np.zeros(now.stations + 1, np.int64)
     for user, station in enumerate(now.station):
         streams[user] = 0 if station == NOBODY else now.streams[user, station]
         load[station] += streams[user]
     utility = now.utility if now.count[NOBODY] < now.users else 0.0
-    return now.station, now.rates[: now.users], utility, streams, load[:NOBODY]
+    return now.rates[: now.users], utility, streams, load[:NOBODY]

@@ -84,7 +84,7 @@ def refresh(scorer: Scorer, from_scratch: bool) -> None:
     now = scorer.now
     recount(now)
     if scorer.model == PAIR_TABLES:
-        pair_tables.refresh(scorer.tables, now)
+        pair_tables.refresh(scorer.tables, now, from_scratch)
     elif scorer.model == BEAM_CACHE:
         if from_scratch:
             beam_cache.forget_sums(scorer.cache)

@@ -13,6 +13,7 @@ from cellswap.search.estimates import Estimates, new_estimates, update_estimates
 
 # Up to this many users, scoring every move costs less than estimating which to score.
 SMALL = 16
+MOVE_WORK = 4
 _SHORTLIST = 6
 
 
@@ -34,7 +35,7 @@ class Descent(Record):
 
 
 @allocating
-def new_descent(search: Search) -> Descent:
+def new_descent(search: Search, _SHORTLIST: int) -> Descent:
     users = search.now.users
     descent = new(Descent)
     descent.search, descent.guided = search, users > SMALL
@@ -53,10 +54,17 @@ def descend_fully(descent: Descent) -> None:
     moves_before = NOBODY
     while descent.moves_made != moves_before and not exhausted(descent):
         moves_before = descent.moves_made
-        if descent.guided:
-            update_estimates(descent.estimates, descent.search)
+        reestimate(descent)
         fill(descent.awake, True)
         descend(descent)
+
+
+@kernel
+def reestimate(descent: Descent) -> None:
+    if not descent.guided:
+        return
+    update_estimates(descent.estimates, descent.search)
+    descent.work += descent.search.now.users * descent.search.now.stations
 
 
 @kernel
@@ -165,6 +173,7 @@ def _move_if_better(descent: Descent, user: int, target: int, partner: int) -> b
     make_move(search.scorer, user, target, partner)
     count_load(search, now.station)
     descent.moves_made += 1
+    descent.work += MOVE_WORK
     return True
 
 

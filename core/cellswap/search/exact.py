@@ -6,22 +6,20 @@ any completion. The duals of an assignment problem on these terms charge each us
 
 import numpy as np
 
-from cellswap.compiled.jit import allocating, entry, inlined, kernel
+from cellswap.compiled.jit import allocating, inlined, kernel
 from cellswap.compiled.lanes import WIDTH, maximum, spread, where
 from cellswap.compiled.memory import aligned_empty, copy_into, fill, load, store
-from cellswap.compiled.record import Floats, Floats2, Floats3, Ints, Record, new
+from cellswap.compiled.record import Floats, Floats2, Ints, Record, new
 from cellswap.radio.association import NOBODY
 from cellswap.radio.partial import Partial, fix_loads, new_partial, place
-from cellswap.radio.scorer import BEAM_CACHE, Scorer, set_vector
+from cellswap.radio.scorer import BEAM_CACHE, refresh, set_vector
 from cellswap.radio.utility import MIN_RATE, beats, idle_term, utility_of
 from cellswap.search.assignment import Assignment, assign, new_assignment
 from cellswap.search.context import (
     CONVERGED,
     WORK_LIMIT,
-    Request,
     Search,
     fits,
-    new_search,
     out_of_time,
     service_of,
     streams_on,
@@ -58,14 +56,19 @@ class Tree(Record):
     work_left: float
 
 
-@entry
-def exact(scorer: Scorer, request: Request) -> tuple[int, int]:
-    """Improves on the vector in the scorer. Returns the nodes visited, and CONVERGED once the optimum is proved."""
-    if scorer.model == BEAM_CACHE:
-        return 0, WORK_LIMIT
-    search, now = new_search(scorer, request), scorer.now
+@allocating
+def exact(search: Search, effort: float) -> int:
+    """Improves on the vector in `now.station`. Returns the nodes visited; CONVERGED means proved."""
+    now = search.now
+    if out_of_time(search):
+        return 0
+    if search.scorer.model == BEAM_CACHE:
+        search.stop = WORK_LIMIT
+        return 0
+    search.stop = CONVERGED
+    refresh(search.scorer, False)
     tree = _new_tree(search)
-    tree.work_left = request.effort * _WORK_LIMIT
+    tree.work_left = effort * _WORK_LIMIT
     most, counts = np.empty(now.stations + 1, np.int64), np.empty(now.stations + 1, np.int64)
     for station in range(now.stations):
         linked, cheapest = 0, now.quota[station] + 1
@@ -78,7 +81,7 @@ def exact(scorer: Scorer, request: Request) -> tuple[int, int]:
     while _search_loads(tree, counts) and _next_loads(counts, most):
         pass
     copy_into(now.station, tree.best)
-    return tree.nodes, search.stop
+    return tree.nodes
 
 
 @allocating
@@ -96,7 +99,7 @@ def _new_tree(search: Search) -> Tree:
     tree.placed, tree.hope, tree.barred = (
         aligned_empty((lanes,)),
         aligned_empty((lanes,)),
-        aligned_empty((columns, lanes)),
+        aligned_empty((now.stations, lanes)),
     )
     copy_into(tree.best, now.station)
     tree.best_utility = now.utility
@@ -235,8 +238,9 @@ def _bound(tree: Tree, counts: Ints) -> float:
     for first in range(0, now.users, WIDTH):
         placed, top = load(tree.placed, first), spread(-np.inf)
         for station in range(NOBODY, now.stations):
-            term = spread(idle) if station == NOBODY else load(terms, (station, first))
-            term += load(tree.barred, (station, first)) - price[station]
+            term = spread(idle - price[station])
+            if station != NOBODY:
+                term = load(terms, (station, first)) + load(tree.barred, (station, first)) - price[station]
             if_free = where(placed == (_FREE if room[station] > 0 else station), term, -np.inf)
             top = maximum(top, where(placed == station, term, if_free))
         store(hope, first, top)

@@ -2,19 +2,17 @@
 
 import numpy as np
 
-from cellswap.compiled.jit import entry, inlined, kernel
+from cellswap.compiled.jit import allocating, inlined, kernel
 from cellswap.compiled.memory import copy_into
 from cellswap.compiled.record import Ints
 from cellswap.radio.association import NOBODY
-from cellswap.radio.scorer import Scorer, make_move, score_move, set_vector
+from cellswap.radio.scorer import make_move, refresh, score_move, set_vector
 from cellswap.radio.utility import MIN_RATE, beats
 from cellswap.search.context import (
-    Request,
     Search,
     can_swap,
     count_load,
     fits,
-    new_search,
     out_of_time,
     service_of,
 )
@@ -24,10 +22,13 @@ from cellswap.search.seating import seated_near
 _LARGEST_UNWOUND = 64
 
 
-@entry
-def undo_idle_handovers(scorer: Scorer, request: Request) -> None:
+@allocating
+def undo_idle_handovers(search: Search) -> None:
     """Go back to the previous vector if it is as good; else take back single handovers, swaps and short cycles."""
-    search, now = new_search(scorer, request), scorer.now
+    scorer, now = search.scorer, search.now
+    if service_of(search, now.previous)[0] == 0:
+        return
+    refresh(scorer, False)
     vector = np.empty(now.users, np.int64)
     copy_into(vector, now.station)
     utility = now.utility
@@ -51,6 +52,14 @@ def undo_idle_handovers(scorer: Scorer, request: Request) -> None:
 def _is_handed_over(search: Search, user: int) -> bool:
     station, previous = search.now.station[user], search.now.previous[user]
     return bool(station != NOBODY and previous not in (NOBODY, station))
+
+
+@inlined
+def _within_quotas(search: Search) -> bool:
+    within = True
+    for station in range(search.now.stations):
+        within &= search.load[station] <= search.now.quota[station]
+    return within
 
 
 @kernel
@@ -84,6 +93,8 @@ def _unwind_cycle(search: Search, user: int, utility: float, saved: Ints) -> boo
         home = station[user] = now.previous[user]
         count_load(search, station)
         if search.load[home] <= now.quota[home]:
+            if not _within_quotas(search):
+                break
             set_vector(search.scorer, station)
             if not beats(utility, now.utility, now.alpha):
                 return True

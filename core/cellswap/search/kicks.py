@@ -10,6 +10,7 @@ from cellswap.search.descent import Descent
 
 _ATTEMPTS_TO_CLOSE = 8
 _STATIONS_DRAWN = 3
+_SHEDS_PER_SWITCH_OFF = 8
 
 
 @kernel
@@ -31,7 +32,7 @@ def kick(descent: Descent, vector: Ints, steps: int, homeless: Ints) -> bool:
         user = homeless[pending]
         if now.count[NOBODY] > 0 and random_below(search, 3) == 0:
             user = _waiting_peer(search, vector, user, homeless[:pending])
-        target = _draw_station(descent, user, step >= steps - 1)
+        target = _draw_station(descent, user, step >= steps - 1, descent.guided)
         if target == NOBODY:
             return False
         while not fits(search, user, target, NOBODY):
@@ -42,7 +43,37 @@ def kick(descent: Descent, vector: Ints, steps: int, homeless: Ints) -> bool:
     return pending == 0
 
 
-@inlined
+@kernel
+def shed(descent: Descent, vector: Ints) -> bool:
+    """Pour a random station's weakest users into one with room, then the next. False if none could go.
+
+    A station with very few users gives them very high rates, but each single move towards that is a loss.
+    `vector` must be the scorer's.
+    """
+    search, now = descent.search, descent.search.now
+    count_load(search, vector)
+    source = vector[random_below(search, now.users)]
+    if source == NOBODY:
+        return False
+    count = now.count[source]
+    staying = min(random_below(search, count), random_below(search, count))
+    staying = max(staying, int(random_below(search, _SHEDS_PER_SWITCH_OFF) > 0))
+    target = source
+    for moved in range(count - staying):
+        weakest = NOBODY
+        for user in range(now.users):
+            if vector[user] == source and (weakest == NOBODY or now.rates[user] < now.rates[weakest]):
+                weakest = user
+        if target == source or not fits(search, weakest, target, NOBODY):
+            target = _draw_station(descent, weakest, True, False)
+        if target == source or not fits(search, weakest, target, NOBODY):
+            return moved > 0
+        vector[weakest] = target
+        search.load[target] += now.streams[weakest, target]
+    return bool(count > staying)
+
+
+@kernel
 def _evict(search: Search, vector: Ints, station: int) -> int:
     """Unseat a random user of `station`, or with NOBODY, of any."""
     count = 0
@@ -75,8 +106,8 @@ def _waiting_peer(search: Search, vector: Ints, user: int, homeless: Ints) -> in
     return peer
 
 
-@inlined
-def _draw_station(descent: Descent, user: int, closing: bool) -> int:
+@kernel
+def _draw_station(descent: Descent, user: int, closing: bool, guided: bool) -> int:
     """A random station that could serve the user: by preference a new one, with room if `closing`, and promising."""
     search, now = descent.search, descent.search.now
     chosen, top = NOBODY, (-1, -np.inf)
@@ -84,7 +115,7 @@ def _draw_station(descent: Descent, user: int, closing: bool) -> int:
         if now.usable[user, station] and now.streams[user, station] <= now.quota[station]:
             rank = 2 * (closing and fits(search, user, station, NOBODY)) + (station != now.station[user])
             merit = float(random_below(search, 1 << 30))
-            if descent.guided:
+            if guided:
                 drawn = random_below(search, _STATIONS_DRAWN) > 0
                 merit = descent.estimates.worth[station, user] if drawn else -np.inf
             if (rank, merit) > top:

@@ -3,13 +3,12 @@
 import numpy as np
 
 from cellswap.compiled.clock import now
-from cellswap.compiled.jit import entry
 from cellswap.compiled.record import Flags2, Ints
 from cellswap.layout import Layout
 from cellswap.radio.association import NOBODY
 from cellswap.radio.scorer import Scorer
-from cellswap.search.context import Request, new_search
-from cellswap.search.seating import link_preferences, seated_by
+from cellswap.search.context import Request
+from cellswap.search.run import NO_TRACE, SEATING_ONLY, run_search
 
 _MOST_NODES = 2000
 
@@ -20,7 +19,7 @@ def pack(scorer: Scorer, layout: Layout, usable: Flags2, request: Request) -> tu
     candidates = usable.any(axis=1)
     # Dear users first packs best when all fit; cheap ones first, when they do not.
     for group in (layout.groups - 1 - layout.group, layout.group):
-        vector = _group_by_group(scorer, request._replace(group=group))
+        vector = run_search(scorer, request._replace(group=group), SEATING_ONLY, NO_TRACE)[0]
         if (vector != NOBODY).sum() == candidates.sum():
             return vector, True
     cheapest = np.where(usable, layout.streams, layout.streams.max()).min(axis=1)[candidates]
@@ -28,12 +27,6 @@ def pack(scorer: Scorer, layout: Layout, usable: Flags2, request: Request) -> tu
     if (vector != NOBODY).sum() == most and np.ptp(request.priority[candidates]) == 0:
         return vector, True
     return _by_integer_program(layout, usable, request, vector)
-
-
-@entry
-def _group_by_group(scorer: Scorer, request: Request) -> Ints:
-    search = new_search(scorer, request)
-    return seated_by(search, link_preferences(search))
 
 
 def _by_integer_program(

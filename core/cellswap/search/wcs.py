@@ -2,32 +2,30 @@
 
 import numpy as np
 
-from cellswap.compiled.jit import entry, inlined
+from cellswap.compiled.jit import allocating, inlined
 from cellswap.compiled.memory import copy_into
-from cellswap.compiled.record import Floats
+from cellswap.compiled.record import Floats, Ints
 from cellswap.radio.association import NOBODY, exchange
-from cellswap.radio.scorer import Scorer, make_move, refresh, score_move, set_vector
+from cellswap.radio.scorer import make_move, refresh, score_move, set_vector
 from cellswap.radio.utility import beats
 from cellswap.search.context import (
-    Request,
     Search,
     can_swap,
     count_load,
-    new_search,
     out_of_time,
     worst_served,
 )
 from cellswap.search.seating import seated_at_random, seated_near
 
 
-@entry
-def wcs(scorer: Scorer, request: Request, trace: Floats) -> tuple[int, int]:
-    """Leaves the best vector in the scorer; returns the iterations and why it stopped.
+@allocating
+def wcs(search: Search, start: Ints, trace: Floats) -> int:
+    """Leaves the best vector in `now.station`, and returns the iterations.
 
     `trace`, as far as it reaches, gets the best utility at the start and after each iteration.
     """
-    search, now = new_search(scorer, request), scorer.now
-    best = seated_near(search, request.start) if len(request.start) else seated_at_random(search)
+    scorer, now = search.scorer, search.now
+    best = seated_near(search, start) if len(start) else seated_at_random(search)
     set_vector(scorer, best)
     best_utility, worst = now.utility, worst_served(now)
     iterations = idle = switches = 0
@@ -51,7 +49,7 @@ def wcs(scorer: Scorer, request: Request, trace: Floats) -> tuple[int, int]:
                 exchange(now, worst, best[partner], partner)
             refresh(scorer, False)
     copy_into(now.station, best)
-    return iterations, search.stop
+    return iterations
 
 
 @inlined
