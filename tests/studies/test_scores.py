@@ -1,4 +1,4 @@
-"""The three scores of the power study, against one another and a literal evaluation."""
+"""The scores of the power study, against a literal evaluation."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from cellswap.simulation import grid
 from cellswap_service.studies import scores
 
 
-def literal_sum_rate(channel, choice, *, flooded, own_cell):
+def literal_sum_rate(channel, choice, *, others, own_cell=True):
     """Per-user loops over the paper's rate equation, at 30 dBm and -94 dBm of noise."""
     channel = channel.astype(complex) * 10 ** (124 / 20)
     served = {user: station for user, station in enumerate(choice.activation) if station is not None}
@@ -24,9 +24,16 @@ def literal_sum_rate(channel, choice, *, flooded, own_cell):
         terms = [
             heard[at] @ precoders[other]
             for other, at in served.items()
-            if other != user and (own_cell if at == station else not flooded)
+            if other != user and (own_cell if at == station else others == "true")
         ]
-        if flooded:
+        if others == "every beam":
+            # A station has 3 seats of 2 streams.
+            terms += [
+                heard[at] @ np.linalg.svd(channel[other, at])[2][:2].conj().T / np.sqrt(6)
+                for other, at in np.ndindex(channel.shape[:2])
+                if at != station
+            ]
+        if others == "even":
             terms += [link / np.sqrt(link.shape[1]) for at, link in enumerate(heard) if at != station]
         disturbance = np.eye(choice.streams[user]) + sum(term @ term.conj().T for term in terms)
         signal = heard[station] @ precoders[user]
@@ -47,9 +54,10 @@ def test_each_score_is_what_it_says(scheme, kind):
     assert (1 if scheme == "max_sinr_shared" else 0) in choice.streams
     assert scores.sum_rates(network, channel, choice) == pytest.approx(
         {
-            scores.TRUE: literal_sum_rate(channel, choice, flooded=False, own_cell=True),
-            scores.FULL_INTERFERENCE: literal_sum_rate(channel, choice, flooded=True, own_cell=True),
-            scores.WITHOUT_OWN_CELL: literal_sum_rate(channel, choice, flooded=True, own_cell=False),
+            scores.TRUE: literal_sum_rate(channel, choice, others="true"),
+            scores.EVERY_BEAM: literal_sum_rate(channel, choice, others="every beam"),
+            scores.FULL_INTERFERENCE: literal_sum_rate(channel, choice, others="even"),
+            scores.WITHOUT_OWN_CELL: literal_sum_rate(channel, choice, others="even", own_cell=False),
         },
         abs=1e-4,
     )

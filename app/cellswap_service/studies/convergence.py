@@ -93,19 +93,20 @@ def _is_optimal(table: Table, method: str) -> NDArray[np.bool_]:
 
 def _draw_first_drop(swapping: Axes, breeding: Axes, drop: Table) -> None:
     best = {method: drop.where(method=method)["sum_rate_bps_hz"] for method in drop.distinct("method")}
-    swapping.plot(best["wcs"], markersize=3, label="wcs", **drawing.STYLES["wcs"])
+    ends = {method: f"{method}, ends at {trace[-1]:.2f}" for method, trace in best.items()}
+    swapping.plot(best["wcs"], markersize=3, label=ends["wcs"], **drawing.STYLES["wcs"])
     swapping.bar(
         range(1, len(best["wcs"])), np.diff(best["wcs"]), color=drawing.SKY, label="improvement by wcs"
     )
-    swapping.axhline(
-        best["wcs_plus"][0], color=drawing.VERMILION, linestyle="--", label="wcs_plus, at its end"
+    swapping.axhline(best["wcs_plus"][0], color=drawing.VERMILION, linestyle="--", label=ends["wcs_plus"])
+    breeding.plot(
+        best["genetic_200"], color=drawing.ORANGE, marker="s", markevery=[-1], label=ends["genetic_200"]
     )
-    breeding.plot(best["genetic_200"], color=drawing.ORANGE, marker="s", markevery=[-1], label="genetic_200")
-    breeding.plot(best["genetic_50"], color=drawing.GREEN, marker="o", markevery=[-1], label="genetic_50")
+    breeding.plot(
+        best["genetic_50"], color=drawing.GREEN, marker="o", markevery=[-1], label=ends["genetic_50"]
+    )
     for panel, step in ((swapping, "Iteration"), (breeding, "Generation")):
-        panel.axhline(
-            best["exhaustive"][0], color="black", linewidth=0.8, zorder=1, label="exhaustive search"
-        )
+        panel.axhline(best["exhaustive"][0], color="black", linewidth=0.8, zorder=1, label=ends["exhaustive"])
         panel.set(xlabel=step, ylabel=drawing.SUM_RATE, ylim=(0, 1.1 * best["exhaustive"][0]))
         panel.legend(loc="lower right", bbox_to_anchor=(1, 0.1))
     swapping.set_title("The first drop: WCS")

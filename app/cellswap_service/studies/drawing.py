@@ -83,7 +83,7 @@ def area_map(panel: Axes, sites_m: ArrayLike, labels: list[str]) -> None:
     for site_m, label in zip(sites_m, labels, strict=True):
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 1}
         panel.annotate(
-            label, site_m, (0, -16), textcoords="offset points", ha="center", size=8.5, bbox=box, zorder=2.5
+            label, site_m, (0, 9), textcoords="offset points", ha="center", size=8.5, bbox=box, zorder=2.5
         )
     panel.set(xlim=(0, AREA_SIDE_M), ylim=(0, AREA_SIDE_M), xlabel="x (m)", ylabel="y (m)", aspect="equal")
 

@@ -36,5 +36,5 @@ def count_text(happened: ArrayLike) -> str:
 
 
 def listed(texts: dict[str, str]) -> str:
-    """One figure for each scheme, on one line."""
-    return "; ".join(f"{name} {text}" for name, text in texts.items())
+    """One line for each scheme."""
+    return "\n".join(f"{name} {text}" for name, text in texts.items())

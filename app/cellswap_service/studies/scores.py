@@ -1,4 +1,4 @@
-"""Three ways to score a choice on the true channel, whatever CSI it was made from."""
+"""Ways to score a choice on the true channel, whatever CSI it was made from."""
 
 from typing import Any
 
@@ -14,10 +14,12 @@ FULL_INTERFERENCE = "full_interference_sum_rate_bps_hz"
 """Other stations radiate evenly, and a user's own station sends its real beams."""
 WITHOUT_OWN_CELL = "without_own_cell_sum_rate_bps_hz"
 """The same without the beams to its neighbours in the cell: what a baseline assumes when it chooses."""
+EVERY_BEAM = "every_beam_sum_rate_bps_hz"
+"""A harsher full interference: other stations beam at every user, each beam as strong as a seat's."""
 
 
 def sum_rates(network: Network, channel: NDArray[Any], choice: Result) -> dict[str, float]:
-    """For like stations in one band, and links whose rank is at least their streams, as `grid` draws."""
+    """For what `grid` makes: like stations in one band, like users, and links of enough rank."""
     # max_sinr_shared gives some users fewer streams than they ask for.
     users = [
         dict(user) | {"streams": given or user.streams}
@@ -27,29 +29,43 @@ def sum_rates(network: Network, channel: NDArray[Any], choice: Result) -> dict[s
     scored = cellswap.solve(as_served, channel, algorithm="fixed", start=choice.activation)
     return {
         TRUE: sum(scored.rates_bps_hz),
-        FULL_INTERFERENCE: _sum_rate_under_full_interference(network, channel, scored),
+        **_under_full_interference(network, channel, scored),
         WITHOUT_OWN_CELL: float(full_interference_rates(as_served, channel, choice.activation).sum()),
     }
 
 
-def _sum_rate_under_full_interference(network: Network, channel: NDArray[Any], choice: Result) -> float:
+def _under_full_interference(network: Network, channel: NDArray[Any], choice: Result) -> dict[str, float]:
+    """The two scores in which what other stations send does not depend on the association."""
+    like = network.base_stations[0]
     noise_dbm = network.noise_density_dbm_hz + 10 * np.log10(network.bandwidth_hz) + network.noise_figure_db
+    # Scaled so that a station's power and the noise are both 1.
+    links = channel.astype(complex) * 10 ** ((like.tx_power_dbm - noise_dbm) / 20)
+    left, _, right = np.linalg.svd(links, full_matrices=False)
     served = np.flatnonzero(choice.streams)
     station = np.array(choice.activation)[served].astype(int)
     streams, each = np.array(choice.streams)[served], np.arange(len(served))
-    # Scaled so that a station's power and the noise are both 1.
-    links = channel[served].astype(complex) * 10 ** ((network.base_stations[0].tx_power_dbm - noise_dbm) / 20)
-    left, _, right = np.linalg.svd(links[each, station], full_matrices=False)
-    is_layer = (np.arange(left.shape[2]) < streams[:, None])[..., None]
-    heard = (left.conj().mT * is_layer)[:, None] @ links
+    is_layer = (np.arange(left.shape[-1]) < streams[:, None])[..., None]
+    # Served users x stations x layers x station antennas: each link after the user's combiner.
+    heard = (left[served, station].conj().mT * is_layer)[:, None] @ links[served]
     layer_power = 1 / (np.bincount(station)[station] * streams)
-    precoders = (right * is_layer).conj().mT * np.sqrt(layer_power)[:, None, None]
+    precoders = (right[served, station] * is_layer).conj().mT * np.sqrt(layer_power)[:, None, None]
+    from_users = _covariance(heard[each, station][:, None] @ precoders)
+    own_cell = np.einsum("kl,klab->kab", station[:, None] == station, from_users)
 
-    # Covariances after each user's combiner: from each user's beams, and from each station as a flood.
-    beams = heard[each, station][:, None] @ precoders
-    from_beams, from_floods = beams @ beams.conj().mT, heard @ heard.conj().mT / links.shape[3]
-    in_cell, elsewhere = station[:, None] == station, station[:, None] != np.arange(links.shape[1])
-    total = np.einsum("kl,klab->kab", in_cell, from_beams) + np.einsum("kj,kjab->kab", elsewhere, from_floods)
-    total += np.eye(total.shape[1])
-    nats = np.linalg.slogdet(total).logabsdet - np.linalg.slogdet(total - from_beams[each, each]).logabsdet
-    return float(nats.sum() / np.log(2))
+    def sum_rate(from_stations: NDArray[Any]) -> float:
+        others = np.einsum("kj,kjab->kab", station[:, None] != np.arange(links.shape[1]), from_stations)
+        total = np.eye(own_cell.shape[-1]) + own_cell + others
+        nats = (
+            np.linalg.slogdet(total).logabsdet - np.linalg.slogdet(total - from_users[each, each]).logabsdet
+        )
+        return float(nats.sum() / np.log(2))
+
+    every_beam = np.concatenate(right[:, :, : network.users[0].streams], axis=1).conj().mT
+    return {
+        FULL_INTERFERENCE: sum_rate(_covariance(heard) / like.antennas),
+        EVERY_BEAM: sum_rate(_covariance(heard @ every_beam) / like.max_streams),
+    }
+
+
+def _covariance(gains: NDArray[Any]) -> NDArray[Any]:
+    return np.asarray(gains @ gains.conj().mT)

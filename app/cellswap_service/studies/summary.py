@@ -19,7 +19,11 @@ _ASSUMPTIONS = (
 def write(path: Path, findings: dict[str, list[Finding]], *, quick: bool, seed: int) -> None:
     size = "A quick run with few samples" if quick else "A full run"
     rows = [_HEADINGS, ("---",) * len(_HEADINGS)]
-    rows += [(name, *finding) for name, found in findings.items() for finding in found]
+    rows += [
+        (name, quantity, paper, ours.replace("\n", "<br>"))
+        for name, found in findings.items()
+        for quantity, paper, ours in found
+    ]
     paragraphs = [
         "# The paper's results, and ours",
         f"The paper is Alizadeh and Vu, arXiv 1806.00985. {size}, from seed {seed}.",
@@ -33,6 +37,6 @@ def write(path: Path, findings: dict[str, list[Finding]], *, quick: bool, seed: 
 def show(findings: dict[str, list[Finding]]) -> None:
     for name, found in findings.items():
         table = Table(*_HEADINGS[1:], title=name, title_justify="left", box=box.SIMPLE_HEAD, leading=1)
-        for quantity, paper, ours in found:
-            table.add_row(quantity, paper, ours.replace("; ", "\n"))
+        for finding in found:
+            table.add_row(*finding)
         rich.print(table)
