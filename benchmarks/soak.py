@@ -13,7 +13,8 @@ from itertools import cycle, islice
 import orjson
 import psutil
 
-from benchmarks.service.harness import caller, print_table, resident_mb, sample
+from benchmarks.service.harness import caller, resident_mb, sample
+from benchmarks.table import print_table
 from tests.support.api import STORE, WORKER
 from tests.support.service import running_service
 

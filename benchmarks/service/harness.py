@@ -1,7 +1,7 @@
-"""A thin client, so that the figures are the service's and not an HTTP library's, and the tables."""
+"""A thin client, so that the figures are the service's and not an HTTP library's."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 from typing import NamedTuple
@@ -67,16 +67,3 @@ def processes(service: RunningService) -> list[psutil.Process]:
 
 def resident_mb(group: Iterable[psutil.Process]) -> float:
     return float(sum(process.memory_info().rss for process in group)) / 1e6
-
-
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print(f"| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
-    for row in rows:
-        print(f"| {' | '.join(map(_cell, row))} |", flush=True)
-    print()
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    return f"{value:,}" if isinstance(value, int) else str(value)

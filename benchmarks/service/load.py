@@ -11,7 +11,8 @@ from threading import Event
 
 import numpy as np
 
-from benchmarks.service.harness import caller, milliseconds, print_table, processes, resident_mb, sample
+from benchmarks.service.harness import caller, milliseconds, processes, resident_mb, sample
+from benchmarks.table import print_table
 from cellswap.simulation import grid
 from cellswap_service.limits import Limits
 from tests.support.api import raw_post

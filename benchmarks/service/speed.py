@@ -13,7 +13,8 @@ from itertools import cycle, islice
 import numpy as np
 
 import cellswap
-from benchmarks.service.harness import Sample, caller, milliseconds, print_table, processes, sample
+from benchmarks.service.harness import Sample, caller, milliseconds, processes, sample
+from benchmarks.table import print_table
 from tests.support.service import RunningService, free_port, running_service, wait_for
 
 _WRITERS = 4

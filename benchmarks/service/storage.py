@@ -7,7 +7,8 @@ from statistics import median
 import numpy as np
 import redis
 
-from benchmarks.service.harness import Caller, caller, milliseconds, print_table, sample
+from benchmarks.service.harness import Caller, caller, milliseconds, sample
+from benchmarks.table import print_table
 from cellswap import Network
 from cellswap.simulation import grid
 from tests.support.api import npy

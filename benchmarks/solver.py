@@ -1,0 +1,155 @@
+"""The time of `cellswap.solve`, against one SVD of the same slot in the same run."""
+
+import multiprocessing
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+import cellswap
+from benchmarks.quality import Slots, generated
+from benchmarks.table import print_table
+from cellswap.simulation import grid
+from cellswap.solver import warm_up
+from cellswap_service.studies.genetic import evolve
+
+_Value = TypeVar("_Value")
+
+
+def timed(call: Callable[[], _Value]) -> tuple[float, _Value]:
+    began = time.perf_counter()
+    value = call()
+    return time.perf_counter() - began, value
+
+
+def _svd(channel: NDArray[Any]) -> object:
+    return np.linalg.svd(channel.astype(complex), full_matrices=False)
+
+
+def _against_svd(slots: Slots, algorithm: str) -> list[str]:
+    """Medians over the slots. Each is solved once before, so that its network's arrays are made."""
+    svd, ours = [], []
+    for network, channel in slots:
+        cellswap.solve(network, channel, algorithm=algorithm, deadline_ms=1e-3)
+        svd.append(timed(partial(_svd, channel))[0])
+        ours.append(timed(partial(cellswap.solve, network, channel, algorithm=algorithm))[0])
+    ratio = np.median(np.divide(ours, svd))
+    return [f"`{algorithm}`", f"{np.median(svd) * 1e3:.3g}", f"{np.median(ours) * 1e3:.4g}", f"{ratio:.2f}"]
+
+
+def speed(scale: float) -> None:
+    """A solve, in SVD times"""
+    warm_up()
+    cases = [
+        (4, 12, 300, ["wcs", "wcs_plus", "exact"]),
+        (8, 64, 60, ["wcs", "wcs_plus"]),
+        (16, 256, 7, ["wcs_plus"]),
+        (32, 1024, 3, ["wcs_plus"]),
+    ]
+    rows = (
+        [f"{stations} x {users}", *_against_svd(slots, algorithm)]
+        for stations, users, count, algorithms in cases
+        for slots in [generated(stations, users, max(1, round(count * scale)))]
+        for algorithm in algorithms
+    )
+    print_table(["Stations x users", "Algorithm", "SVD, ms", "Solve, ms", "Ratio"], rows)
+
+
+def shapes(scale: float) -> None:
+    """Other antenna and stream counts, in SVD times"""
+    warm_up()
+    layouts: dict[str, dict[str, Any]] = {
+        "1 stream": {"streams": 1},
+        "4 streams": {"streams": 4},
+        "16 user antennas": {"user_array": (4, 4)},
+    }
+    rows = []
+    for name, layout in layouts.items():
+        cases = [
+            generated(4, 12, max(1, round(100 * scale)), **layout),
+            generated(8, 64, max(1, round(15 * scale)), **layout),
+        ]
+        rows.append(
+            [name, *(_against_svd(slots, search)[-1] for slots in cases for search in ("wcs", "wcs_plus"))]
+        )
+    print_table(["Change", "4 x 12 `wcs`", "4 x 12 `wcs_plus`", "8 x 64 `wcs`", "8 x 64 `wcs_plus`"], rows)
+
+
+def _solve_alone(
+    network: cellswap.Network, channel: NDArray[Any], algorithm: str
+) -> tuple[float, float, float]:
+    warm_up()
+    seconds, result = timed(partial(cellswap.solve, network, channel, algorithm=algorithm))
+    # getrusage would report the parent's peak if that were higher.
+    peak_kb = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
+    return result.utility, seconds, int(peak_kb) * 1024 / 1e6
+
+
+def large(scale: float) -> None:
+    """The largest networks: sum rate beside `wcs`, and the peak memory of a whole process (Linux)"""
+    rows = []
+    for stations, users, count in ((16, 256, 5), (32, 1024, 1))[: 2 if scale >= 1 else 1]:
+        slots = generated(stations, users, max(1, round(count * scale)))
+        spawn = multiprocessing.get_context("spawn")
+        with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
+            ours, theirs = (
+                np.array([pool.submit(_solve_alone, *slot, algorithm).result() for slot in slots])
+                for algorithm in ("wcs_plus", "wcs")
+            )
+        ratios = ours[:, 0] / theirs[:, 0]
+        measured = [f"{ratios.mean():.3f}", f"{ratios.min():.3f}", f"{ours[:, 2].max():.0f}"]
+        rows.append([f"{stations} x {users}", len(slots), *measured, f"{np.median(theirs[:, 1]):.1f}"])
+    header = ["Stations x users", "Slots", "`wcs_plus` / `wcs`", "Lowest", "`wcs_plus`, MB", "`wcs`, s"]
+    print_table(header, rows)
+
+
+def large_scale(scale: float) -> None:
+    """Large-scale CSI, 100 stations x 5,000 users"""
+    warm_up()
+    rows = []
+    for name, seats in (("Every seat taken", 50), ("60 seats a station", 60), ("32 seats a station", 32)):
+        scenario = grid(100, max(100, round(5000 * scale)), seats=seats, station_array=(12, 12))
+        solve = partial(cellswap.solve, scenario.network, scenario.path_gain, kind="path_gain")
+        utilities = ("sum_rate", "proportional_fair", "min_rate")
+        rows.append([name, *(f"{timed(partial(solve, utility=utility))[0]:.2f}" for utility in utilities)])
+    print_table(["Case", "`sum_rate`, s", "`proportional_fair`, s", "`min_rate`, s"], rows)
+
+
+def rivals(scale: float) -> None:
+    """4 x 12, sum rate: beside the literal NumPy `wcs` and pymoo's genetic algorithm"""
+    from tests.reference import Model
+
+    def literal(network: cellswap.Network, channel: NDArray[Any]) -> float:
+        model = Model(network, channel)
+        return float(model.utility(model.wcs(start)[0]))
+
+    warm_up()
+    start, slots = [user % 4 for user in range(12)], generated(4, 12, max(1, round(30 * scale)))
+    evolve(*slots[0], stall_generations=1)
+    searches: dict[str, Callable[[cellswap.Network, NDArray[Any]], float]] = {
+        "`exact`": lambda *slot: cellswap.solve(*slot, algorithm="exact").utility,
+        "`wcs_plus`": lambda *slot: cellswap.solve(*slot).utility,
+        "`wcs`": lambda *slot: cellswap.solve(*slot, algorithm="wcs", start=start).utility,
+        "`wcs` in literal NumPy": literal,
+        "Genetic algorithm, 50 stall generations": lambda *slot: evolve(*slot).utility,
+    }
+    runs = {
+        name: np.array([timed(partial(search, *slot)) for slot in slots]) for name, search in searches.items()
+    }
+    rows = []
+    for name, run in runs.items():
+        share = run[:, 1] / runs["`exact`"][:, 1]
+        rows.append(
+            [
+                name,
+                f"{np.median(run[:, 0]) * 1e3:.3g}",
+                f"{np.mean(share > 1 - 1e-8):.0%}",
+                f"{share.mean():.2%}",
+            ]
+        )
+    print_table(["Search", "Median, ms", "Finds the optimum", "Mean share of it"], rows)
