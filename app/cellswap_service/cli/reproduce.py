@@ -11,7 +11,7 @@ def reproduce(
     studies: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[STUDY]...",
+            metavar="STUDY",
             help="All, or any of hetnet, power, arrays, mobility, fairness, convergence, cost, causes.",
             show_default=False,
         ),
