@@ -20,6 +20,8 @@ NETWORK = {
 FINAL_SLOT = 10**6
 """Listeners stop when they have seen it."""
 PATIENCE_S = 120
+CUT_OFF = httpx.RemoteProtocolError
+"""What a caller meets when a replica dies after its headers have gone out."""
 
 
 def losses(writer, turn):
@@ -38,10 +40,14 @@ def tag_of(decision):
 def write_unnumbered(http, path, writer, turns, acknowledged):
     """Never sends a slot twice, since without a number that could count twice."""
     for turn in turns:
-        reply = http.post(f"{path}/slots", json=tagged(writer, turn))
-        assert reply.status_code in (201, 503), reply.text
-        if reply.status_code == 201:
-            acknowledged.append(reply.json())
+        with http.stream("POST", f"{path}/slots", json=tagged(writer, turn)) as reply:
+            assert reply.status_code in (201, 503)
+            if reply.status_code == 201:
+                acknowledged[writer, turn] = None  # The status binds, even if the body never comes.
+            with suppress(CUT_OFF):
+                body = json.loads(reply.read())
+                if reply.status_code == 201:
+                    acknowledged[writer, turn] = body
 
 
 def write_numbered(url, network_id, turns):
@@ -52,9 +58,10 @@ def write_numbered(url, network_id, turns):
 
 def poll(http, path, seen):
     for after in _cursors(seen):
-        reply = http.get(f"{path}/slots", params={"after": after, "wait_s": 20})
-        assert reply.status_code in (200, 503), reply.text
-        seen += reply.json().get("items", [])
+        with suppress(CUT_OFF):
+            reply = http.get(f"{path}/slots", params={"after": after, "wait_s": 20})
+            assert reply.status_code in (200, 503), reply.text
+            seen += reply.json().get("items", [])
 
 
 def listen(http, path, seen):
@@ -63,7 +70,7 @@ def listen(http, path, seen):
     for after in _cursors(seen):
         connections += 1
         resume = {"headers": {"Last-Event-ID": str(after)}} if seen else {"params": {"after": after}}
-        with suppress(httpx.RemoteProtocolError), http.stream("GET", f"{path}/events", **resume) as stream:
+        with suppress(CUT_OFF), http.stream("GET", f"{path}/events", **resume) as stream:
             assert stream.status_code in (200, 503)
             give_up_at = time.monotonic() + PATIENCE_S
             for line in stream.iter_lines():

@@ -49,7 +49,7 @@ def test_nothing_acknowledged_is_lost_or_doubled_when_a_replica_is_killed(stack)
     paths = {name: f"/v1/networks/{name}" for name in [*RACED, NUMBERED]}
     for path in paths.values():
         http.put(path, json=callers.NETWORK).raise_for_status()
-    acknowledged = {name: [] for name in RACED}
+    acknowledged = {name: {} for name in RACED}
     streamed, polled = ({name: [] for name in paths} for _ in range(2))
     enough = threading.Event()
 
@@ -102,8 +102,10 @@ def test_nothing_acknowledged_is_lost_or_doubled_when_a_replica_is_killed(stack)
                 (decision["slot"], decision["rates_bps_hz"]) for decision in history[:-1]
             ]
         else:
-            assert len({callers.tag_of(decision) for decision in history}) == len(history)
-            assert all(history[reply["slot"]] == reply for reply in acknowledged[name])
+            stored = {callers.tag_of(decision): decision for decision in history}
+            assert len(stored) == len(history)
+            assert acknowledged[name].keys() <= stored.keys()
+            assert all(body in (None, stored[tag]) for tag, body in acknowledged[name].items())
 
     assert [item["id"] for item in http.get("/v1/networks").json()["items"]] == sorted(paths)
     for port in stack.redis_ports:
