@@ -19,8 +19,6 @@ from cellswap.search.packing import pack
 from cellswap.search.run import EXACT, NO_TRACE, WCS, WCS_PLUS, run_search
 from cellswap.slot import Slot, all_equal, new_scorer
 
-TUNE = np.array([2000, 5000, 2, 6, 10, 8, 0.0, 0.4, 10, 0, 0, 0.2, 0, 0, 0, 0, 0, 0, 0, 0])
-
 
 class Run(NamedTuple):
     vector: Ints
@@ -30,9 +28,9 @@ class Run(NamedTuple):
 
 
 def run_compiled(method: int, slot: Slot, trace: Floats = NO_TRACE) -> Run:
-    request, serves_most = _request(slot)
-    vector, iterations, stop = run_search(slot.scorer, request, method, trace if method == WCS else TUNE)
-    return Run(vector, iterations, stop, method == EXACT and serves_most and stop == CONVERGED)
+    request, seating_proved = _request(slot)
+    vector, iterations, stop = run_search(slot.scorer, request, method, trace)
+    return Run(vector, iterations, stop, method == EXACT and seating_proved and stop == CONVERGED)
 
 
 def _run_max_sinr(slot: Slot) -> Run:
@@ -89,7 +87,7 @@ def strongest(slot: Slot, sinr: Floats) -> Ints:
 
 
 def _request(slot: Slot) -> tuple[Request, bool]:
-    """The request, and whether its starts are proved to serve the most users."""
+    """The request, and whether its starts are proved to serve those who should be served."""
     layout, policy = slot.layout, slot.policy
     nobody = all_equal(len(slot.previous), NOBODY)
     request = Request(
@@ -97,9 +95,7 @@ def _request(slot: Slot) -> tuple[Request, bool]:
     )
     if layout.groups == 1:
         return request, True
-    packed, proved = pack(slot.scorer, layout, usable_links(slot.scorer), request)
-    if not proved:
-        slot.warnings.append(
-            "Stream counts differ, and the search for the vector that serves the most was cut short."
-        )
-    return request._replace(packed=packed), proved
+    packing = pack(slot.scorer, layout, usable_links(slot.scorer), request)
+    if not packing.serves_most:
+        slot.warnings.append("Stream counts differ, and it was not proved that no vector serves more users.")
+    return request._replace(packed=packing.vector), packing.serves_most and packing.best_priority

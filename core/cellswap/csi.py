@@ -1,5 +1,6 @@
 """Channel state of every kind, checked against a network and reduced to channels or linear gains."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, Literal, get_args
 
@@ -79,14 +80,16 @@ def strength_warnings(strongest_gain: float, strongest_snr: float) -> list[str]:
     """Doubts about units, from the best link's gain per antenna pair and its SNR with all array gain."""
     if strongest_gain > _HIGHEST_PLAUSIBLE_GAIN:
         return [
-            f"The CSI looks normalised: its strongest link has a gain of {10 * np.log10(strongest_gain):z.0f} dB "
-            "per antenna pair. Path loss must be included, or noise counts for nothing."
+            "The CSI looks normalised: its strongest link has a gain of "
+            f"{10 * np.log10(strongest_gain):z.0f} dB per antenna pair. "
+            "Path loss must be included, or noise counts for nothing."
         ]
     if strongest_snr == 0:
         return ["Every link is blocked."]
     if strongest_snr < _LOWEST_USEFUL_SNR:
         return [
-            f"Every link is far below the noise: the best has an SNR of {10 * np.log10(strongest_snr):.0f} dB. "
+            "Every link is far below the noise: "
+            f"the best has an SNR of {10 * np.log10(strongest_snr):.0f} dB. "
             "Check the units, tx_power_dbm and bandwidth_hz, and that path loss is not applied twice."
         ]
     return []
@@ -245,7 +248,7 @@ def _numbers(values: object) -> NDArray[Any] | None:
 
 def _linear(decibels: NDArray[np.float64]) -> NDArray[np.float64]:
     with np.errstate(over="ignore", under="ignore"):
-        return np.exp(decibels * (np.log(10) / 10))
+        return np.exp(decibels * (math.log(10) / 10))
 
 
 def _spelled(shape: tuple[int, ...]) -> str:

@@ -177,3 +177,10 @@ def overridden(policy: Policy, overrides: dict[str, Any]) -> Policy:
         return Policy.model_validate(policy.model_dump() | given)
     except ValidationError as error:
         raise InvalidInputError(describe_faults(error)) from None
+
+
+def as_served(network: Network, streams: Iterable[int]) -> Network:
+    """The network with the streams that a result gave, which `max_sinr_shared` may have cut."""
+    users = zip(network.users, streams, strict=True)
+    given = tuple(user.model_copy(update={"streams": count or user.streams}) for user, count in users)
+    return network.model_copy(update={"users": given})

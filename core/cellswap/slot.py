@@ -83,7 +83,7 @@ def all_equal(length: int, value: int) -> Ints:
 
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:
-    """numba compiles a kernel anew for each mix of writable and aligned, so callers' arrays all take one form."""
+    """One form for all callers' arrays: numba compiles anew for each mix of writable and aligned."""
     view = array.view() if array.flags.aligned else array.copy()
     view.flags.writeable = False
     return view
@@ -105,8 +105,8 @@ def _checked_vector(field: str, vector: Vector, layout: Layout) -> Ints:
     for user, station in enumerate(vector):
         if station is not None and not (isinstance(station, int | np.integer) and 0 <= station < stations):
             raise InvalidInputError(
-                f"{field}[{user}]: received {str(station)[:40]}, expected a station index from 0 to {stations - 1}, "
-                "or none for an unserved user"
+                f"{field}[{user}]: received {str(station)[:40]}, "
+                f"expected a station index from 0 to {stations - 1}, or none for an unserved user"
             )
     return np.array([NOBODY if station is None else station for station in vector], np.int64)
 
@@ -119,8 +119,8 @@ def _refuse_infeasible_start(slot: Slot) -> None:
         station = slot.start[user]
         cause = "is blocked" if layout.allowed[user, station] else "is not allowed"
         raise InvalidInputError(
-            f"start[{user}]: the link from {network.base_stations[station].id!r} to {network.users[user].id!r} "
-            f"{cause}; choose another station or leave the user unserved"
+            f"start[{user}]: the link from {network.base_stations[station].id!r} "
+            f"to {network.users[user].id!r} {cause}; choose another station or leave the user unserved"
         )
     load = np.bincount(stations, layout.streams[users, stations], len(layout.quota))
     for station in np.flatnonzero(load > layout.quota):

@@ -94,7 +94,7 @@ def _handovers(network: Network, history: History, activation: list[int | None])
 
 def _unserved(slot: Slot, activation: list[int | None], load: Any) -> list[Unserved]:
     usable, layout = usable_links(slot.scorer), slot.layout
-    linked = usable.any(axis=1)
+    linked = np.any(usable, axis=1).tolist()
     left_out = (usable & (layout.streams <= layout.quota - load)).any(axis=1) & (
         slot.policy.algorithm == "fixed"
     )

@@ -88,12 +88,10 @@ def test_searches_serve_the_most_and_exact_matches_enumeration(model, seed):
 @pytest.mark.parametrize("goal", GOALS)
 def test_exact_improves_on_a_poor_incumbent(goal):
     network, improved = plain_network(3, 7, 8), 0
-    for seed in range(12):
+    vectors = [vector for vector in itertools.product(range(3), repeat=7) if max(np.bincount(vector)) <= 4]
+    for seed in range(60):
         channel = random_channel(np.random.default_rng(seed), network)
         objective = cellswap.analysis.Objective(network, channel, **goal)
-        vectors = [
-            vector for vector in itertools.product(range(3), repeat=7) if max(np.bincount(vector)) <= 4
-        ]
         result = cellswap.solve(network, channel, algorithm="exact", effort=0.002, **goal)
         assert result.solver.optimal
         assert result.utility == pytest.approx(objective(vectors).max(), rel=1e-9)
@@ -211,3 +209,13 @@ class TestBaselines:
         x, _ = fractions(rates, streams, quota, np.inf)
         assert slack(x).min() > -0.01
         assert loss(x) == pytest.approx(general.fun, abs=0.02)
+
+
+@pytest.mark.parametrize("goal", GOALS[:3])
+def test_the_beam_cache_searches_about_as_well_as_pair_tables(goal, monkeypatch):
+    scenario = grid(6, 48, station_array=(4, 4))
+    channel = scenario.channel()
+    start, tables = (cellswap.solve(scenario.network, channel, deadline_ms=ms, **goal) for ms in (1e-6, None))
+    monkeypatch.setattr(cellswap.slot, "TABLE_BYTES", 0)
+    cached = cellswap.solve(scenario.network, channel, **goal)
+    assert cached.utility - start.utility > 0.8 * (tables.utility - start.utility) > 0

@@ -9,9 +9,10 @@ import pytest
 
 import cellswap
 from cellswap.analysis import Objective, full_interference_rates
-
 from cellswap.compiled.lanes import first_lane, spread
 from cellswap.compiled.logarithm import log, log1p
+from cellswap.radio.beam_cache import with_beam
+from cellswap.radio.beam_prices import find_slopes, new_prices, price_beams
 from cellswap.radio.scorer import score_move, set_vector
 from cellswap.slot import open_slot
 from cellswap.solver import policy_for
@@ -152,3 +153,28 @@ def test_objective_scores_rows_and_refuses_strays():
     assert objective([[0, 1, 1], [-1, 0, 1]]) == pytest.approx(expected)
     with pytest.raises(cellswap.InvalidInputError):
         objective([[0, 1, 2]])
+
+
+@numba.njit
+def _priced_and_exact(scorer, vector, station):
+    set_vector(scorer, vector)
+    cache, now = scorer.cache, scorer.now
+    prices, priced = new_prices(cache), np.zeros(len(now.rates))
+    find_slopes(prices, cache, now)
+    price_beams(prices, cache, now, station, priced)
+    weight = 1e-5 / now.count[station]
+    return priced[: now.users], [
+        (with_beam(cache, now, k, station, weight) - now.utility) * 1e5 for k in range(now.users)
+    ]
+
+
+@pytest.mark.parametrize("streams", [2, 3])
+@pytest.mark.parametrize("multiplexing", ["spatial", "time"])
+def test_beam_prices_are_the_slope_of_the_utility(streams, multiplexing):
+    network = plain_network(3, 150, 16, streams=streams, multiplexing=multiplexing)
+    channel = gaussian(np.random.default_rng(0), 150, 3, 4, 16) * 1e-6
+    slot = open_slot(
+        network, channel, None, policy_for(network, {"algorithm": "fixed", "utility": "proportional_fair"})
+    )
+    priced, exact = _priced_and_exact(slot.scorer, np.arange(150) % 3, 1)
+    assert priced == pytest.approx(exact, rel=2e-3)

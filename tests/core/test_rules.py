@@ -1,5 +1,7 @@
 """Handovers, scheduling and seating across slots."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy import optimize
@@ -43,7 +45,7 @@ def test_at_equal_utility_the_previous_vector_stays(algorithm, goal, users):
 def test_a_still_channel_causes_no_handover_without_a_gain(algorithm, goal):
     scenario = grid(3, 9, seats=4, seed=3)
     results = play(scenario.network, [scenario.channel()] * 4, algorithm=algorithm, **goal)
-    for before, result in zip(results, results[1:], strict=False):
+    for before, result in pairwise(results):
         assert result.utility > before.utility if result.handovers else result.activation == before.activation
 
 
@@ -105,7 +107,7 @@ def test_round_robin_lets_nobody_wait_twice_running(algorithm, users):
     results = play(network, [random_channel(rng, network) for _ in range(6)], algorithm=algorithm, effort=0.1)
     waiting = [{entry.user for entry in result.unserved} for result in results]
     assert all(len(users_waiting) == users // 2 for users_waiting in waiting)
-    assert not any(before & now for before, now in zip(waiting, waiting[1:], strict=False))
+    assert not any(before & now for before, now in pairwise(waiting))
 
 
 def test_the_proportional_fair_scheduler_serves_all_and_rides_the_peaks():

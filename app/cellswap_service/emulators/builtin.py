@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import cellswap
 from cellswap import Result
+from cellswap.network import as_served
 from cellswap.simulation import Scenario
 from cellswap_service.emulators.loop import Slot, Throughput
 
@@ -30,9 +31,5 @@ class BuiltinEmulator:
 
     def _on_true_channels(self, result: Result) -> Result:
         """Large-scale estimates run high, and would make less CSI look better than more."""
-        users = tuple(
-            user.model_copy(update={"streams": streams or user.streams})  # `max_sinr_shared` cuts streams
-            for user, streams in zip(self.network.users, result.streams, strict=True)
-        )
-        network = self.network.model_copy(update={"users": users})
+        network = as_served(self.network, result.streams)
         return cellswap.solve(network, self._scenario.channel(), algorithm="fixed", start=result.activation)

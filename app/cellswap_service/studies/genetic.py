@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from cellswap.analysis import Objective
 from numpy.typing import NDArray
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.duplicate import DefaultDuplicateElimination
@@ -12,6 +11,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.termination import NoTermination
 
 from cellswap import InvalidInputError, Network
+from cellswap.analysis import Objective
 
 
 @dataclass(frozen=True)

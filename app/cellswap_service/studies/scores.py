@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 import cellswap
 from cellswap import Network, Result
 from cellswap.analysis import full_interference_rates
+from cellswap.network import as_served
 
 TRUE = "true_sum_rate_bps_hz"
 FULL_INTERFERENCE = "full_interference_sum_rate_bps_hz"
@@ -20,17 +21,12 @@ EVERY_BEAM = "every_beam_sum_rate_bps_hz"
 
 def sum_rates(network: Network, channel: NDArray[Any], choice: Result) -> dict[str, float]:
     """For what `grid` makes: like stations in one band, like users, and links of enough rank."""
-    # max_sinr_shared gives some users fewer streams than they ask for.
-    users = [
-        dict(user) | {"streams": given or user.streams}
-        for user, given in zip(network.users, choice.streams, strict=True)
-    ]
-    as_served = Network.model_validate(dict(network) | {"users": users})
-    scored = cellswap.solve(as_served, channel, algorithm="fixed", start=choice.activation)
+    served = as_served(network, choice.streams)
+    scored = cellswap.solve(served, channel, algorithm="fixed", start=choice.activation)
     return {
         TRUE: sum(scored.rates_bps_hz),
         **_under_full_interference(network, channel, scored),
-        WITHOUT_OWN_CELL: float(full_interference_rates(as_served, channel, choice.activation).sum()),
+        WITHOUT_OWN_CELL: float(full_interference_rates(served, channel, choice.activation).sum()),
     }
 
 

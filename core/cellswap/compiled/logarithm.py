@@ -5,6 +5,7 @@ import math
 from cellswap.compiled.jit import inlined
 from cellswap.compiled.lanes import Lanes, binary_exponent, mantissa, where
 
+BITS_PER_NAT = 1 / math.log(2)
 _LN2, _ROOT2 = math.log(2), math.sqrt(2)
 
 

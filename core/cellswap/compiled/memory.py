@@ -6,6 +6,7 @@ bounds-checked or counted from the end, and an axis read in lanes is padded to w
 the real lanes, then the imaginary ones.
 """
 
+import mmap
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -24,6 +25,10 @@ PAIR = 2 * WIDTH
 _EVEN, _ODD = [0, 8, 2, 10, 4, 12, 6, 14], [1, 9, 3, 11, 5, 13, 7, 15]
 _LOW, _HIGH = [0, 1, 4, 5, 8, 9, 12, 13], [2, 3, 6, 7, 10, 11, 14, 15]
 
+_HUGE_PAGES = getattr(mmap, "MADV_HUGEPAGE", 0)
+_PAGE_BYTES, _HUGE_PAGE_BYTES = mmap.PAGESIZE, 2**21
+_madvise = types.ExternalFunction("madvise", types.intc(types.intp, types.intp, types.intc))
+
 
 @inlined
 def padded(count: int) -> int:
@@ -37,7 +42,11 @@ def aligned_empty(shape: tuple[int, ...]) -> NDArray[np.float64]:
     for length in shape:
         size *= length
     flat = np.empty(size + WIDTH)
-    skip = -(np.int64(flat.ctypes.data) // 8) % WIDTH
+    address = np.int64(flat.ctypes.data)
+    if _HUGE_PAGES and flat.nbytes >= _HUGE_PAGE_BYTES:
+        # Tables are read all over, and with small pages most reads would miss the address cache too.
+        _madvise(address + -address % _PAGE_BYTES, flat.nbytes - _PAGE_BYTES, _HUGE_PAGES)
+    skip = -(address // 8) % WIDTH
     return flat[skip : skip + size].reshape(shape)
 
 
@@ -140,8 +149,10 @@ def load_columns(_: Any, array: Any, index: Any, stride: Any, count: Any) -> Any
             single = array.dtype == types.float32
             quads.append(builder.fpext(quad, ir.VectorType(ir.DoubleType(), QUAD)) if single else quad)
         joined = [shuffled(builder, quads[n], quads[n + 2], list(range(8))) for n in (0, 1, 4, 5)]
-        mixed = [[shuffled(builder, *joined[n : n + 2], order) for n in (0, 2)] for order in (_EVEN, _ODD)]
-        columns = [shuffled(builder, *pair, order) for order in (_LOW, _HIGH) for pair in mixed]
+        mixed = [
+            [shuffled(builder, joined[n], joined[n + 1], order) for n in (0, 2)] for order in (_EVEN, _ODD)
+        ]
+        columns = [shuffled(builder, x, y, order) for order in (_LOW, _HIGH) for x, y in mixed]
         return context.make_tuple(builder, signature.return_type, columns)
 
     return types.UniTuple(REAL, QUAD)(array, index, types.intp, types.intp), lower

@@ -39,7 +39,7 @@ class Association(Record):
     terms: Floats
     utility: float
     trial_terms: Floats
-    """The terms of the move scored last."""
+    """For `min_rate`, the terms of the move scored last."""
 
 
 @allocating

@@ -44,6 +44,8 @@ class BeamCache(Record):
     kept_beam: Ints
     last_use: Ints
     uses: int
+    new_beams: int
+    """Arrivals worked out since a search last cleared this."""
     places_taken: int
     sent: Ints
     """The activation vector that `covariance` holds."""
@@ -88,7 +90,7 @@ def new_cache(beams: Beams, now: Association, most_bytes: int) -> BeamCache:
 
 @kernel
 def forget_sums(cache: BeamCache) -> None:
-    """Make the next `refresh` add up from scratch, free of the rounding that removing a strong beam leaves."""
+    """Make the next `refresh` add up from scratch, free of the rounding that removed beams leave."""
     fill(cache.covariance, 0.0)
     fill(cache.sent, NOBODY)
 
@@ -99,6 +101,7 @@ def _place_of(cache: BeamCache, user: int, station: int) -> int:
     place, last_use = cache.place[station, user], cache.last_use
     if place == NOBODY:
         users = cache.place.shape[1]
+        cache.new_beams += 1
         if cache.places_taken < len(last_use):
             place = cache.places_taken
             cache.places_taken += 1
@@ -138,7 +141,7 @@ def turn(cache: BeamCache, now: Association, user: int) -> None:
 
 
 @inlined
-def _heard(cache: BeamCache, now: Association, block: int, sender: int, weight: float) -> Lanes:
+def heard_by(cache: BeamCache, now: Association, block: int, sender: int, weight: float) -> Lanes:
     """`weight` in the lanes of the users that the sender's beams reach, else 0."""
     exempt = sender if now.time_shared else now.stations
     in_band = load(cache.band, block * WIDTH) == now.band[sender]
@@ -150,23 +153,23 @@ def _add_up(cache: BeamCache, now: Association, block: int, out: Floats2) -> Non
     """A block's interference from the beams in `covariance`, at the present shares."""
     clear(cache.at_antennas)
     for sender in range(now.stations):
-        weight = _heard(cache, now, block, sender, now.share[sender])
+        weight = heard_by(cache, now, block, sender, now.share[sender])
         add_scaled(cache.at_antennas, cache.covariance[sender, block], weight)
     clear(out)
     add_sandwich(out, cache.combiner[block], cache.at_antennas, cache.column)
 
 
 @inlined
-def _start_from_present(cache: BeamCache, block: int) -> None:
+def start_from_present(cache: BeamCache, block: int) -> None:
     packed, present = cache.reception.interference, cache.interference[block]
     for row in range(len(packed)):
         store(packed, row, load(present, row))
 
 
-@kernel
+@inlined
 def _add_beam(cache: BeamCache, now: Association, block: int, place: int, sender: int, weight: float) -> None:
     if place != NOBODY:
-        heard, arrival = _heard(cache, now, block, sender, weight), cache.arrivals[place, block]
+        heard, arrival = heard_by(cache, now, block, sender, weight), cache.arrivals[place, block]
         add_combined(cache.reception.interference, cache.combiner[block], None, arrival, heard, cache.scratch)
 
 
@@ -193,7 +196,7 @@ def refresh(cache: BeamCache, now: Association) -> None:
         follow(reception, now, user)
     for first in range(0, now.users, WIDTH):
         _add_up(cache, now, first // WIDTH, cache.interference[first // WIDTH])
-        _start_from_present(cache, first // WIDTH)
+        start_from_present(cache, first // WIDTH)
         rates = served_rates(reception, first)
         store(now.rates, first, rates)
         store(now.terms, first, served_terms(reception, first, rates, now.alpha))
@@ -220,7 +223,7 @@ def score(cache: BeamCache, now: Association, user: int, source: int, partner: i
         if partner == NOBODY or block in (user // WIDTH, partner // WIDTH):
             _add_up(cache, now, block, reception.interference)
         else:
-            _start_from_present(cache, block)
+            start_from_present(cache, block)
         _add_beam(cache, now, block, leaves_source, source, -now.share[source])
         _add_beam(cache, now, block, joins_source, source, now.share[source])
         _add_beam(cache, now, block, leaves_target, target, -now.share[target])
@@ -239,7 +242,7 @@ def with_beam(cache: BeamCache, now: Association, user: int, station: int, weigh
     """The utility if the beam of that link were sent with `weight` more of its station's power."""
     place = _place_of(cache, user, station)
     for block in range(len(cache.combiner)):
-        _start_from_present(cache, block)
+        start_from_present(cache, block)
         _add_beam(cache, now, block, place, station, weight)
         _store_trial_terms(cache.reception, now, block * WIDTH)
     return utility_of(now.trial_terms, now.alpha)

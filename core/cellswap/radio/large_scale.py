@@ -4,20 +4,16 @@ A user's rate depends only on its link, its station's load and which stations ar
 two rates and no pair tables are needed.
 """
 
-import math
-
 import numpy as np
 
 from cellswap.compiled.jit import allocating, inlined, kernel
 from cellswap.compiled.lanes import WIDTH, Lanes, first_lane, spread
-from cellswap.compiled.logarithm import log1p
+from cellswap.compiled.logarithm import BITS_PER_NAT, log1p
 from cellswap.compiled.memory import aligned_empty, copy_into, fill, load, padded, store
 from cellswap.compiled.record import Floats, Floats2, Ints, Record, new
 from cellswap.layout import Layout
 from cellswap.radio.association import NOBODY, Association, kept_share
 from cellswap.radio.utility import idle_term, terms_of, utility_of
-
-_BITS_PER_NAT = 1 / math.log(2)
 
 
 class Gains(Record):
@@ -74,7 +70,7 @@ def follow_switching(gains: Gains, now: Association) -> bool:
     if switched:
         for station in range(now.stations):
             fill(gains.outside[station], now.bandwidth[station])
-        # The stations before each one, then those after it: subtracting its own power from a total would cancel.
+        # The stations before each one, then those after it: a total less its own power would cancel.
         for station in range(now.stations):
             if _is_first_in_band(now, station):
                 _add_running_sums(gains, now, now.band[station], 0, 1)
@@ -108,7 +104,7 @@ def _rates(
     signal: Lanes, leakage: Lanes, outside: Lanes, streams: Lanes, share: Lanes, in_turn: bool
 ) -> Lanes:
     power, time = (spread(1.0), share) if in_turn else (share, spread(1.0))
-    return streams * time * _BITS_PER_NAT * log1p(power * signal / (outside + (1.0 - share) * leakage))
+    return streams * time * BITS_PER_NAT * log1p(power * signal / (outside + (1.0 - share) * leakage))
 
 
 @inlined

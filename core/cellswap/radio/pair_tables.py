@@ -7,7 +7,8 @@ index NOBODY reaches, is a silent link that stands for an unserved user.
 import numpy as np
 
 from cellswap.compiled.jit import allocating, inlined, kernel
-from cellswap.compiled.lanes import QUAD, WIDTH, Lanes, spread
+from cellswap.compiled.lanes import QUAD, WIDTH, Lanes, lane_sum, spread
+from cellswap.compiled.logarithm import BITS_PER_NAT, log1p
 from cellswap.compiled.memory import (
     PAIR,
     aligned_empty,
@@ -30,6 +31,7 @@ from cellswap.radio.reception import (
     rates_under,
     served_rates,
     served_terms,
+    two_layer_gain,
 )
 from cellswap.radio.utility import utility_of
 
@@ -42,7 +44,7 @@ class PairTables(Record):
     table: Floats3
     """(receiver, beam, packed matrix), for a beam with its station's whole power. A user's own are zero."""
     link: Ints
-    """Each user's serving link."""
+    """Each user's serving link, padded with the silent one to a multiple of four."""
     interference: Floats2
     """(user, packed matrix), under the present association."""
     trial: Floats2
@@ -50,6 +52,8 @@ class PairTables(Record):
     """(station, user, packed matrix): the sum over a station's beams. Only changes of load need it."""
     from_station_is_stale: bool
     updates: int
+    rates_add_plainly: bool
+    """Two layers, and no rate is weighted by time, bandwidth or a handover."""
 
 
 @allocating
@@ -59,9 +63,13 @@ def build_tables(beams: Beams, now: Association) -> PairTables:
     lanes, width = len(now.rates), len(reception.interference)
     links = now.stations * lanes + 1
     tables.table = aligned_empty((links, links, width))
-    tables.link = np.empty(now.users, np.int64)
+    tables.link = np.empty((now.users + 3) // 4 * 4, np.int64)
     tables.interference, tables.trial = aligned_empty((lanes, width)), aligned_empty((lanes, width))
     tables.from_station = aligned_empty((now.stations + 1, lanes, width))
+    plain = beams.layers == 2 and not now.time_shared and now.kept_in_handover == 1
+    for bandwidth in now.bandwidth:
+        plain &= bandwidth == 1
+    tables.rates_add_plainly = plain
     fill(tables.link, links - 1)
     fill(tables.table[NOBODY], 0.0)
     fill(tables.interference, 0.0)
@@ -120,16 +128,16 @@ def unpack(reception: Reception, matrices: Floats2, first: int) -> None:
 
 @inlined
 def _sum_row(tables: PairTables, receiver: int, out: Floats) -> None:
-    """The interference of all serving beams at one receiver."""
+    """The interference of all serving beams at one receiver. Four running sums hide the adder's latency."""
     row, link, share = tables.table[receiver], tables.link, tables.reception.share
-    users = len(link)
     for q in range(0, len(out), QUAD):
-        even = share[users - 1] * (users % 2) * load_quad(row, (link[users - 1], q))
-        odd = 0.0 * even
-        for other in range(0, users - 1, 2):
-            even += share[other] * load_quad(row, (link[other], q))
-            odd += share[other + 1] * load_quad(row, (link[other + 1], q))
-        store(out, q, even + odd)
+        sum0 = sum1 = sum2 = sum3 = load_quad(row, (len(row) - 1, q))
+        for other in range(0, len(link), 4):
+            sum0 += share[other] * load_quad(row, (link[other], q))
+            sum1 += share[other + 1] * load_quad(row, (link[other + 1], q))
+            sum2 += share[other + 2] * load_quad(row, (link[other + 2], q))
+            sum3 += share[other + 3] * load_quad(row, (link[other + 3], q))
+        store(out, q, (sum0 + sum1) + (sum2 + sum3))
 
 
 @kernel
@@ -234,10 +242,26 @@ def _add_station(tables: PairTables, trial: Floats2, station: int, weight: float
 @inlined
 def _trial_utility(tables: PairTables, now: Association) -> float:
     reception, trial, terms, alpha = tables.reception, tables.trial, now.trial_terms, now.alpha
+    if alpha == 0 and tables.rates_add_plainly:
+        return _sum_rate(reception, trial)
     for first in range(0, now.users, WIDTH):
         unpack(reception, trial, first)
         store(terms, first, served_terms(reception, first, served_rates(reception, first), alpha))
     return utility_of(terms, alpha)
+
+
+@inlined
+def _sum_rate(reception: Reception, interference: Floats2) -> float:
+    """A sum of logarithms as the logarithm of a product, of no more factors than cannot overflow."""
+    signal, share, nats = reception.signal, reception.share, spread(0.0)
+    for start in range(0, len(share), 4 * WIDTH):
+        product_less_one = spread(0.0)
+        for first in range(start, min(start + 4 * WIDTH, len(share)), WIDTH):
+            packed = load_columns(interference, first, QUAD, WIDTH)
+            gain = two_layer_gain(packed, signal, first, load(share, first))
+            product_less_one += gain + gain * product_less_one
+        nats += log1p(product_less_one)
+    return lane_sum(nats) * BITS_PER_NAT
 
 
 @kernel

@@ -22,7 +22,7 @@ def beam_arrays(scorer: Scorer) -> tuple[Floats5, Floats3]:
 
 @entry
 def lone_rates(scorer: Scorer) -> Floats2:
-    """(station, padded user): each link's rate as the only one served. For a scorer that serves nobody yet."""
+    """(station, padded user): each link's rate as the only one served. The scorer must serve nobody."""
     refresh(scorer, False)
     rates = aligned_empty((scorer.now.stations, len(scorer.now.rates)))
     for station in range(len(rates)):

@@ -3,19 +3,15 @@
 The noise is 1, so V = I + the interference, and S is diagonal because beams are singular vectors.
 """
 
-import math
-
 from cellswap.compiled.jit import allocating, inlined, kernel
 from cellswap.compiled.lanes import QUAD, WIDTH, Lanes, abs2, conj, maximum, spread, where
-from cellswap.compiled.logarithm import log1p
+from cellswap.compiled.logarithm import BITS_PER_NAT, log1p
 from cellswap.compiled.memory import aligned_empty, fill, load, store
 from cellswap.compiled.record import Floats, Floats2, Floats3, Record, new
 from cellswap.radio.association import NOBODY, Association, kept_share
 from cellswap.radio.beams import Beams
 from cellswap.radio.matrices import load_entry, store_entry
 from cellswap.radio.utility import idle_term, terms_of
-
-_BITS_PER_NAT = 1 / math.log(2)
 
 
 class Reception(Record):
@@ -93,12 +89,21 @@ def rates_under(reception: Reception, signal: Floats2, first: int, share: Lanes)
         nats = _by_elimination(reception, signal, first, power)
     else:
         packed = reception.interference
-        # Rounding must not push the interference, or its determinant, below zero.
-        a, d = maximum(load(packed, 0), 0.0), maximum(load(packed, 3), 0.0)
-        determinant = 1.0 + a + d + maximum(a * d - abs2(load_entry(packed, 2, 0, 1)), 0.0)
-        s0, s1 = power * load(signal, (0, first)), power * load(signal, (1, first))
-        nats = log1p((s0 * (1.0 + d + s1) + s1 * (1.0 + a)) / determinant)
-    return nats * (time * _BITS_PER_NAT)
+        entries = load(packed, 0), load(packed, 1), load(packed, 2), load(packed, 3)
+        nats = log1p(two_layer_gain(entries, signal, first, power))
+    return nats * (time * BITS_PER_NAT)
+
+
+@inlined
+def two_layer_gain(
+    packed: tuple[Lanes, Lanes, Lanes, Lanes], signal: Floats2, first: int, power: Lanes
+) -> Lanes:
+    """det(I + V^-1 S) - 1, in closed form."""
+    # Rounding must not push the interference, or its determinant, below zero.
+    a, d = maximum(packed[0], 0.0), maximum(packed[3], 0.0)
+    determinant = 1.0 + a + d + maximum(a * d - packed[1] * packed[1] - packed[2] * packed[2], 0.0)
+    s0, s1 = power * load(signal, (0, first)), power * load(signal, (1, first))
+    return (s0 * (1.0 + d + s1) + s1 * (1.0 + a)) / determinant
 
 
 @kernel

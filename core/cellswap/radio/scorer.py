@@ -23,7 +23,7 @@ PAIR_TABLES, BEAM_CACHE, LARGE_SCALE = range(3)
 
 
 class Scorer(Record):
-    """Of `tables`, `cache` and `gains`, only the one that `model` names exists; `beams` goes with the first two."""
+    """Only one of `tables`, `cache` and `gains` exists, as `model` says. The first two have `beams`."""
 
     model: int
     now: Association
@@ -65,7 +65,7 @@ def large_scale_scorer(gain: Floats2, layout: Layout, goal: Goal) -> tuple[Score
 
 @allocating
 def _strongest(received: Floats2, layout: Layout, all_antennas: bool) -> tuple[float, float]:
-    """The highest gain per antenna pair and the highest SNR with array gain: infinite if a value was not finite."""
+    """The highest gain per antenna pair and SNR with array gain; infinite if any value is not finite."""
     gain = snr = 0.0
     for station in range(len(received)):
         for user in range(len(layout.streams)):

@@ -1,4 +1,4 @@
-"""What every compiled search starts from: the request, a random stream, the deadline and the rules of a move."""
+"""What the compiled searches share: the request, a random stream, the deadline and the rules of a move."""
 
 from typing import NamedTuple
 

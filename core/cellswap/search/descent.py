@@ -6,19 +6,21 @@ from cellswap.compiled.jit import allocating, inlined, kernel
 from cellswap.compiled.memory import aligned_empty, fill
 from cellswap.compiled.record import Flags, Floats, Ints, Record, new
 from cellswap.radio.association import NOBODY
-from cellswap.radio.scorer import LARGE_SCALE, make_move, score_move
+from cellswap.radio.scorer import BEAM_CACHE, LARGE_SCALE, make_move, score_move
 from cellswap.radio.utility import MIN_RATE, beats
-from cellswap.search.context import WORK_LIMIT, Search, can_swap, count_load, fits, out_of_time
+from cellswap.search.budget import SMALL, Budget, new_budget
+from cellswap.search.context import Search, can_swap, count_load, fits, out_of_time
 from cellswap.search.estimates import Estimates, new_estimates, update_estimates
 
-# Up to this many users, scoring every move costs less than estimating which to score.
-SMALL = 16
-MOVE_WORK = 4
-_SHORTLIST = 6
+_SHORTLIST = 10
+# Estimates are off by about one user's term over a station's load. Moves that promise a loss of more than
+# this many times that are not scored.
+_SLACK = 10
 
 
 class Descent(Record):
     search: Search
+    budget: Budget
     estimates: Estimates
     guided: bool
     awake: Flags
@@ -26,19 +28,18 @@ class Descent(Record):
     shortlist: Ints
     promise: Floats
     listed: int
-    work: int
-    """Moves scored so far."""
-    work_limit: int
+    least_promise: float
     moves_made: int
     mine: Floats
     theirs: Floats
 
 
 @allocating
-def new_descent(search: Search, _SHORTLIST: int) -> Descent:
+def new_descent(search: Search, effort: float) -> Descent:
     users = search.now.users
     descent = new(Descent)
     descent.search, descent.guided = search, users > SMALL
+    descent.budget, descent.least_promise = new_budget(search.scorer, effort), -np.inf
     if descent.guided:
         descent.estimates = new_estimates(search)
     length = _SHORTLIST if descent.guided else max(users, search.now.stations)
@@ -49,46 +50,70 @@ def new_descent(search: Search, _SHORTLIST: int) -> Descent:
 
 
 @kernel
-def descend_fully(descent: Descent) -> None:
-    """Until a pass over every user finds nothing."""
-    moves_before = NOBODY
-    while descent.moves_made != moves_before and not exhausted(descent):
+def descend_fully(descent: Descent, work: int) -> bool:
+    """Until a pass over every user finds nothing. False if `work` or time ran out first."""
+    descent.budget.limit = descent.budget.spent + work
+    moves_before = -1
+    while descent.moves_made != moves_before:
+        if exhausted(descent):
+            return False
         moves_before = descent.moves_made
         reestimate(descent)
         fill(descent.awake, True)
-        descend(descent)
+        descend(descent, descent.shortlist[:0])
+    return not exhausted(descent)
 
 
 @kernel
 def reestimate(descent: Descent) -> None:
     if not descent.guided:
         return
+    now = descent.search.now
     update_estimates(descent.estimates, descent.search)
-    descent.work += descent.search.now.users * descent.search.now.stations
+    descent.budget.spent += descent.budget.per_estimate
+    if now.alpha == MIN_RATE:
+        descent.least_promise = -np.inf
+    elif descent.search.scorer.model == LARGE_SCALE:
+        # These estimates never fall short, so a move that promises nothing gains nothing.
+        descent.least_promise = 0.0
+    else:
+        slack = _SLACK * now.stations / now.users
+        descent.least_promise = -slack * (1.0 if now.alpha == 1 else abs(now.utility) / now.users)
 
 
 @kernel
-def descend(descent: Descent) -> None:
-    """Try the moves of the awake users. A user that moves is awake again."""
+def descend(descent: Descent, known: Ints) -> None:
+    """Try the moves of the awake users; one that moves stays awake. Stop on reaching `known`."""
     search, now, awake = descent.search, descent.search.now, descent.awake
     count_load(search, now.station)
     while not exhausted(descent):
         user, lowest, rates = NOBODY, np.inf, now.rates
         for other in range(now.users):
-            if awake[other] and rates[other] < lowest:
+            if rates[other] < lowest and awake[other]:
                 user, lowest = other, rates[other]
         if user == NOBODY:
             return
+        descent.budget.spent += descent.budget.per_user_tried
         awake[user] = _try_swaps(descent, user) or _try_other_stations(descent, user)
+        if awake[user] and _is_at(now.station, known):
+            return
+
+
+@inlined
+def _is_at(vector: Ints, known: Ints) -> bool:
+    differences = len(vector) - len(known)
+    for user in range(len(known)):
+        differences += vector[user] != known[user]
+    return differences == 0
 
 
 @inlined
 def exhausted(descent: Descent) -> bool:
-    if out_of_time(descent.search):
-        return True
-    if descent.work >= descent.work_limit:
-        descent.search.stop = WORK_LIMIT
-    return descent.work >= descent.work_limit
+    budget, scorer = descent.budget, descent.search.scorer
+    if scorer.model == BEAM_CACHE:
+        budget.spent += scorer.cache.new_beams * budget.per_new_beam
+        scorer.cache.new_beams = 0
+    return out_of_time(descent.search) or budget.spent >= budget.limit
 
 
 @inlined
@@ -97,7 +122,7 @@ def _try_swaps(descent: Descent, user: int) -> bool:
     descent.listed = 0
     if descent.guided:
         worth, source = descent.estimates.worth, station[user]
-        floor = _least_promise(descent)
+        floor = descent.least_promise
         for partner in range(len(station)):
             target = station[partner]
             promise = (
@@ -132,20 +157,12 @@ def _try_other_stations(descent: Descent, user: int) -> bool:
                 promise = (
                     estimates.joining[target, user] - estimates.worth[source, user] + estimates.relief[source]
                 )
-            if promise > _least_promise(descent):
+            if search.scorer.model != LARGE_SCALE or promise > descent.least_promise:
                 _enlist(descent, target, promise)
-    for target in descent.shortlist[: descent.listed]:  # noqa: SIM110 (numba has no generators)
+    for target in descent.shortlist[: descent.listed]:
         if _move_if_better(descent, user, target, NOBODY):
             return True
     return False
-
-
-@inlined
-def _least_promise(descent: Descent) -> float:
-    """Large-scale estimates never fall short, so a move that promises nothing gains nothing."""
-    search = descent.search
-    trusted = descent.guided and search.scorer.model == LARGE_SCALE and search.now.alpha != MIN_RATE
-    return 0.0 if trusted else -np.inf
 
 
 @inlined
@@ -166,14 +183,15 @@ def _enlist(descent: Descent, candidate: int, promise: float) -> float:
 @kernel
 def _move_if_better(descent: Descent, user: int, target: int, partner: int) -> bool:
     search, now = descent.search, descent.search.now
-    descent.work += 1
+    budget = descent.budget
+    budget.spent += budget.per_load_change if partner == NOBODY else budget.per_score
     utility = score_move(search.scorer, user, target, partner)
     if not is_better(descent, utility, now.trial_terms, now.utility, now.terms):
         return False
     make_move(search.scorer, user, target, partner)
     count_load(search, now.station)
     descent.moves_made += 1
-    descent.work += MOVE_WORK
+    budget.spent += budget.per_move_made
     return True
 
 

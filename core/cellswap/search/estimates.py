@@ -4,15 +4,12 @@ import numpy as np
 
 from cellswap.compiled.jit import allocating, inlined, kernel
 from cellswap.compiled.memory import aligned_empty, fill
-from cellswap.compiled.record import Flags2, Floats, Floats2, Record, new
-from cellswap.radio.association import NOBODY
+from cellswap.compiled.record import Floats, Floats2, Record, new
+from cellswap.radio.beam_prices import BeamPrices, find_slopes, new_prices, price_beams
 from cellswap.radio.scorer import BEAM_CACHE, LARGE_SCALE, beam_effect, link_terms
 from cellswap.radio.utility import MIN_RATE
 from cellswap.search.context import Search, out_of_time
 from cellswap.search.seating import FAIR_GUIDE
-
-# Without pair tables, weighing a beam's harm is dear, so only each user's best few links get it.
-_LINKS_WEIGHED = 4
 
 
 class Estimates(Record):
@@ -22,8 +19,10 @@ class Estimates(Record):
     """(station, user): `worth` as an extra user, less what the station's users lose by sharing."""
     relief: Floats
     """What a station's users gain when one leaves."""
-    lighter: Floats
-    weighed: Flags2
+    scratch: Floats
+    by_prices: bool
+    """Whether harm is taken to first order, where working out every beam would cost more."""
+    prices: BeamPrices
 
 
 @allocating
@@ -31,9 +30,13 @@ def new_estimates(search: Search) -> Estimates:
     stations, lanes = search.now.stations + 1, len(search.now.rates)
     estimates = new(Estimates)
     estimates.worth, estimates.joining = aligned_empty((stations, lanes)), aligned_empty((stations, lanes))
-    estimates.relief, estimates.lighter = aligned_empty((stations,)), aligned_empty((lanes,))
-    estimates.weighed = np.empty((stations, lanes), np.bool_)
+    estimates.relief, estimates.scratch = aligned_empty((stations,)), aligned_empty((lanes,))
     fill(estimates.worth, 0.0)
+    if search.scorer.model == BEAM_CACHE:
+        user_antennas, station_antennas = search.scorer.beams.channel.shape[2:4]
+        estimates.by_prices = search.now.users * user_antennas > 4 * station_antennas
+        if estimates.by_prices:
+            estimates.prices = new_prices(search.scorer.cache)
     return estimates
 
 
@@ -60,7 +63,7 @@ def update_estimates(estimates: Estimates, search: Search) -> None:
 def _estimate_load_changes(estimates: Estimates, search: Search, station: int, alpha: float) -> None:
     """Exact for large-scale rates, but for what switching a station on or off does to the other cells."""
     now, count = search.now, search.now.count[station]
-    worth, joining, lighter = estimates.worth[station], estimates.joining[station], estimates.lighter
+    worth, joining, lighter = estimates.worth[station], estimates.joining[station], estimates.scratch
     link_terms(search.scorer, station, count + 1, alpha, joining)
     link_terms(search.scorer, station, max(count - 1, 1), alpha, lighter)
     burden = relief = 0.0
@@ -75,28 +78,17 @@ def _estimate_load_changes(estimates: Estimates, search: Search, station: int, a
 
 @kernel
 def _add_harm(estimates: Estimates, search: Search) -> None:
-    now, worth, weighed = search.now, estimates.worth, estimates.weighed
-    links = _LINKS_WEIGHED if search.scorer.model == BEAM_CACHE else now.stations
-    total, counted = estimates.lighter, estimates.joining[NOBODY]
-    for user in range(now.users):
-        total[user] = counted[user] = 0.0
-        for station in range(now.stations):
-            better = 0
-            for other in range(now.stations):
-                better += now.usable[user, other] and worth[other, user] > worth[station, user]
-            weighed[station, user] = now.usable[user, station] and (
-                better < links or now.station[user] == station
-            )
+    now, scorer, worth = search.now, search.scorer, estimates.worth
+    if estimates.by_prices:
+        find_slopes(estimates.prices, scorer.cache, now)
     for station in range(now.stations):
         if out_of_time(search):
             return
+        if estimates.by_prices:
+            price_beams(estimates.prices, scorer.cache, now, station, estimates.scratch)
         for user in range(now.users):
-            if weighed[station, user]:
-                effect = beam_effect(search.scorer, user, station)
-                worth[station, user] += effect
-                total[user] += effect
-                counted[user] += 1
-    for station in range(now.stations):
-        for user in range(now.users):
-            if not weighed[station, user]:
-                worth[station, user] += total[user] / max(counted[user], 1.0)
+            # A beam that is being sent is at hand, so its exact effect is cheap.
+            if estimates.by_prices and now.station[user] != station:
+                worth[station, user] += estimates.scratch[user]
+            elif now.usable[user, station]:
+                worth[station, user] += beam_effect(scorer, user, station)

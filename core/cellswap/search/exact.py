@@ -163,7 +163,7 @@ def _search_loads(tree: Tree, counts: Ints) -> bool:
 
 @kernel
 def _price_seats(tree: Tree, counts: Ints) -> bool:
-    """Set up the root: prices, and users in falling order of their best term. False if no vector has these loads."""
+    """Set up the root: prices, and the order of users. False if no vector has these loads."""
     now, seats, terms, order = tree.search.now, tree.seats, tree.partial.terms, tree.order
     for user in range(now.users):
         seats.value[user, NOBODY], tree.hope[user] = 0.0, -np.inf
@@ -175,6 +175,7 @@ def _price_seats(tree: Tree, counts: Ints) -> bool:
         return False
     if now.alpha == MIN_RATE:
         fill(seats.price, 0.0)
+    # The users whose terms weigh most go first: the strong, or for a very fair utility the weak.
     sign = -1 if now.alpha > 1 else 1
     for end in range(1, now.users):
         for at in range(end, 0, -1):

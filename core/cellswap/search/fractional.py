@@ -18,7 +18,7 @@ _NEGLIGIBLE = 0.01
 
 
 def fractions(rates: Floats2, streams: Ints2, quota: Ints, deadline: float) -> tuple[Floats2, int]:
-    """The optimal fractions, from the dual, and the steps taken. A rate of 0 marks a link that cannot be used."""
+    """The optimal fractions, from the dual, and the steps taken. A rate of 0 forbids a link."""
     # SciPy takes longer to import than most callers spend in all their solves.
     from scipy import optimize
 

@@ -3,7 +3,7 @@
 Every other station in the band radiates its whole power evenly over its antennas, whomever it serves.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ class Links(NamedTuple):
 
     signal: NDArray[np.float64]
     """(K, J, layer), with the station's whole power."""
-    disturbance: NDArray[np.complex128]
+    disturbance: NDArray[Any]
     """(K, J, layer, layer): noise and the other stations, after the combiner."""
     streams_each: NDArray[np.int64]
     """How many equal streams a layer stands for: large-scale CSI has one layer."""

@@ -24,7 +24,7 @@ _LARGEST_UNWOUND = 64
 
 @allocating
 def undo_idle_handovers(search: Search) -> None:
-    """Go back to the previous vector if it is as good; else take back single handovers, swaps and short cycles."""
+    """Return to the previous vector if it is as good; else take back single handovers, swaps and cycles."""
     scorer, now = search.scorer, search.now
     if service_of(search, now.previous)[0] == 0:
         return

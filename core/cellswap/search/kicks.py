@@ -8,13 +8,15 @@ from cellswap.radio.association import NOBODY
 from cellswap.search.context import Search, count_load, fits, random_below
 from cellswap.search.descent import Descent
 
+_LONGEST_CHAIN = 7
 _ATTEMPTS_TO_CLOSE = 8
-_STATIONS_DRAWN = 3
+# A guided draw overlooks one station in this many, so that chains differ.
+_ONE_OVERLOOKED_IN = 3
 _SHEDS_PER_SWITCH_OFF = 8
 
 
 @kernel
-def kick(descent: Descent, vector: Ints, steps: int, homeless: Ints) -> bool:
+def kick(descent: Descent, vector: Ints, homeless: Ints) -> bool:
     """An ejection chain: a user takes another station and evicts until it fits, and the evicted do the same.
 
     So one user may trade places with several of fewer streams. False if the chain did not close, and then
@@ -22,7 +24,7 @@ def kick(descent: Descent, vector: Ints, steps: int, homeless: Ints) -> bool:
     """
     search, now = descent.search, descent.search.now
     count_load(search, vector)
-    pending = 0
+    pending, steps = 0, 2 + random_below(search, _LONGEST_CHAIN - 1)
     for step in range(steps + _ATTEMPTS_TO_CLOSE):
         if pending == 0:
             if step >= steps:
@@ -108,7 +110,7 @@ def _waiting_peer(search: Search, vector: Ints, user: int, homeless: Ints) -> in
 
 @kernel
 def _draw_station(descent: Descent, user: int, closing: bool, guided: bool) -> int:
-    """A random station that could serve the user: by preference a new one, with room if `closing`, and promising."""
+    """A random station for the user: one with room if `closing`, then a new one, then a promising one."""
     search, now = descent.search, descent.search.now
     chosen, top = NOBODY, (-1, -np.inf)
     for station in range(now.stations):
@@ -116,7 +118,7 @@ def _draw_station(descent: Descent, user: int, closing: bool, guided: bool) -> i
             rank = 2 * (closing and fits(search, user, station, NOBODY)) + (station != now.station[user])
             merit = float(random_below(search, 1 << 30))
             if guided:
-                drawn = random_below(search, _STATIONS_DRAWN) > 0
+                drawn = random_below(search, _ONE_OVERLOOKED_IN) > 0
                 merit = descent.estimates.worth[station, user] if drawn else -np.inf
             if (rank, merit) > top:
                 chosen, top = station, (rank, merit)

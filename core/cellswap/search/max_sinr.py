@@ -27,7 +27,7 @@ def drop_overflow(wanted: Ints, sinr: Floats2, streams: Ints2, quota: Ints) -> I
 
 
 def shared_streams(wanted: Ints, sinr: Floats2, layout: Layout) -> Ints2:
-    """`layout.streams`, cut on each overloaded station: from those who have most, the weakest first, down to one."""
+    """`layout.streams`, cut on overloaded stations: from the weakest of those who have most, down to one."""
     streams = layout.streams.copy()
     for station, quota in enumerate(layout.quota):
         users = np.flatnonzero(wanted == station)

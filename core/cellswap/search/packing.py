@@ -1,66 +1,81 @@
 """Serving the most users when they cost different numbers of streams: bin packing, not matching."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cellswap.compiled.clock import now
-from cellswap.compiled.record import Flags2, Ints
+from cellswap.compiled.record import Flags2, Ints, Ints2
 from cellswap.layout import Layout
 from cellswap.radio.association import NOBODY
 from cellswap.radio.scorer import Scorer
 from cellswap.search.context import Request
 from cellswap.search.run import NO_TRACE, SEATING_ONLY, run_search
 
-_MOST_NODES = 2000
+_MOST_NODES = 300
 
 
-def pack(scorer: Scorer, layout: Layout, usable: Flags2, request: Request) -> tuple[Ints, bool]:
-    """A vector that serves the most users, then the highest total priority; and whether that is proved."""
-    usable = usable & (layout.streams <= layout.quota)
-    candidates = usable.any(axis=1)
+class Packing(NamedTuple):
+    vector: Ints
+    serves_most: bool
+    """Whether it is proved that no vector serves more."""
+    best_priority: bool
+    """And that none that serves as many has a higher total priority."""
+
+
+def pack(scorer: Scorer, layout: Layout, usable: Flags2, request: Request) -> Packing:
+    """Greedily where a bound proves that best, and else by integer programs."""
+    cost = np.where(usable & (layout.streams <= layout.quota), layout.streams, 0)
+    linked = cost.any(axis=1)
     # Dear users first packs best when all fit; cheap ones first, when they do not.
     for group in (layout.groups - 1 - layout.group, layout.group):
         vector = run_search(scorer, request._replace(group=group), SEATING_ONLY, NO_TRACE)[0]
-        if (vector != NOBODY).sum() == candidates.sum():
-            return vector, True
-    cheapest = np.where(usable, layout.streams, layout.streams.max()).min(axis=1)[candidates]
-    most = (np.cumsum(np.sort(cheapest)) <= layout.quota[usable.any(axis=0)].sum()).sum()
-    if (vector != NOBODY).sum() == most and np.ptp(request.priority[candidates]) == 0:
-        return vector, True
-    return _by_integer_program(layout, usable, request, vector)
+        if _served(vector) == linked.sum():
+            return Packing(vector, True, True)
+    cheapest = np.where(cost > 0, cost, cost.max()).min(axis=1)[linked]
+    bound = (np.cumsum(np.sort(cheapest)) <= layout.quota[cost.any(axis=0)].sum()).sum()
+    serves_most = best_priority = True
+    if _served(vector) < bound:
+        vector, serves_most = _improve(vector, cost, layout.quota, np.ones_like(vector), request.deadline)
+    if _served(vector) < linked.sum() and np.ptp(request.priority[linked]) > 0:
+        vector, best_priority = _improve(vector, cost, layout.quota, request.priority, request.deadline)
+    return Packing(vector, serves_most, best_priority)
 
 
-def _by_integer_program(
-    layout: Layout, usable: Flags2, request: Request, fallback: Ints
-) -> tuple[Ints, bool]:
+def _served(vector: Ints) -> int:
+    return int((vector != NOBODY).sum())
+
+
+def _improve(vector: Ints, cost: Ints2, quota: Ints, worth: Ints, deadline: float) -> tuple[Ints, bool]:
+    """The vector of the highest total `worth` that serves no fewer, and whether that is proved."""
     # SciPy takes longer to import than most callers spend in all their solves.
     from scipy import optimize, sparse
 
-    # Users alike in links, costs and priority share variables, which spares the solver their symmetry.
-    traits = np.column_stack([np.where(usable, layout.streams, 0), request.priority])
-    kinds, kind_of, sizes = np.unique(traits, axis=0, return_inverse=True, return_counts=True)
-    kind, station = np.nonzero(kinds[:, :-1])
-    variables = np.arange(len(kind))
-    seats = sparse.csr_array((np.ones(len(kind)), (kind, variables)), (len(kinds), len(kind)))
-    streams = sparse.csr_array((kinds[kind, station], (station, variables)), (len(layout.quota), len(kind)))
-    worth = request.priority + request.priority.sum() + 1
+    # Users with the same links and costs are of one kind. Only how many of a kind sit where needs to be
+    # whole, which spares the solver their symmetry; who they are follows from their worth.
+    kinds, kind_of = np.unique(cost, axis=0, return_inverse=True)
+    kind, station = np.nonzero(kinds)
+    seats, users = np.arange(len(kind)), np.arange(len(vector))
+    seats_of_kind = sparse.coo_array((np.ones(len(seats)), (kind, seats)), (len(kinds), len(seats)))
+    users_of_kind = sparse.coo_array((np.ones(len(users)), (kind_of, users)), (len(kinds), len(users)))
+    streams = sparse.coo_array((kinds[kind, station], (station, seats)), (len(quota), len(seats)))
+    rows = sparse.block_array(
+        [[seats_of_kind, -users_of_kind], [streams, None], [None, np.ones((1, len(users)))]]
+    )
+    low = np.r_[np.zeros(len(kinds) + len(quota)), _served(vector)]
     solution = optimize.milp(
-        -(kinds[kind, -1] + request.priority.sum() + 1.0),
+        np.r_[np.zeros(len(seats)), -worth],
         integrality=1,
-        bounds=optimize.Bounds(0, sizes[kind]),
-        constraints=optimize.LinearConstraint(sparse.vstack([seats, streams]), ub=np.r_[sizes, layout.quota]),
-        options={
-            "mip_rel_gap": 0,
-            "node_limit": _MOST_NODES,
-            "time_limit": max(request.deadline - now(), 0.0),
-        },
+        bounds=optimize.Bounds(0, np.r_[np.bincount(kind_of)[kind], np.ones(len(users))]),
+        constraints=optimize.LinearConstraint(rows, low, np.r_[np.zeros(len(kinds)), quota, len(users)]),
+        options={"mip_rel_gap": 0, "node_limit": _MOST_NODES, "time_limit": max(deadline - now(), 0.0) / 3},
     )
     if solution.x is None:
-        return fallback, False
-    vector = np.full_like(fallback, NOBODY)
-    counts = np.rint(solution.x).astype(np.int64)
+        return vector, False
+    found, counts = np.full_like(vector, NOBODY), np.rint(solution.x[: len(seats)]).astype(np.int64)
+    by_worth = np.argsort(-worth, kind="stable")
     for number in range(len(kinds)):
         stations = np.repeat(station[kind == number], counts[kind == number])
-        vector[np.flatnonzero(kind_of == number)[: len(stations)]] = stations
-    if worth[vector != NOBODY].sum() < worth[fallback != NOBODY].sum():
-        return fallback, False
-    return vector, solution.status == 0
+        found[by_worth[kind_of[by_worth] == number][: len(stations)]] = stations
+    better = worth[found != NOBODY].sum() > worth[vector != NOBODY].sum()
+    return found if better else vector, solution.status == 0

@@ -1,4 +1,4 @@
-"""The one door from Python into the compiled searches. With a door each, each would compile its own scorer."""
+"""The one door from Python into the compiled searches. Each further one would compile its own scorer."""
 
 import numpy as np
 
@@ -25,9 +25,9 @@ def run_search(scorer: Scorer, request: Request, method: int, trace: Floats) -> 
     if method == WCS:
         iterations = wcs(search, request.start, trace)
     else:
-        iterations = wcs_plus(
-            search, request.start, min(request.effort, 1.0) if method == EXACT else request.effort, trace
-        )
+        # `exact` needs only a good vector to start from, and spends its effort on the proof.
+        effort = min(request.effort, 1.0) if method == EXACT else request.effort
+        iterations = wcs_plus(search, request.start, effort)
     if method == EXACT:
         iterations = exact(search, request.effort)
     # `wcs` from a given start is the paper's run and nothing else.

@@ -16,8 +16,8 @@ FAIR_GUIDE = 2.0
 
 
 @allocating
-def reseat(search: Search, vector: Ints, preference: Floats2, keep_loads: bool) -> None:
-    """Seat each group anew in the room the others leave it, for the highest total `preference` (station, user).
+def reseat(search: Search, vector: Ints, preference: Floats2) -> None:
+    """Seat each group anew in the room the others leave, for the most `preference` (station, user).
 
     No fewer are served than before. With one group, as many are served as can be.
     """
@@ -32,7 +32,7 @@ def reseat(search: Search, vector: Ints, preference: Floats2, keep_loads: bool) 
                 count += 1
         if count == 0:
             break
-        _seat_group(search, problem, members[:count], vector, keep_loads)
+        _seat_group(search, problem, members[:count], vector)
 
 
 @kernel
@@ -54,19 +54,16 @@ def _rank_links(search: Search, preference: Floats2, value: Floats2) -> None:
 
 
 @kernel
-def _seat_group(search: Search, problem: Assignment, members: Ints, vector: Ints, keep_loads: bool) -> None:
+def _seat_group(search: Search, problem: Assignment, members: Ints, vector: Ints) -> None:
     now, room = search.now, problem.room
-    fill(room, 0)
     for user in members:
-        room[vector[user]] += 1
         vector[user] = NOBODY
-    if not keep_loads:
-        count_load(search, vector)
-        for station in range(now.stations):
-            cost = 1
-            for user in members:
-                cost = max(cost, now.streams[user, station])
-            room[station] = (now.quota[station] - search.load[station]) // cost
+    count_load(search, vector)
+    for station in range(now.stations):
+        cost = 1
+        for user in members:
+            cost = max(cost, now.streams[user, station])
+        room[station] = (now.quota[station] - search.load[station]) // cost
     room[NOBODY] = len(members)
     assign(problem, members)
     for user in members:
@@ -77,7 +74,7 @@ def _seat_group(search: Search, problem: Assignment, members: Ints, vector: Ints
 def seated_by(search: Search, preference: Floats2) -> Ints:
     vector = np.empty(search.now.users, np.int64)
     copy_into(vector, search.packed)
-    reseat(search, vector, preference, False)
+    reseat(search, vector, preference)
     return vector
 
 
@@ -92,7 +89,7 @@ def seated_at_random(search: Search) -> Ints:
 
 @allocating
 def link_preferences(search: Search) -> Floats2:
-    """Each link's term under the present interference, at the present loads or, with nobody served, even ones."""
+    """Each link's term under the present interference and loads; with nobody served, at even loads."""
     now = search.now
     preference = aligned_empty((now.stations, len(now.rates)))
     alpha = FAIR_GUIDE if now.alpha == MIN_RATE else now.alpha
@@ -125,7 +122,7 @@ def seated_near(search: Search, wish: Ints) -> Ints:
         return vector
     repaired = np.empty(now.users, np.int64)
     copy_into(repaired, vector)
-    reseat(search, repaired, closeness, False)
+    reseat(search, repaired, closeness)
     if service_of(search, repaired) < service_of(search, search.packed):
         repaired = seated_by(search, closeness)
     return repaired if service_of(search, repaired) > kept else vector

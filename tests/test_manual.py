@@ -1,0 +1,51 @@
+"""The README and the library's page, run as a reader would; and every link between pages."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support.service import program
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README = PAGES[0].read_text()
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+
+
+def run(*command):
+    env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    return subprocess.run(command, cwd=ROOT, env=env, capture_output=True, text=True, check=True).stdout
+
+
+def test_the_first_decision(service):
+    program("curl")
+    script = blocks(README, "sh")[1].replace("http://127.0.0.1:8000", service.url).replace("/lab", "/readme")
+    (shown,) = re.findall(r'`("activation":.*?)`', README)
+    assert shown in run("sh", "-ec", script)
+
+
+def test_solving_without_the_service():
+    assert re.fullmatch(r"\[(\d, ){5}\d\] \[.*\]\n", run(sys.executable, "-c", *blocks(README, "python")))
+    assert "ue5" in run("sh", "-ec", blocks(README, "sh")[2])
+
+
+def test_the_library_loop_hands_over_only_when_the_channel_changes():
+    lines = run(sys.executable, "-c", *blocks((ROOT / "docs/library.md").read_text(), "python")).splitlines()
+    assert [line.endswith(" 0") for line in lines] == [True, True, False]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings}
