@@ -175,3 +175,5 @@ def test_keys_and_expired_history(scenario, channels):
             assert [decision.slot for decision in client.history("lab")] == [2, 3]
             with pytest.warns(RuntimeWarning, match="expired"):
                 assert [decision.slot for decision in client.history("lab", after=0)] == [2, 3]
+            whole, kept = client.association("lab"), client.association("lab", from_=0)
+            assert (whole.slots, whole.expired, kept.slots, kept.expired) == (4, False, 2, True)

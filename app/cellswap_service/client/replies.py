@@ -40,6 +40,8 @@ class Association:
     """K x J: the share of those slots in which station j served user k."""
     mean_rates_bps_hz: list[float]
     handovers: list[int]
+    expired: bool
+    """True if the range reaches back to slots that have expired, which are left out."""
 
 
 @dataclass(slots=True)
