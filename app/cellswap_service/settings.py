@@ -1,6 +1,5 @@
 """The service's settings. Each is read from the variable CELLSWAP_<NAME>."""
 
-import os
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -18,20 +17,16 @@ from pydantic import (
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from cellswap.errors import describe_faults
+from cellswap_service.children import usable_cores
 from cellswap_service.failures import StartupError
 from cellswap_service.limits import Limits
 
-_DEMO_NETWORK = "demo"
+DEMO_NETWORK = "demo"
 _DEMO_HISTORY_SLOTS = 2000
 
 
 def _split(value: object) -> object:
     return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
-
-
-def _default_workers() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, 4)
 
 
 _Keys = Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_split)]
@@ -45,7 +40,7 @@ class Settings(BaseSettings, Limits):
 
     host: str = "127.0.0.1"
     port: int = Field(default=8000, ge=0, le=65535)
-    workers: int = Field(default_factory=_default_workers, ge=1, le=1024)
+    workers: int = Field(default_factory=lambda: min(usable_cores(), 4), ge=1, le=1024)
     demo: bool = False
     log_level: Annotated[Literal["info", "warning", "error"], BeforeValidator(str.lower)] | None = None
 
@@ -94,7 +89,7 @@ class Settings(BaseSettings, Limits):
 
     def slots_kept(self, network_id: str, decision_bytes: int) -> int:
         """How long a network's history may be, if its decisions are of this size."""
-        most = _DEMO_HISTORY_SLOTS if self.demo and network_id == _DEMO_NETWORK else self.history_slots
+        most = _DEMO_HISTORY_SLOTS if self.demo and network_id == DEMO_NETWORK else self.history_slots
         return max(1, min(most, self.history_slots, self.history_bytes // decision_bytes))
 
 

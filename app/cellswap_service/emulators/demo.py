@@ -13,8 +13,8 @@ from cellswap.simulation import grid
 from cellswap_service.client import AccessError, Client, ServiceError
 from cellswap_service.emulators.builtin import BuiltinEmulator
 from cellswap_service.emulators.loop import closed_loop
+from cellswap_service.settings import DEMO_NETWORK
 
-NETWORK_ID = "demo"
 _INTERVAL_S = 0.5
 _PAUSE_AFTER_FAULT_S = 1.0
 _log = logging.getLogger(__name__)
@@ -34,8 +34,8 @@ def run(client: Client) -> NoReturn:
     last_fault = None
     while True:
         try:
-            client.put_network(NETWORK_ID, emulator.network)
-            for _ in closed_loop(client, NETWORK_ID, emulator, _INTERVAL_S):
+            client.put_network(DEMO_NETWORK, emulator.network)
+            for _ in closed_loop(client, DEMO_NETWORK, emulator, _INTERVAL_S):
                 last_fault = None
         except AccessError as error:
             sys.exit(f"the demo has stopped: {error}")

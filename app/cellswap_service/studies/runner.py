@@ -16,6 +16,7 @@ from rich.progress import Progress
 
 from cellswap.errors import CellswapError, InvalidInputError
 from cellswap.solver import warm_up
+from cellswap_service.children import usable_cores
 from cellswap_service.studies import (
     arrays,
     causes,
@@ -100,11 +101,9 @@ def _writing_to(out: Path) -> Iterator[None]:
 
 @contextmanager
 def _pool(workers: int | None) -> Iterator[ProcessPoolExecutor]:
-    if workers is None and hasattr(os, "sched_getaffinity"):
-        workers = len(os.sched_getaffinity(0))
     # The workers inherit this. Each has one core, which more BLAS threads would only fight over.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+    pool = ProcessPoolExecutor(workers or usable_cores(), multiprocessing.get_context("spawn"), _start_worker)
     try:
         yield pool
     except BrokenProcessPool:
