@@ -122,3 +122,15 @@ def test_csv_keeps_ids_as_text(client):
 def test_csv_is_not_cut_at_the_default_limit(client, lab):
     post_many(client, lab, 150)
     assert len(client.get(f"{lab}/slots", headers=CSV).text.splitlines()) == 151
+
+
+def test_the_cursor_of_an_empty_history_can_be_passed_back(client, lab):
+    cursor = client.get(f"{lab}/slots").json()["next_after"]
+    decision = post_slot(client, lab, losses(0))
+    assert client.get(f"{lab}/slots", params={"after": cursor}).json()["items"] == [decision]
+
+
+def test_a_wrong_option_is_shown_as_it_was_received(client, lab):
+    detail = problem(client.get(f"{lab}/slots?after=None&limit=5"), 422, "invalid")
+    assert "after='None'" in detail
+    assert "limit" not in detail

@@ -36,3 +36,9 @@ def test_each_request_has_an_id_and_one_line_in_the_log(service, client):
     (line,) = wait_for(lambda: [line for line in service.log().split("\n") if request_id in line], "the log")
     fields = json.loads(line)
     assert (fields["method"], fields["path"], fields["status"]) == ("GET", "/v1/networks/two\nlines", 422)
+
+
+def test_monitors_may_probe_with_head(client):
+    for path in ("/healthz", "/readyz", "/"):
+        reply = client.head(path)
+        assert (reply.status_code, reply.content) == (200, b"")

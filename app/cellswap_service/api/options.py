@@ -104,6 +104,8 @@ def read_options(request: Request, model: type[_Model]) -> _Model:
         if name in given:
             raise InvalidInputError(f"the query has the option {name[:40]!r} twice, expected it once")
         given[name] = value
+    if given.get("after") == "" and "after" in model.model_fields:
+        del given["after"]  # How HTTP libraries write the null `next_after` of an empty history.
     try:
         return model.model_validate(given)
     except ValidationError as error:
@@ -112,7 +114,10 @@ def read_options(request: Request, model: type[_Model]) -> _Model:
             names = ", ".join(repr(name[:40]) for name in unknown[:5])
             expected = f"any of {', '.join(known)}" if known else "none on this route"
             raise InvalidInputError(f"unknown query option {names}; expected {expected}") from None
-        raise InvalidInputError(f"in the query, {describe_faults(error)}") from None
+        faulty = {fault["loc"][0] for fault in error.errors() if fault["loc"]}
+        received = ", ".join(f"{name}={value[:40]!r}" for name, value in given.items() if name in faulty)
+        where = f"the query has {received}; " if received else "in the query, "
+        raise InvalidInputError(where + describe_faults(error)) from None
 
 
 def read_network_id(request: Request) -> str:

@@ -20,6 +20,7 @@ _HEADERS = {
 }
 
 
+@router.head("/")
 @router.get("/")
 async def get_dashboard() -> Response:
     return _file("index.html")
