@@ -149,3 +149,12 @@ def test_a_name_picks_the_variable():
 def test_a_rival_in_another_order_is_mentioned():
     read = slot(npz(PL=LOSS.T, ue_xyz=LOSS + 1), kind="path_loss_db")
     assert "variable='PL' with axes=jk" in read.warnings[0]
+
+
+@pytest.mark.parametrize("kind", TABLES)
+def test_a_zero_gets_a_warning_where_it_does_not_block_the_link(kind):
+    values = TABLES[kind].copy()
+    assert slot(npy(values), kind=kind).warnings == []
+    values[3, 1] = 0
+    warned = any("very strong link" in warning for warning in slot(npy(values), kind=kind).warnings)
+    assert warned == (kind != "path_gain")

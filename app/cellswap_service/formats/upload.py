@@ -25,6 +25,11 @@ _ROUNDED_ZEROS = (
     "gains of 0 were read as blocked links, but Octave's jsonencode also writes any gain below 2.2e-16 as 0; "
     "send path_loss_db to keep such links"
 )
+_KINDS_IN_DB = ("path_gain_db", "path_loss_db", "rsrp_dbm")
+_ZERO_DB = (
+    "an entry of 0 was read as a very strong link, since the values are in dB; "
+    "for a blocked link write null or leave the cell empty"
+)
 
 
 @dataclass(slots=True)
@@ -102,4 +107,12 @@ def _slots(
     positions: Sequence[Positions | None] = [None] * len(slots)
     if carried is not None:
         positions = positions_by_slot(carried, len(network.users), len(slots), axes or "")
-    return [SlotCsi(slots[at], choice.kind, list(warnings), where) for at, where in enumerate(positions)]
+    return [
+        SlotCsi(slots[at], choice.kind, warnings + _zero_db_warnings(slots[at], choice.kind), where)
+        for at, where in enumerate(positions)
+    ]
+
+
+def _zero_db_warnings(csi: Any, kind: Kind) -> list[str]:
+    """Spreadsheets and arrays that begin as zeros often hold 0 for "no link"."""
+    return [_ZERO_DB] if kind in _KINDS_IN_DB and not csi.all() else []
