@@ -39,7 +39,9 @@ def emulate(
         str | None, typer.Option(envvar="CELLSWAP_API_KEY", help="If the service needs one.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
-    seed: Annotated[int | None, _backend_option("All but replay: seeds users and channels.", "0")] = None,
+    seed: Annotated[
+        int | None, _backend_option("All but replay: seeds users and channels, not the search.", "0")
+    ] = None,
     preset: Annotated[
         str | None, _backend_option("builtin: 3x12, 3x15, 4x12 (stations x users) or hetnet.", "4x12")
     ] = None,
