@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,3 +75,19 @@ def gain(scale: float) -> None:
             cells.append(f"{ratio:.4f} ± {np.std(ours - ratio * base) / base.mean() / len(slots) ** 0.5:.4f}")
         rows.append([name, len(slots), *cells])
     print_table(["Case", "Slots", "Default effort", "Effort 10"], rows)
+
+
+def large_gain(scale: float) -> None:
+    """Sum rate of `wcs_plus` over that of `wcs`, slot by slot, at 16 x 256"""
+    slots = generated(16, 256, max(1, round(12 * scale)))
+    ratios = utilities(slots) / utilities(slots, algorithm="wcs")
+    print_table(["Slots", "Mean", "Lowest"], [[len(slots), f"{ratios.mean():.3f}", f"{ratios.min():.3f}"]])
+
+
+def largest_gain(scale: float) -> None:
+    """The same for one slot of 32 x 1024, on which `wcs` takes some ten minutes and 5 GB"""
+    slots = generated(32, max(32, round(1024 * scale)), 1)
+    ours = utilities(slots)
+    # `wcs` visits every beam again and again. Keeping them all changes its time and not its result.
+    with mock.patch("cellswap.slot.CACHE_BYTES", 5 * 2**30):
+        print_table(["Ratio"], [[f"{ours[0] / utilities(slots, algorithm='wcs')[0]:.3f}"]])

@@ -80,32 +80,22 @@ def shapes(scale: float) -> None:
     print_table(["Change", "4 x 12 `wcs`", "4 x 12 `wcs_plus`", "8 x 64 `wcs`", "8 x 64 `wcs_plus`"], rows)
 
 
-def _solve_alone(
-    network: cellswap.Network, channel: NDArray[Any], algorithm: str
-) -> tuple[float, float, float]:
+def _peak_mb(network: cellswap.Network, channel: NDArray[Any]) -> float:
     warm_up()
-    seconds, result = timed(partial(cellswap.solve, network, channel, algorithm=algorithm))
+    cellswap.solve(network, channel)
     # getrusage would report the parent's peak if that were higher.
-    peak_kb = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
-    return result.utility, seconds, int(peak_kb) * 1024 / 1e6
+    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
-def large(scale: float) -> None:
-    """The largest networks: sum rate beside `wcs`, and the peak memory of a whole process (Linux)"""
+def memory(scale: float) -> None:
+    """Peak resident memory of a whole process that solves one slot with `wcs_plus` (Linux)"""
     rows = []
-    for stations, users, count in ((16, 256, 5), (32, 1024, 1))[: 2 if scale >= 1 else 1]:
-        slots = generated(stations, users, max(1, round(count * scale)))
-        spawn = multiprocessing.get_context("spawn")
-        with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
-            ours, theirs = (
-                np.array([pool.submit(_solve_alone, *slot, algorithm).result() for slot in slots])
-                for algorithm in ("wcs_plus", "wcs")
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+        for stations, users in ((4, 12), (8, 64), (16, 256), (32, 1024))[: 4 if scale >= 1 else 2]:
+            rows.append(
+                [f"{stations} x {users}", pool.submit(_peak_mb, *generated(stations, users, 1)[0]).result()]
             )
-        ratios = ours[:, 0] / theirs[:, 0]
-        measured = [f"{ratios.mean():.3f}", f"{ratios.min():.3f}", f"{ours[:, 2].max():.0f}"]
-        rows.append([f"{stations} x {users}", len(slots), *measured, f"{np.median(theirs[:, 1]):.1f}"])
-    header = ["Stations x users", "Slots", "`wcs_plus` / `wcs`", "Lowest", "`wcs_plus`, MB", "`wcs`, s"]
-    print_table(header, rows)
+    print_table(["Stations x users", "MB"], rows)
 
 
 def large_scale(scale: float) -> None:

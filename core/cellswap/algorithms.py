@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellswap.compiled.clock import now
+from cellswap.compiled.clock import monotonic
 from cellswap.compiled.record import Flags2, Floats, Ints
 from cellswap.errors import InvalidInputError
 from cellswap.network import Algorithm
@@ -54,7 +54,7 @@ def _run_fractional(slot: Slot) -> Run:
     rates = np.where(usable, full_interference.rates(full_interference_links(slot), layout, seats), 0)
     cost = np.ones_like(layout.streams) if layout.time_shared else layout.streams
     x, steps = fractional.fractions(rates, cost, quota, slot.deadline)
-    stop = DEADLINE if now() >= slot.deadline else CONVERGED
+    stop = DEADLINE if monotonic() >= slot.deadline else CONVERGED
     return Run(fractional.rounded(np.where(usable, x, 0), layout.streams, layout.quota), steps, stop)
 
 
@@ -98,4 +98,8 @@ def _request(slot: Slot) -> tuple[Request, bool]:
     packing = pack(slot.scorer, layout, usable_links(slot.scorer), request)
     if not packing.serves_most:
         slot.warnings.append("Stream counts differ, and it was not proved that no vector serves more users.")
+    elif not packing.best_priority:
+        slot.warnings.append(
+            "Stream counts differ, and it was not proved that the scheduler's order is kept."
+        )
     return request._replace(packed=packing.vector), packing.serves_most and packing.best_priority

@@ -131,7 +131,7 @@ class Network(_Value):
     policy: Policy = Policy()
     noise_density_dbm_hz: _Decibels = -174.0
     noise_figure_db: _Decibels = 0.0
-    carrier_hz: _Hertz | None = None
+    carrier_hz: Annotated[_Hertz, Field(ge=1e6)] | None = None
     """Needed for CSI of kind `geometry`."""
     multiplexing: Literal["spatial", "time"] = "spatial"
     """Whether a station serves its users at once on separate beams, or in turn."""

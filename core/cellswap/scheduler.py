@@ -19,7 +19,8 @@ def priorities(slot: Slot) -> Ints:
         return np.array(
             [min(max(slots, 0), _LONGEST_WAIT_COUNTED) for slots in history.waited_slots], np.int64
         )
-    offered = np.where(usable_links(slot.scorer), lone_rates(slot.scorer).T[:users], 0).max(axis=1)
+    usable = usable_links(slot.scorer) & (slot.layout.streams <= slot.layout.quota)
+    offered = np.where(usable, lone_rates(slot.scorer).T[:users], 0).max(axis=1)
     recent = np.asarray(history.recent_rates_bps_hz, np.float64)
     with np.errstate(over="ignore"):
         merit = np.divide(offered, recent, out=np.full(users, np.inf), where=recent > 0)

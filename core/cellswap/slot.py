@@ -9,7 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellswap.compiled.record import Ints
-from cellswap.csi import HIGHEST_SNR, Csi, Kind, check_channel_values, reduce_csi, strength_warnings
+from cellswap.csi import (
+    HIGHEST_SNR,
+    Csi,
+    Kind,
+    as_numbers,
+    check_channel_values,
+    reduce_csi,
+    strength_warnings,
+)
 from cellswap.errors import InvalidInputError
 from cellswap.history import History
 from cellswap.layout import Layout, layout_of
@@ -90,17 +98,23 @@ def _read_only(array: NDArray[Any]) -> NDArray[Any]:
 
 
 def _checked_history(layout: Layout, history: History) -> Ints:
+    if not isinstance(history, History):
+        raise InvalidInputError("history: expected a History; make one with History.after(result)")
     users = len(layout.streams)
     for name in ("waited_slots", "recent_rates_bps_hz"):
-        if len(getattr(history, name)) != users:
-            raise InvalidInputError(f"history.{name}: expected {users} entries, one for each user")
+        values = as_numbers(getattr(history, name))
+        if values is None or values.shape != (users,) or not values.min() >= 0:
+            raise InvalidInputError(
+                f"history.{name}: expected {users} numbers of 0 or more, one for each user"
+            )
     return _checked_vector("history.activation", history.activation, layout)
 
 
 def _checked_vector(field: str, vector: Vector, layout: Layout) -> Ints:
     users, stations = layout.streams.shape
-    if not isinstance(vector, Sequence | np.ndarray) or len(vector) != users:
-        received = f"{len(vector)} entries" if isinstance(vector, Sequence | np.ndarray) else "no list"
+    listed = vector.ndim == 1 if isinstance(vector, np.ndarray) else isinstance(vector, Sequence)
+    if not listed or len(vector) != users:
+        received = f"{len(vector)} entries" if listed else "no list"
         raise InvalidInputError(f"{field}: received {received}, expected {users}, one for each user")
     for user, station in enumerate(vector):
         if station is not None and not (isinstance(station, int | np.integer) and 0 <= station < stations):

@@ -7,7 +7,7 @@ from typing import Any, get_args
 import numpy as np
 
 from cellswap.algorithms import ALGORITHMS
-from cellswap.compiled.clock import now
+from cellswap.compiled.clock import monotonic
 from cellswap.csi import Csi, Kind
 from cellswap.errors import InvalidInputError
 from cellswap.history import History
@@ -43,7 +43,7 @@ def solve(
     Raises:
         InvalidInputError: The message names the field and what was expected.
     """
-    began = now()
+    began = monotonic()
     if not isinstance(network, Network):
         raise InvalidInputError("network: expected a Network; make one with Network.model_validate(...)")
     chosen = policy_for(network, policy)
@@ -64,7 +64,9 @@ def solve(
         load.tolist(),
         [] if history is None else _handovers(network, history, activation),
         unserved,
-        SolverReport(chosen.algorithm, run.iterations, _STOPS[run.stop], run.optimal, (now() - began) * 1000),
+        SolverReport(
+            chosen.algorithm, run.iterations, _STOPS[run.stop], run.optimal, (monotonic() - began) * 1000
+        ),
         slot.warnings,
     )
 

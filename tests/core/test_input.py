@@ -101,7 +101,11 @@ def test_bad_csi_is_refused_by_name(csi, kind, message):
         ({"start": [0, 1, 2, 3, 0]}, r"start\[3\]"),
         ({"start": [0, 0, 0, 1, 1]}, "6 streams on 'bs0'"),
         ({"start": [0, 0, 1, 1, 2]}, "'bs2' to 'ue4' is blocked"),
+        ({"start": np.array(3)}, "received no list"),
         ({"history": cellswap.History([0], [0], [0.0])}, "history"),
+        ({"history": cellswap.History([0] * 5, [None] * 5, [0.0] * 5)}, "history.waited_slots"),
+        ({"history": cellswap.History([0] * 5, [0] * 5, [np.nan] * 5)}, "history.recent_rates_bps_hz"),
+        ({"history": {}}, "expected a History"),
     ],
 )
 def test_bad_options_are_refused_by_name(options, message):
@@ -137,6 +141,11 @@ def test_bad_networks_are_refused(part, fields, message):
     document[part][0].update(fields)
     with pytest.raises(pydantic.ValidationError, match=message):
         cellswap.Network.model_validate(document)
+
+
+def test_a_carrier_in_gigahertz_is_refused():
+    with pytest.raises(pydantic.ValidationError, match="carrier_hz"):
+        plain_network(1, 1, 2, carrier_hz=73)
 
 
 def test_importing_loads_neither_the_compiler_nor_the_web():

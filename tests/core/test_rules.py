@@ -154,3 +154,20 @@ def test_a_start_that_leaves_users_out_is_completed_except_by_fixed():
     assert not cellswap.solve(network, channel, algorithm="wcs", start=[0, None, 1]).unserved
     fixed = cellswap.solve(network, channel, algorithm="fixed", start=[0, None, 1])
     assert [(entry.user, entry.reason) for entry in fixed.unserved] == [("ue1", "not_in_start")]
+
+
+def test_the_proportional_fair_scheduler_ignores_a_station_without_seats():
+    network, history = plain_network(2, 2, [2, 0]), History([None, None], [0, 0], [1.0, 1.0])
+    gains = np.array([[1e-14, 1e-6], [1e-11, 0]])
+    result = cellswap.solve(network, gains, kind="path_gain", scheduler="proportional_fair", history=history)
+    assert result.activation == [None, 0]
+
+
+def test_a_packing_cut_short_says_so():
+    network = plain_network(2, 8, 4, streams=[1, 2] * 4)
+    history = History([None] * 8, range(8), [0.0] * 8)
+    options = {"kind": "path_gain", "history": history, "algorithm": "exact"}
+    gains = random_gains(np.random.default_rng(0), network)
+    rushed, calm = (cellswap.solve(network, gains, deadline_ms=ms, **options) for ms in (1e-6, None))
+    assert ["not proved" in warning for warning in rushed.warnings] == [True]
+    assert (rushed.solver.optimal, calm.solver.optimal, calm.warnings) == (False, True, [])

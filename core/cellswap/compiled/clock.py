@@ -10,7 +10,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 
-def now() -> float:
+def monotonic() -> float:
     """The seconds that `seconds` reads, from Python."""
     return time.clock_gettime(time.CLOCK_MONOTONIC)
 

@@ -25,8 +25,10 @@ def lone_rates(scorer: Scorer) -> Floats2:
     """(station, padded user): each link's rate as the only one served. The scorer must serve nobody."""
     refresh(scorer, False)
     rates = aligned_empty((scorer.now.stations, len(scorer.now.rates)))
+    kept, scorer.now.kept_in_handover = scorer.now.kept_in_handover, 1.0
     for station in range(len(rates)):
         link_terms(scorer, station, 1.0, 0.0, rates[station])
+    scorer.now.kept_in_handover = kept
     return rates
 
 

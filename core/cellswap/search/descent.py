@@ -30,6 +30,7 @@ class Descent(Record):
     listed: int
     least_promise: float
     moves_made: int
+    no_vector: Ints
     mine: Floats
     theirs: Floats
 
@@ -44,7 +45,7 @@ def new_descent(search: Search, effort: float) -> Descent:
         descent.estimates = new_estimates(search)
     length = _SHORTLIST if descent.guided else max(users, search.now.stations)
     descent.shortlist, descent.promise = np.empty(length, np.int64), aligned_empty((length,))
-    descent.awake = np.empty(users, np.bool_)
+    descent.awake, descent.no_vector = np.empty(users, np.bool_), np.empty(0, np.int64)
     descent.mine, descent.theirs = aligned_empty((users,)), aligned_empty((users,))
     return descent
 
@@ -60,7 +61,7 @@ def descend_fully(descent: Descent, work: int) -> bool:
         moves_before = descent.moves_made
         reestimate(descent)
         fill(descent.awake, True)
-        descend(descent, descent.shortlist[:0])
+        descend(descent, descent.no_vector)
     return not exhausted(descent)
 
 

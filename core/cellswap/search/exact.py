@@ -12,7 +12,7 @@ from cellswap.compiled.memory import aligned_empty, copy_into, fill, load, store
 from cellswap.compiled.record import Floats, Floats2, Ints, Record, new
 from cellswap.radio.association import NOBODY
 from cellswap.radio.partial import Partial, fix_loads, new_partial, place
-from cellswap.radio.scorer import BEAM_CACHE, refresh, set_vector
+from cellswap.radio.scorer import BEAM_CACHE, LARGE_SCALE, refresh, set_vector
 from cellswap.radio.utility import MIN_RATE, beats, idle_term, utility_of
 from cellswap.search.assignment import Assignment, assign, new_assignment
 from cellswap.search.context import (
@@ -25,7 +25,7 @@ from cellswap.search.context import (
     streams_on,
 )
 
-# Link rates worked out, at effort 1.
+# At effort 1, in rates of a two-layer link worked out.
 _WORK_LIMIT = 200_000_000
 _FREE = -2
 
@@ -54,6 +54,7 @@ class Tree(Record):
     """How much more priority may be left waiting."""
     nodes: int
     work_left: float
+    work_per_node: int
 
 
 @allocating
@@ -103,6 +104,8 @@ def _new_tree(search: Search) -> Tree:
     )
     copy_into(tree.best, now.station)
     tree.best_utility = now.utility
+    layers = 2 if search.scorer.model == LARGE_SCALE else search.scorer.beams.layers
+    tree.work_per_node = now.stations * lanes * (1 if layers == 2 else layers**2 // 2)
     fill(tree.barred, 0.0)
     tree.spare_priority = -service_of(search, tree.best)[1]
     for user in range(users):
@@ -139,7 +142,8 @@ def _search_loads(tree: Tree, counts: Ints) -> bool:
     """Search the vectors with these loads, depth first. False if time or work ran out."""
     search, now = tree.search, tree.search.now
     fix_loads(tree.partial, counts)
-    tree.work_left -= 2 * now.stations * now.users * now.stations
+    # Pricing the seats takes a path through the stations, and a pass over the users, for each user.
+    tree.work_left -= now.users * (2 * now.stations**2 + now.users)
     depth = 0 if _price_seats(tree, counts) and _expand(tree, counts, 0) else -1
     while depth >= 0 and tree.work_left > 0 and not out_of_time(search):
         user, bounds = tree.order[depth], tree.child_bound[depth]
@@ -203,7 +207,7 @@ def _expand(tree: Tree, counts: Ints, depth: int) -> bool:
     """Bound this node and its children. False if there is nothing below it to search."""
     search, now, price = tree.search, tree.search.now, tree.seats.price
     tree.nodes += 1
-    tree.work_left -= now.stations * len(tree.hope)
+    tree.work_left -= tree.work_per_node
     bound = _bound(tree, counts)
     if not beats(bound, tree.best_utility, now.alpha):
         return False

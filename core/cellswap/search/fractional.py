@@ -6,7 +6,7 @@ at most and a station's, in streams, to its quota.
 
 import numpy as np
 
-from cellswap.compiled.clock import now
+from cellswap.compiled.clock import monotonic
 from cellswap.compiled.record import Floats, Floats2, Ints, Ints2
 from cellswap.radio.association import NOBODY
 
@@ -47,7 +47,7 @@ def fractions(rates: Floats2, streams: Ints2, quota: Ints, deadline: float) -> t
         return value + prices @ supply, (supply - np.r_[x.sum(axis=1), (x * cost).sum(axis=0)]) * unit
 
     def watch_clock(_: Floats) -> None:
-        if now() >= deadline:
+        if monotonic() >= deadline:
             raise StopIteration
 
     scaled = np.full(len(unit), 0.5)
@@ -57,7 +57,7 @@ def fractions(rates: Floats2, streams: Ints2, quota: Ints, deadline: float) -> t
             dual, scaled, (smoothing,), "L-BFGS-B", True, bounds=bounds, callback=watch_clock, options=options
         )
         scaled, steps = found.x, steps + found.nit
-        if now() >= deadline:
+        if monotonic() >= deadline:
             break
     solution[linked] = demand(scaled * unit, smoothing)[0]
     return solution, steps

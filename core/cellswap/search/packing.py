@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellswap.compiled.clock import now
+from cellswap.compiled.clock import monotonic
 from cellswap.compiled.record import Flags2, Ints, Ints2
 from cellswap.layout import Layout
 from cellswap.radio.association import NOBODY
@@ -68,7 +68,11 @@ def _improve(vector: Ints, cost: Ints2, quota: Ints, worth: Ints, deadline: floa
         integrality=1,
         bounds=optimize.Bounds(0, np.r_[np.bincount(kind_of)[kind], np.ones(len(users))]),
         constraints=optimize.LinearConstraint(rows, low, np.r_[np.zeros(len(kinds)), quota, len(users)]),
-        options={"mip_rel_gap": 0, "node_limit": _MOST_NODES, "time_limit": max(deadline - now(), 0.0) / 3},
+        options={
+            "mip_rel_gap": 0,
+            "node_limit": _MOST_NODES,
+            "time_limit": max(deadline - monotonic(), 0.0) / 3,
+        },
     )
     if solution.x is None:
         return vector, False
