@@ -45,7 +45,11 @@ def request_path(scale: float) -> None:
     print_table(["Step", "Median (ms)", "99th percentile (ms)"], rows)
     bare_ms, solve_ms, service_ms = (float(np.median(taken[_BLOCK:])) for taken in times.values())
     ratio = service_ms / (bare_ms + solve_ms)
-    print(f"The service's median is {ratio:.2f} times the other two together.\n")
+    # On a shared host whole stretches run slow, and one median hides that.
+    blocks = [np.median(np.reshape(taken[_BLOCK:], (-1, _BLOCK)), axis=1) for taken in times.values()]
+    ratios = blocks[2] / (blocks[0] + blocks[1])
+    print(f"The service's median is {ratio:.2f} times the other two together", end=" ")
+    print(f"({ratios.min():.2f} to {ratios.max():.2f} in single blocks of {_BLOCK}).\n")
 
 
 @contextmanager

@@ -97,7 +97,7 @@ def strength_warnings(strongest_gain: float, strongest_snr: float) -> list[str]:
 
 def _channel(network: Network, csi: ArrayLike, kind: Kind | None) -> NDArray[Any]:
     layout, shape = layout_of(network), expected_shape(network, "channel")
-    array = as_numbers(csi)
+    array = _numbers(csi)
     if array is None:
         array = _from_links(layout, csi, shape)
     elif kind is None and array.dtype.kind != "c":
@@ -128,7 +128,7 @@ def _from_links(layout: Layout, links: Any, shape: tuple[int, ...]) -> NDArray[n
         )
     channel = np.zeros(shape, np.complex128)
     for k, j in np.ndindex(shape[:2]):
-        link = as_numbers(rows[k][j])
+        link = _numbers(rows[k][j])
         if rows[k][j] is None or (link is not None and link.size == 0):
             continue
         own = (int(layout.user_antennas[k, j]), int(layout.station_antennas[j]))
@@ -153,7 +153,7 @@ def _refuse_filled_padding(layout: Layout, channel: NDArray[Any]) -> None:
 
 def _table(network: Network, values: ArrayLike, field: str) -> NDArray[np.float64]:
     shape = layout_of(network).streams.shape
-    table = as_numbers(values)
+    table = _numbers(values)
     expected = f"expected {_spelled(shape)} (users x base stations)"
     if table is None:
         raise InvalidInputError(f"{field}: received no regular array of numbers, {expected}")
@@ -238,7 +238,7 @@ def _refuse(field: str, values: NDArray[Any], wrong: NDArray[np.bool_], advice: 
         raise InvalidInputError(f"{field}[{', '.join(map(str, index))}]: received {value}, {advice}")
 
 
-def as_numbers(values: object) -> NDArray[Any] | None:
+def _numbers(values: object) -> NDArray[Any] | None:
     try:
         array = np.asarray(values)
     except (ValueError, TypeError):

@@ -13,7 +13,6 @@ from cellswap.csi import (
     HIGHEST_SNR,
     Csi,
     Kind,
-    as_numbers,
     check_channel_values,
     reduce_csi,
     strength_warnings,
@@ -102,8 +101,12 @@ def _checked_history(layout: Layout, history: History) -> Ints:
         raise InvalidInputError("history: expected a History; make one with History.after(result)")
     users = len(layout.streams)
     for name in ("waited_slots", "recent_rates_bps_hz"):
-        values = as_numbers(getattr(history, name))
-        if values is None or values.shape != (users,) or not values.min() >= 0:
+        values = getattr(history, name)
+        try:
+            valid = len(values) == users and all(value >= 0 for value in values)
+        except (TypeError, ValueError):
+            valid = False
+        if not valid:
             raise InvalidInputError(
                 f"history.{name}: expected {users} numbers of 0 or more, one for each user"
             )

@@ -40,6 +40,6 @@ def new_budget(scorer: Scorer, effort: float) -> Budget:
         budget.per_score = 1 if scorer.now.alpha <= 1 else sweep
         budget.per_load_change, budget.per_move_made = 3 * sweep, 3 * sweep
         budget.per_user_tried, budget.per_estimate = 2 * sweep, links // 4
-        descent, kicks = 2_500_000 + 100 * users, min(100 * links, 250_000)
+        descent, kicks = 2_000_000 + 100 * users, min(100 * links, 250_000)
     budget.for_descent, budget.for_kicks = int(max(effort, 1.0) * descent), int(effort * kicks)
     return budget

@@ -6,8 +6,8 @@ import numpy as np
 
 from cellswap.compiled.clock import seconds
 from cellswap.compiled.jit import allocating, inlined, kernel
-from cellswap.compiled.memory import fill
-from cellswap.compiled.record import Ints, Record, new
+from cellswap.compiled.memory import aligned_empty, fill
+from cellswap.compiled.record import Floats2, Ints, Record, new
 from cellswap.radio.association import NOBODY, Association
 from cellswap.radio.scorer import Scorer, refresh
 
@@ -37,6 +37,8 @@ class Search(Record):
     group: Ints
     load: Ints
     """Streams on each station, as of the last `count_load`."""
+    scratch: Floats2
+    """Two rows, with an entry for each user."""
     random_state: np.uint64
     deadline: float
     stop: int
@@ -48,6 +50,7 @@ def new_search(scorer: Scorer, request: Request) -> Search:
     search.scorer, search.now = scorer, scorer.now
     search.packed, search.priority, search.group = request.packed, request.priority, request.group
     search.load = np.empty(scorer.now.stations + 1, np.int64)
+    search.scratch = aligned_empty((2, scorer.now.users))
     search.random_state, search.deadline = np.uint64(request.seed), request.deadline
     refresh(scorer, False)
     return search

@@ -7,10 +7,11 @@ from cellswap.compiled.memory import aligned_empty, fill
 from cellswap.compiled.record import Flags, Floats, Ints, Record, new
 from cellswap.radio.association import NOBODY
 from cellswap.radio.scorer import BEAM_CACHE, LARGE_SCALE, make_move, score_move
-from cellswap.radio.utility import MIN_RATE, beats
+from cellswap.radio.utility import MIN_RATE
 from cellswap.search.budget import SMALL, Budget, new_budget
 from cellswap.search.context import Search, can_swap, count_load, fits, out_of_time
 from cellswap.search.estimates import Estimates, new_estimates, update_estimates
+from cellswap.search.ranking import is_better
 
 _SHORTLIST = 10
 # Estimates are off by about one user's term over a station's load. Moves that promise a loss of more than
@@ -28,11 +29,12 @@ class Descent(Record):
     shortlist: Ints
     promise: Floats
     listed: int
+    worth_staying: Floats
+    """Each user's worth at its present station, gathered because every partner search reads them all."""
+    gain_at: Floats
     least_promise: float
     moves_made: int
     no_vector: Ints
-    mine: Floats
-    theirs: Floats
 
 
 @allocating
@@ -43,10 +45,13 @@ def new_descent(search: Search, effort: float) -> Descent:
     descent.budget, descent.least_promise = new_budget(search.scorer, effort), -np.inf
     if descent.guided:
         descent.estimates = new_estimates(search)
+        descent.worth_staying, descent.gain_at = (
+            aligned_empty((users,)),
+            aligned_empty((search.now.stations + 1,)),
+        )
     length = _SHORTLIST if descent.guided else max(users, search.now.stations)
     descent.shortlist, descent.promise = np.empty(length, np.int64), aligned_empty((length,))
     descent.awake, descent.no_vector = np.empty(users, np.bool_), np.empty(0, np.int64)
-    descent.mine, descent.theirs = aligned_empty((users,)), aligned_empty((users,))
     return descent
 
 
@@ -87,6 +92,8 @@ def descend(descent: Descent, known: Ints) -> None:
     """Try the moves of the awake users; one that moves stays awake. Stop on reaching `known`."""
     search, now, awake = descent.search, descent.search.now, descent.awake
     count_load(search, now.station)
+    for user in range(now.users):
+        _note_worth(descent, user)
     while not exhausted(descent):
         user, lowest, rates = NOBODY, np.inf, now.rates
         for other in range(now.users):
@@ -98,6 +105,12 @@ def descend(descent: Descent, known: Ints) -> None:
         awake[user] = _try_swaps(descent, user) or _try_other_stations(descent, user)
         if awake[user] and _is_at(now.station, known):
             return
+
+
+@inlined
+def _note_worth(descent: Descent, user: int) -> None:
+    if descent.guided and user != NOBODY:
+        descent.worth_staying[user] = descent.estimates.worth[descent.search.now.station[user], user]
 
 
 @inlined
@@ -122,13 +135,12 @@ def _try_swaps(descent: Descent, user: int) -> bool:
     search, station = descent.search, descent.search.now.station
     descent.listed = 0
     if descent.guided:
-        worth, source = descent.estimates.worth, station[user]
-        floor = descent.least_promise
+        worth, source, staying = descent.estimates.worth, station[user], descent.worth_staying
+        gain_at, at_source, floor = descent.gain_at, worth[source], descent.least_promise
+        for target in range(len(worth)):
+            gain_at[target] = worth[target, user] - staying[user]
         for partner in range(len(station)):
-            target = station[partner]
-            promise = (
-                worth[target, user] - worth[source, user] + worth[source, partner] - worth[target, partner]
-            )
+            promise = gain_at[station[partner]] + at_source[partner] - staying[partner]
             if promise > floor and can_swap(search, station, user, partner):
                 floor = max(floor, _enlist(descent, partner, promise))
     else:
@@ -187,49 +199,12 @@ def _move_if_better(descent: Descent, user: int, target: int, partner: int) -> b
     budget = descent.budget
     budget.spent += budget.per_load_change if partner == NOBODY else budget.per_score
     utility = score_move(search.scorer, user, target, partner)
-    if not is_better(descent, utility, now.trial_terms, now.utility, now.terms):
+    if not is_better(search, utility, now.trial_terms, now.utility, now.terms):
         return False
     make_move(search.scorer, user, target, partner)
     count_load(search, now.station)
+    _note_worth(descent, user)
+    _note_worth(descent, partner)
     descent.moves_made += 1
     budget.spent += budget.per_move_made
     return True
-
-
-@inlined
-def is_better(
-    descent: Descent, utility: float, terms: Floats, other_utility: float, other_terms: Floats
-) -> bool:
-    alpha = descent.search.now.alpha
-    if beats(utility, other_utility, alpha):
-        return True
-    return (
-        alpha == MIN_RATE
-        and not beats(other_utility, utility, alpha)
-        and _wins_tie(descent, terms, other_terms)
-    )
-
-
-@kernel
-def _wins_tie(descent: Descent, terms: Floats, other_terms: Floats) -> bool:
-    """Compare the smallest rates, then the next smallest. Those that a user has in both cancel."""
-    mine, theirs, count = descent.mine, descent.theirs, 0
-    for user in range(len(mine)):
-        if terms[user] != other_terms[user]:
-            mine[count], theirs[count] = terms[user], other_terms[user]
-            count += 1
-    for left in range(count, 0, -1):
-        my_lowest, their_lowest = _take_lowest(mine, left), _take_lowest(theirs, left)
-        if beats(my_lowest, their_lowest, MIN_RATE) or beats(their_lowest, my_lowest, MIN_RATE):
-            return my_lowest > their_lowest
-    return False
-
-
-@inlined
-def _take_lowest(values: Floats, count: int) -> float:
-    at = 0
-    for index in range(count):
-        if values[index] < values[at]:
-            at = index
-    lowest, values[at] = values[at], values[count - 1]
-    return float(lowest)

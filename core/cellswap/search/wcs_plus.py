@@ -24,11 +24,11 @@ from cellswap.search.descent import (
     descend,
     descend_fully,
     exhausted,
-    is_better,
     new_descent,
     reestimate,
 )
 from cellswap.search.kicks import kick, shed
+from cellswap.search.ranking import is_better
 from cellswap.search.seating import FAIR_GUIDE, link_preferences, reseat, seated_by, seated_near
 
 # Spare seats add the choice of loads, which takes more kicks to explore.
@@ -89,7 +89,7 @@ def _start(descent: Descent, start: Ints, best: Kept) -> None:
         if service_of(search, wish)[0] > 0:
             set_vector(search.scorer, seated_near(search, wish))
             # On a tie, the wish wins.
-            if not is_better(descent, best.utility, best.terms, now.utility, now.terms):
+            if not is_better(descent.search, best.utility, best.terms, now.utility, now.terms):
                 _keep(best, search)
     set_vector(search.scorer, best.vector)
 
@@ -169,5 +169,5 @@ def _keep(kept: Kept, search: Search) -> None:
 @kernel
 def _keep_better(descent: Descent, kept: Kept) -> None:
     now = descent.search.now
-    if is_better(descent, now.utility, now.terms, kept.utility, kept.terms):
+    if is_better(descent.search, now.utility, now.terms, kept.utility, kept.terms):
         _keep(kept, descent.search)
