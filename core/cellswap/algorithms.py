@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellswap.compiled.clock import monotonic
-from cellswap.compiled.record import Flags2, Floats, Ints
+from cellswap.compiled.record import Floats, Ints
 from cellswap.errors import InvalidInputError
 from cellswap.network import Algorithm
 from cellswap.radio.association import NOBODY
@@ -17,7 +17,7 @@ from cellswap.search import fractional, full_interference, max_sinr
 from cellswap.search.context import CONVERGED, DEADLINE, Request
 from cellswap.search.packing import pack
 from cellswap.search.run import EXACT, NO_TRACE, WCS, WCS_PLUS, run_search
-from cellswap.slot import Slot, all_equal, new_scorer
+from cellswap.slot import Slot, all_equal, new_scorer, seatable_links
 
 
 class Run(NamedTuple):
@@ -44,7 +44,7 @@ def _run_max_sinr(slot: Slot) -> Run:
 
 def _run_fractional(slot: Slot) -> Run:
     layout = slot.layout
-    usable: Flags2 = usable_links(slot.scorer) & (layout.streams <= layout.quota)
+    usable = seatable_links(slot)
     # Rates are those of a full station, whose seats the fractions then share out.
     seats = np.clip(layout.quota / np.maximum(layout.streams.max(axis=0), 1), 1, len(usable))
     quota = layout.quota
@@ -95,7 +95,7 @@ def _request(slot: Slot) -> tuple[Request, bool]:
     )
     if layout.groups == 1:
         return request, True
-    packing = pack(slot.scorer, layout, usable_links(slot.scorer), request)
+    packing = pack(slot.scorer, layout, seatable_links(slot), request)
     if not packing.serves_most:
         slot.warnings.append("Stream counts differ, and it was not proved that no vector serves more users.")
     elif not packing.best_priority:

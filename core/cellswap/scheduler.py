@@ -3,8 +3,8 @@
 import numpy as np
 
 from cellswap.compiled.record import Ints
-from cellswap.radio.readout import lone_rates, usable_links
-from cellswap.slot import Slot, all_equal
+from cellswap.radio.readout import lone_rates
+from cellswap.slot import Slot, all_equal, seatable_links
 
 # Keeps sums of priorities exact in float64.
 _LONGEST_WAIT_COUNTED = 10_000
@@ -16,11 +16,8 @@ def priorities(slot: Slot) -> Ints:
     if history is None:
         return all_equal(users, 0)
     if slot.policy.scheduler == "round_robin":
-        return np.array(
-            [min(max(slots, 0), _LONGEST_WAIT_COUNTED) for slots in history.waited_slots], np.int64
-        )
-    usable = usable_links(slot.scorer) & (slot.layout.streams <= slot.layout.quota)
-    offered = np.where(usable, lone_rates(slot.scorer).T[:users], 0).max(axis=1)
+        return np.array([min(slots, _LONGEST_WAIT_COUNTED) for slots in history.waited_slots], np.int64)
+    offered = np.where(seatable_links(slot), lone_rates(slot.scorer).T[:users], 0).max(axis=1)
     recent = np.asarray(history.recent_rates_bps_hz, np.float64)
     with np.errstate(over="ignore"):
         merit = np.divide(offered, recent, out=np.full(users, np.inf), where=recent > 0)

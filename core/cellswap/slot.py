@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cellswap.compiled.record import Ints
+from cellswap.compiled.record import Flags2, Ints
 from cellswap.csi import (
     HIGHEST_SNR,
     Csi,
@@ -81,6 +81,11 @@ def new_scorer(csi: NDArray[Any], layout: Layout, policy: Policy, previous: Ints
         if not snr <= HIGHEST_SNR:
             check_channel_values(layout, csi)
     return scorer, strength_warnings(gain, snr)
+
+
+def seatable_links(slot: Slot) -> Flags2:
+    """The usable links whose station's quota could hold the user."""
+    return usable_links(slot.scorer) & (slot.layout.streams <= slot.layout.quota)
 
 
 @functools.lru_cache(maxsize=64)

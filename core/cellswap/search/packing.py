@@ -23,9 +23,9 @@ class Packing(NamedTuple):
     """And that none that serves as many has a higher total priority."""
 
 
-def pack(scorer: Scorer, layout: Layout, usable: Flags2, request: Request) -> Packing:
+def pack(scorer: Scorer, layout: Layout, seatable: Flags2, request: Request) -> Packing:
     """Greedily where a bound proves that best, and else by integer programs."""
-    cost = np.where(usable & (layout.streams <= layout.quota), layout.streams, 0)
+    cost = np.where(seatable, layout.streams, 0)
     linked = cost.any(axis=1)
     # Dear users first packs best when all fit; cheap ones first, when they do not.
     for group in (layout.groups - 1 - layout.group, layout.group):
