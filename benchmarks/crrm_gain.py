@@ -19,9 +19,9 @@ from rich.progress import track
 
 from cellswap import CellswapError, Policy
 from cellswap_service.client import Client
-from cellswap_service.emulators.crrm import CrrmEmulator
-from cellswap_service.emulators.loop import closed_loop
-from cellswap_service.emulators.summary import count_handovers, throughput_figures
+from cellswap_service.lab.emulators.crrm import CrrmEmulator
+from cellswap_service.lab.emulators.loop import closed_loop
+from cellswap_service.lab.emulators.summary import count_handovers, throughput_figures
 
 LAYOUTS: dict[str, dict[str, int]] = {
     "Hotspot": {},

@@ -13,8 +13,8 @@ import numpy as np
 
 from benchmarks.service.harness import caller, milliseconds, processes, resident_mb, sample
 from benchmarks.table import print_table
+from cellswap.formats.limits import Limits
 from cellswap.simulation import grid
-from cellswap_service.limits import Limits
 from tests.support.api import raw_post
 from tests.support.service import RunningService, running_service
 

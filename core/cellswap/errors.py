@@ -13,6 +13,22 @@ class InvalidInputError(CellswapError, ValueError):
     """The input was readable but wrong. The message says what was received and what was expected."""
 
 
+class UnreadableError(CellswapError):
+    """The format is known, but the content is cut off or malformed."""
+
+
+class TooLargeError(CellswapError):
+    """The input is over a limit. The message names the limit."""
+
+
+class UnknownFormatError(CellswapError):
+    """The content is in no format that can be read."""
+
+
+class MissingExtraError(CellswapError):
+    """An optional dependency is not installed. The message has the command that installs it."""
+
+
 def describe_faults(error: ValidationError) -> str:
     """One short line that names each faulty field and repeats none of the values."""
     faults = error.errors(include_url=False, include_input=False)

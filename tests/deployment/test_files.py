@@ -8,7 +8,7 @@ import sys
 
 import httpx
 
-from cellswap_service.settings import Settings
+from cellswap_service.runtime.settings import Settings
 from tests.deployment.stack import ROOT, SERVICES
 from tests.support.service import free_port
 

@@ -1,5 +1,7 @@
 """The ASGI application."""
 
+import json
+import re
 from importlib.metadata import version
 from typing import Any
 
@@ -16,7 +18,7 @@ from cellswap_service.api.guard import Guard
 from cellswap_service.api.observer import Observer
 from cellswap_service.api.problems import STATUSES, answer_error, answer_unrouted
 from cellswap_service.api.routes import events, history, networks, pages, slots, status
-from cellswap_service.service import Service
+from cellswap_service.control.service import Service
 
 
 def create_api() -> FastAPI:
@@ -41,6 +43,7 @@ def create_api() -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     _complete(api.openapi())
+    api.openapi_schema = _with_published_names(api.openapi())
     return api
 
 
@@ -56,13 +59,11 @@ def create_app(service: Service) -> ASGIApp:
 def _complete(description: dict[str, Any]) -> None:
     """Add what FastAPI cannot see, because routes read their bodies and keys by themselves."""
     _, unseen = models_json_schema(
-        [(Network, "validation"), (schemas.Problem, "validation")],
+        [(Network, "validation"), (schemas.ProblemSchema, "validation")],
         ref_template="#/components/schemas/{model}",
     )
     components = description["components"]
-    components["schemas"] = dict(
-        sorted((unseen["$defs"] | components["schemas"] | {"Csi": csi_schema()}).items())
-    )
+    components["schemas"] = unseen["$defs"] | components["schemas"] | {"Csi": csi_schema()}
     components["securitySchemes"] = {
         "key": {"type": "http", "scheme": "bearer", "description": "Needed if the service was given keys."}
     }
@@ -70,3 +71,11 @@ def _complete(description: dict[str, Any]) -> None:
     for path in description["paths"].values():
         for operation in path.values():
             operation["operationId"] = operation["summary"].lower().replace(" ", "_")
+
+
+def _with_published_names(description: dict[str, Any]) -> dict[str, Any]:
+    """`DecisionSchema` becomes `Decision`, in keys, titles and references alike."""
+    published: dict[str, Any] = json.loads(re.sub(r'(?<=[a-z])Schema"', '"', json.dumps(description)))
+    components = published["components"]
+    components["schemas"] = dict(sorted(components["schemas"].items()))
+    return published

@@ -9,11 +9,11 @@ from fastapi import Request, Response
 from starlette.requests import ClientDisconnect
 from xxhash import xxh3_128
 
-from cellswap_service import metrics
-from cellswap_service.controller import Body
-from cellswap_service.errors import UnknownFormatError
-from cellswap_service.failures import UploadTimeoutError
-from cellswap_service.service import Service
+from cellswap.errors import UnknownFormatError
+from cellswap_service.control.controller import Body
+from cellswap_service.control.service import Service
+from cellswap_service.errors import UploadTimeoutError
+from cellswap_service.runtime import metrics
 
 _SMALLEST_CHUNK = 4096
 

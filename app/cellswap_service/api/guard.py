@@ -10,8 +10,8 @@ from ipaddress import ip_address
 from pydantic import SecretStr
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from cellswap_service.api.problems import Problem
-from cellswap_service.settings import Settings
+from cellswap_service.api.problems import ProblemResponse
+from cellswap_service.runtime.settings import Settings
 
 _OPEN_PATHS = frozenset({"/", "/healthz", "/readyz", "/docs", "/openapi.json"})
 _OPEN_FOLDERS = ("/static/", "/docs/")
@@ -34,23 +34,23 @@ class Guard:
             )
         await (refusal or self._app)(scope, receive, send)
 
-    def _check_key(self, headers: dict[bytes, bytes], method: str) -> Problem | None:
+    def _check_key(self, headers: dict[bytes, bytes], method: str) -> ProblemResponse | None:
         scheme, _, key = headers.get(b"authorization", b"").partition(b" ")
         if scheme.lower() != b"bearer":
-            return Problem(401, "received no API key; send one as 'Authorization: Bearer KEY'")
+            return ProblemResponse(401, "received no API key; send one as 'Authorization: Bearer KEY'")
         digest = hashlib.sha256(key.strip()).digest()
         writes, reads = _is_among(digest, self._writers), _is_among(digest, self._readers)
         if writes or (reads and method in ("GET", "HEAD")):
             return None
         if reads:
-            return Problem(403, "this API key is read-only, so it allows only GET")
-        return Problem(401, "this API key is not known; send one of the service's keys")
+            return ProblemResponse(403, "this API key is read-only, so it allows only GET")
+        return ProblemResponse(401, "this API key is not known; send one of the service's keys")
 
-    def _check_site(self, headers: dict[bytes, bytes]) -> Problem | None:
+    def _check_site(self, headers: dict[bytes, bytes]) -> ProblemResponse | None:
         """Another site's page shows in `Origin`, or in `Host` if it has pointed its own name at us."""
         host = headers.get(b"host", b"localhost").decode("latin-1").lower()
         if not _is_ours(host, self._hosts):
-            return Problem(
+            return ProblemResponse(
                 403,
                 "with no API keys, Host must be localhost or an IP address; "
                 "add this name to CELLSWAP_ALLOWED_HOSTS, or set CELLSWAP_API_KEYS",
@@ -60,7 +60,7 @@ class Guard:
             f"http://{host}",
             f"https://{host}",
         ):
-            return Problem(403, "Origin is not this service; a page on another origin may not use it")
+            return ProblemResponse(403, "Origin is not this service; a page on another origin may not use it")
         return None
 
 

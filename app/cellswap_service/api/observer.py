@@ -12,9 +12,9 @@ from prometheus_client import Counter, Histogram
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from cellswap_service import metrics
-from cellswap_service.api.problems import Problem
-from cellswap_service.logs import log
+from cellswap_service.api.problems import ProblemResponse
+from cellswap_service.runtime import metrics
+from cellswap_service.runtime.logs import log
 
 _CALLER_LEFT = 499
 """nginx's status for a request whose caller did not wait. It is logged and counted, never sent."""
@@ -43,12 +43,14 @@ class Observer:
             pass
         except asyncio.CancelledError:  # uvicorn has run out of patience at shutdown.
             if status == _CALLER_LEFT:
-                await Problem(503, "the service is stopping; try again shortly")(scope, receive, send_with_id)
+                await ProblemResponse(503, "the service is stopping; try again shortly")(
+                    scope, receive, send_with_id
+                )
         except Exception:
             log(logging.ERROR, "fault", request_id=request_id.decode(), traceback=traceback.format_exc())
             if status == _CALLER_LEFT:
                 detail = f"this is a bug in cellswap; its log has more under request id {request_id.decode()}"
-                await Problem(500, detail)(scope, receive, send_with_id)
+                await ProblemResponse(500, detail)(scope, receive, send_with_id)
         finally:
             _record(scope, request_id.decode(), status, time.perf_counter() - began)
 

@@ -8,9 +8,9 @@ from fastapi import Request, Response
 from starlette.exceptions import HTTPException
 
 from cellswap import InvalidInputError
-from cellswap_service import metrics
-from cellswap_service.errors import TooLargeError, UnknownFormatError, UnreadableError
-from cellswap_service.failures import ConflictError, NotFoundError, UnavailableError, UploadTimeoutError
+from cellswap.errors import TooLargeError, UnknownFormatError, UnreadableError
+from cellswap_service.errors import NoSuchResourceError, SlotTakenError, TryAgainError, UploadTimeoutError
+from cellswap_service.runtime import metrics
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -32,19 +32,19 @@ PROBLEMS = {
 
 STATUSES: dict[type[Exception], int] = {
     UnreadableError: 400,
-    NotFoundError: 404,
+    NoSuchResourceError: 404,
     UploadTimeoutError: 408,
-    ConflictError: 409,
+    SlotTakenError: 409,
     TooLargeError: 413,
     UnknownFormatError: 415,
     InvalidInputError: 422,
-    UnavailableError: 503,
+    TryAgainError: 503,
 }
 
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 408: {"Connection": "close"}, 503: {"Retry-After": "1"}}
 
 
-class Problem(Response):
+class ProblemResponse(Response):
     def __init__(self, status: int, detail: str, headers: Mapping[str, str] | None = None) -> None:
         name, title = PROBLEMS[status]
         detail = detail.encode(errors="replace").decode()
@@ -60,17 +60,17 @@ class Problem(Response):
 
 
 async def answer_error(request: Request, error: Exception) -> Response:
-    if isinstance(error, UnavailableError) and request.scope["path"] != "/readyz":
+    if isinstance(error, TryAgainError) and request.scope["path"] != "/readyz":
         metrics.REFUSALS.labels(error.cause).inc()
     status = next(status for kind, status in STATUSES.items() if isinstance(error, kind))
-    return Problem(status, str(error))
+    return ProblemResponse(status, str(error))
 
 
 async def answer_unrouted(request: Request, error: Exception) -> Response:
     assert isinstance(error, HTTPException)
     if error.status_code != HTTPStatus.METHOD_NOT_ALLOWED:
-        return Problem(404, "no route has this path; /docs lists them")
+        return ProblemResponse(404, "no route has this path; /docs lists them")
     # The router names only the methods of the first route with this path.
     routes = [route for route in request.app.routes if route.path_regex.match(request.scope["path"])]
     allowed = ", ".join(sorted({method for route in routes for method in getattr(route, "methods", ["GET"])}))
-    return Problem(405, f"received {request.method}, expected {allowed}", {"Allow": allowed})
+    return ProblemResponse(405, f"received {request.method}, expected {allowed}", {"Allow": allowed})

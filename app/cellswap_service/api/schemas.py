@@ -1,4 +1,7 @@
-"""The shapes of replies, for OpenAPI. Replies are not built from them: tests hold the two together."""
+"""The shapes of replies, for OpenAPI. Replies are not built from them: tests hold the two together.
+
+Each is published without its suffix, which only tells it from the client's class.
+"""
 
 from typing import Literal
 
@@ -12,7 +15,7 @@ class _Reply(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True)
 
 
-class Problem(_Reply):
+class ProblemSchema(_Reply):
     """An error, as in RFC 9457."""
 
     type: str
@@ -23,11 +26,11 @@ class Problem(_Reply):
     """What was received, what was expected, and what to do."""
 
 
-class Health(_Reply):
+class HealthSchema(_Reply):
     status: Literal["ok", "ready"]
 
 
-class StoredNetwork(Network):
+class StoredNetworkSchema(Network):
     """A network with its defaults filled in. It can be sent back as it is."""
 
     id: str
@@ -35,17 +38,17 @@ class StoredNetwork(Network):
     """Counts from 1, and rises when a PUT changes the network."""
 
 
-class NetworkName(_Reply):
+class NetworkNameSchema(_Reply):
     id: str
 
 
-class NetworkPage(_Reply):
-    items: list[NetworkName]
+class NetworkPageSchema(_Reply):
+    items: list[NetworkNameSchema]
     next_after: str | None
     """The `after` of the next page, or null on the last."""
 
 
-class Handover(_Reply):
+class HandoverSchema(_Reply):
     """A user whom different stations served in this slot and the one stored before it."""
 
     user: str
@@ -53,7 +56,7 @@ class Handover(_Reply):
     to: str
 
 
-class Decision(_Reply):
+class DecisionSchema(_Reply):
     """One slot's association. Lists follow the order of `users`, and `load` that of `base_stations`."""
 
     network: str
@@ -72,7 +75,7 @@ class Decision(_Reply):
     streams: list[int]
     load: list[int]
     """The streams that each station sends."""
-    handovers: list[Handover]
+    handovers: list[HandoverSchema]
     unserved: list[Unserved]
     solver: SolverReport
     warnings: list[str]
@@ -80,14 +83,14 @@ class Decision(_Reply):
     """Present when the slot carried them."""
 
 
-class Decisions(_Reply):
+class DecisionsSchema(_Reply):
     """The reply to an upload whose `axes` has `t`."""
 
-    items: list[Decision]
+    items: list[DecisionSchema]
 
 
-class HistoryPage(_Reply):
-    items: list[Decision]
+class HistoryPageSchema(_Reply):
+    items: list[DecisionSchema]
     """Oldest first."""
     next_after: int | None
     """The `after` of the next page: the last slot given, or else the `after` received."""
@@ -95,7 +98,7 @@ class HistoryPage(_Reply):
     """True if slots that were asked for have expired."""
 
 
-class Association(_Reply):
+class AssociationSchema(_Reply):
     """The time average of the activation vectors, for the network's present users and stations."""
 
     users: list[str]

@@ -8,7 +8,7 @@ import typer
 from cellswap_service.cli import options
 
 if TYPE_CHECKING:
-    from cellswap_service.emulators.loop import Emulator
+    from cellswap_service.lab.emulators.loop import Emulator
 
 _Backend = Literal["builtin", "crrm", "sionna", "replay"]
 _DEFAULT_SLOTS = 100
@@ -65,7 +65,7 @@ def emulate(
     given = dict(locals())
     from cellswap import Policy
     from cellswap.network import overridden
-    from cellswap_service.emulators.run import run
+    from cellswap_service.lab.emulators.run import run
 
     _check_options(backend, given)
     emulator, available = _emulator(backend, given)
@@ -102,7 +102,7 @@ def _emulator(backend: _Backend, given: dict[str, Any]) -> "tuple[Emulator, int 
     from cellswap import InvalidInputError
     from cellswap.simulation import PRESETS
     from cellswap_service.cli.files import load_network, load_slots
-    from cellswap_service.emulators import builtin, crrm, replay, sionna
+    from cellswap_service.lab.emulators import builtin, crrm, replay, sionna
 
     seed = given["seed"] or 0
     match backend:

@@ -6,27 +6,27 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from cellswap import CellswapError, InvalidInputError, Network
-from cellswap.errors import describe_faults
-from cellswap_service import formats
-from cellswap_service.errors import UnreadableError
-from cellswap_service.limits import Limits
+from cellswap.errors import UnreadableError, describe_faults
+from cellswap.formats.limits import Limits
+from cellswap.formats.network import read_network
+from cellswap.formats.upload import Upload, decode
 
 
 def load_network(path: Path) -> Network:
     limits = _limits_from_environment()
     body = _read(path, limits, "max_network_bytes")
     try:
-        return formats.read_network(body, limits)
+        return read_network(body, limits)
     except CellswapError as error:
         raise InvalidInputError(f"network {path}: {error}") from None
 
 
 def load_slots(
     path: Path, network: Network, *, kind: str | None, axes: str | None, variable: str | None
-) -> formats.Upload:
+) -> Upload:
     limits = _limits_from_environment()
     body = _read(path, limits, "max_body_bytes")
-    return formats.decode(body, network, kind=kind, axes=axes, variable=variable, limits=limits)
+    return decode(body, network, kind=kind, axes=axes, variable=variable, limits=limits)
 
 
 def _limits_from_environment() -> Limits:

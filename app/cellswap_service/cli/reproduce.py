@@ -23,10 +23,10 @@ def reproduce(
     ] = None,
 ) -> None:
     """Run the paper's experiments. Writes a PNG and a CSV for each, and summary.md."""
-    from cellswap_service.extras import require_extra
+    from cellswap.extras import require_extra
 
     require_extra("matplotlib", "studies")
     require_extra("pymoo", "studies")
-    from cellswap_service.studies.runner import run_studies
+    from cellswap_service.lab.studies.runner import run_studies
 
     run_studies(studies or [], out, quick=quick, seed=seed, workers=workers)

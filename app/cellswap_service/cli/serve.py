@@ -28,11 +28,11 @@ def serve(
 
     Keys go in CELLSWAP_API_KEYS.
     """
-    from cellswap_service.settings import load_settings
+    from cellswap_service.runtime.settings import load_settings
 
     settings = load_settings(
         host=host, port=port, workers=workers, redis_url=redis_url, data_dir=data_dir, demo=demo or None
     )
-    from cellswap_service.server import run
+    from cellswap_service.runtime.server import run
 
     run(settings)

@@ -10,7 +10,7 @@ from cellswap_service.cli import options
 
 if TYPE_CHECKING:
     from cellswap import Network
-    from cellswap_service.formats import Upload
+    from cellswap.formats.upload import Upload
 
 
 def solve(
@@ -38,10 +38,10 @@ def solve(
     """Decide from files, with no server."""
     import orjson
 
+    from cellswap.formats.start import parse_start
     from cellswap.network import overridden
     from cellswap_service.cli.decision_tables import print_decision, print_slots
     from cellswap_service.cli.files import load_network, load_slots
-    from cellswap_service.formats import parse_start
 
     network = load_network(network_file)
     overrides: dict[str, Any] = {
@@ -72,7 +72,7 @@ def _decide(network: "Network", upload: "Upload", start: list[int | None] | None
     from rich.progress import track
 
     import cellswap
-    from cellswap_service.decision import result_fields
+    from cellswap_service.control.decision import result_fields
 
     console = Console(stderr=True)
     label = "Deciding (a first run compiles the solver)"

@@ -1,7 +1,8 @@
 """The HTTP client. The names exported here are public; the submodules are internal."""
 
 from cellswap_service.client.clients import AsyncClient, Client
-from cellswap_service.client.errors import (
+from cellswap_service.client.replies import Association, Decision
+from cellswap_service.errors import (
     AccessError,
     ConflictError,
     NotFoundError,
@@ -9,7 +10,6 @@ from cellswap_service.client.errors import (
     ServiceError,
     UnavailableError,
 )
-from cellswap_service.client.replies import Association, Decision
 
 __all__ = [
     "AccessError",

@@ -9,17 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cellswap import InvalidInputError, Network
-from cellswap_service.client.exchange import Request
+from cellswap_service.client.exchange import HttpRequest
 
 Csi: TypeAlias = ArrayLike | Sequence[Sequence[Any]] | Mapping[str, Any]
 """An array; K x J lists of matrices of mixed sizes, or with None for blocked links; or geometry's fields."""
 
 
-def network_request(path: str, network: Network | Mapping[str, Any]) -> Request:
-    return Request("PUT", path, {}, *_json(network.model_dump() if isinstance(network, Network) else network))
+def network_request(path: str, network: Network | Mapping[str, Any]) -> HttpRequest:
+    return HttpRequest(
+        "PUT", path, {}, *_json(network.model_dump() if isinstance(network, Network) else network)
+    )
 
 
-def csi_request(path: str, csi: Csi, user_positions_m: ArrayLike | None, options: dict[str, Any]) -> Request:
+def csi_request(
+    path: str, csi: Csi, user_positions_m: ArrayLike | None, options: dict[str, Any]
+) -> HttpRequest:
     """Binary wherever the CSI is whole arrays. The same values give the same bytes, as a repeat needs."""
     if not isinstance(csi, Mapping | list | tuple) and not hasattr(csi, "__array__"):
         raise InvalidInputError(f"csi: received {type(csi).__name__}, expected an array")
@@ -29,16 +33,16 @@ def csi_request(path: str, csi: Csi, user_positions_m: ArrayLike | None, options
         fields = dict(csi)
     elif user_positions_m is None and (array := _numeric(csi)) is not None:
         np.save(body, array)
-        return Request("POST", path, query, body.getvalue(), "application/x-npy")
+        return HttpRequest("POST", path, query, body.getvalue(), "application/x-npy")
     else:
         fields, query["variable"] = {"csi": csi}, "csi"
     if user_positions_m is not None:
         fields["user_positions_m"] = user_positions_m
     arrays: dict[str, Any] = {name: _numeric(value) for name, value in fields.items()}
     if any(array is None for array in arrays.values()):
-        return Request("POST", path, query, *_json(fields))
+        return HttpRequest("POST", path, query, *_json(fields))
     np.savez(body, **arrays)
-    return Request("POST", path, query, body.getvalue(), "application/x-npz")
+    return HttpRequest("POST", path, query, body.getvalue(), "application/x-npz")
 
 
 def _query(options: dict[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar, cast
 import httpx
 
 from cellswap import InvalidInputError
-from cellswap_service.client.exchange import Attempt, Outcome, Request, Steps
+from cellswap_service.client.exchange import Attempt, HttpRequest, Outcome, Steps
 from cellswap_service.client.operations import Operations, Pages
 
 _P = ParamSpec("_P")
@@ -42,7 +42,7 @@ class _Connection(Generic[_Http]):
             trust_env=base_url.host not in ("127.0.0.1", "localhost", "::1"),
         )
 
-    def _build(self, request: Request) -> httpx.Request:
+    def _build(self, request: HttpRequest) -> httpx.Request:
         return self._http.build_request(
             request.method,
             request.path,

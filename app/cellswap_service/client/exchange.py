@@ -15,7 +15,8 @@ from typing import Any, TypeAlias, TypeVar
 
 import httpx
 
-from cellswap_service.client.errors import UnavailableError, error_for
+from cellswap_service.client.problems import error_for
+from cellswap_service.errors import UnavailableError
 
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.02, 2.0
 _log = logging.getLogger("cellswap_service.client")
@@ -24,7 +25,7 @@ _T = TypeVar("_T")
 
 
 @dataclass(frozen=True, slots=True)
-class Request:
+class HttpRequest:
     method: str
     path: str
     query: dict[str, Any] = field(default_factory=dict)
@@ -37,7 +38,7 @@ class Request:
 
 @dataclass(frozen=True, slots=True)
 class Attempt:
-    request: Request
+    request: HttpRequest
     after_s: float
 
 
@@ -48,7 +49,7 @@ Steps: TypeAlias = Generator[Attempt, Outcome, _T]
 class Exchange:
     """Sends a request until the service gives a final answer or the time for retries is up."""
 
-    def __init__(self, request: Request, retry_for_s: float) -> None:
+    def __init__(self, request: HttpRequest, retry_for_s: float) -> None:
         self._request = request
         self._retry_for_s = retry_for_s
         self.in_doubt = False

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import httpx
 
-from cellswap_service.client.errors import ConflictError, UnavailableError
-from cellswap_service.client.exchange import Exchange, Request, Steps, back_off
+from cellswap_service.client.exchange import Exchange, HttpRequest, Steps, back_off
 from cellswap_service.client.replies import Decision, HistoryPage, parse
+from cellswap_service.errors import ConflictError, UnavailableError
 
 _RACES_BEFORE_SKIPPING, _MOST_RACES = 4, 30
 
@@ -20,7 +20,7 @@ class SlotNumbers:
         self._unsettled: int | None = None
         """The slot of a call that gave up without learning whether it was stored."""
 
-    def post(self, request: Request) -> Steps[Decision]:
+    def post(self, request: HttpRequest) -> Steps[Decision]:
         """Stores the request under a number of its own."""
         slot = self._next if self._next is not None else (yield from self._first_free(request.path))
         for lost, pause_s in zip(range(1, _MOST_RACES), back_off(), strict=False):
@@ -32,7 +32,7 @@ class SlotNumbers:
             slot += max(0, lost - _RACES_BEFORE_SKIPPING) ** 2
         raise ConflictError("other writers kept taking the next slot; nothing was stored", 409)
 
-    def _try(self, request: Request, slot: int) -> Steps[Decision | None]:
+    def _try(self, request: HttpRequest, slot: int) -> Steps[Decision | None]:
         """The decision, or None when the number has gone to another writer."""
         exchange = Exchange(replace(request, query=request.query | {"slot": slot}), self._retry_for_s)
         try:
@@ -63,5 +63,5 @@ class SlotNumbers:
         return (yield from self._page(path, limit=1)).next_after or 0
 
     def _page(self, path: str, after_s: float = 0.0, **query: int) -> Steps[HistoryPage]:
-        response = yield from Exchange(Request("GET", path, query), self._retry_for_s).run(after_s)
+        response = yield from Exchange(HttpRequest("GET", path, query), self._retry_for_s).run(after_s)
         return parse(response, HistoryPage)

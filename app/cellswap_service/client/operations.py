@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 
 from cellswap import InvalidInputError, Network
 from cellswap_service.client.bodies import Csi, csi_request, network_request
-from cellswap_service.client.errors import NotFoundError
-from cellswap_service.client.exchange import Exchange, Request, Steps
+from cellswap_service.client.exchange import Exchange, HttpRequest, Steps
 from cellswap_service.client.numbering import SlotNumbers
 from cellswap_service.client.replies import (
     Association,
@@ -22,6 +21,7 @@ from cellswap_service.client.replies import (
     StoredNetwork,
     parse,
 )
+from cellswap_service.errors import NotFoundError
 
 _NETWORKS = "/v1/networks"
 _LONG_POLL_S = 20.0
@@ -56,7 +56,7 @@ class Operations:
 
     def delete_network(self, network_id: str) -> Steps[None]:
         """Deletes a network with its history."""
-        exchange = Exchange(Request("DELETE", _path(network_id)), self._retry_for_s)
+        exchange = Exchange(HttpRequest("DELETE", _path(network_id)), self._retry_for_s)
         self._numbers.pop(network_id, None)
         try:
             yield from exchange.run()
@@ -148,7 +148,7 @@ class Operations:
 
     def _history_page(self, network_id: str, cursor: _Cursor, wait_s: float) -> Steps[list[Decision]]:
         query = {"after": cursor.after, "wait_s": wait_s or None}
-        request = Request("GET", _path(network_id, "/slots"), query, wait_s=wait_s)
+        request = HttpRequest("GET", _path(network_id, "/slots"), query, wait_s=wait_s)
         page = parse((yield from self._send(request)), HistoryPage)
         if page.expired and cursor.after is not None:
             message = f"some slots of {network_id!r} after {cursor.after} have expired and are skipped"
@@ -157,9 +157,9 @@ class Operations:
         return page.items
 
     def _get(self, shape: type[_T], path: str, **query: Any) -> Steps[_T]:
-        return parse((yield from self._send(Request("GET", path, query))), shape)
+        return parse((yield from self._send(HttpRequest("GET", path, query))), shape)
 
-    def _send(self, request: Request) -> Steps[httpx.Response]:
+    def _send(self, request: HttpRequest) -> Steps[httpx.Response]:
         return Exchange(request, self._retry_for_s).run()
 
 

@@ -9,7 +9,8 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
 from cellswap import Network, Result
 from cellswap.errors import describe_faults
-from cellswap_service.client.errors import ServiceError, origin
+from cellswap_service.client.problems import origin
+from cellswap_service.errors import ServiceError
 
 _T = TypeVar("_T")
 

@@ -15,8 +15,8 @@ from redis.asyncio import Redis, RedisCluster
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 
-from cellswap_service.failures import StartupError, UnavailableError
-from cellswap_service.logs import log
+from cellswap_service.errors import StartupError, TryAgainError
+from cellswap_service.runtime.logs import log
 
 Argument = bytes | str | int
 
@@ -28,7 +28,7 @@ _MOST_CALLS_AT_ONCE = 64
 _FAULTS = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
 
 
-class _TimedOutError(UnavailableError):
+class _TimedOutError(TryAgainError):
     def __init__(self) -> None:
         super().__init__("store", "the store does not answer")
 
@@ -76,7 +76,7 @@ class Connection:
         except _FAULTS as error:
             raise self._unavailable(error) from None
 
-    def _unavailable(self, error: Exception) -> UnavailableError:
+    def _unavailable(self, error: Exception) -> TryAgainError:
         if time.monotonic() > self._last_logged + 1:
             self._last_logged = time.monotonic()
             log(logging.WARNING, "store fault", fault=type(error).__name__, detail=str(error)[:200])
@@ -89,7 +89,7 @@ class Connection:
             state = "is read-only"
         elif isinstance(error, exceptions.ResponseError):
             state = "refused the request (the service's log has its reason)"
-        return UnavailableError("store", f"the store {state}")
+        return TryAgainError("store", f"the store {state}")
 
 
 @asynccontextmanager

@@ -17,10 +17,10 @@ from pathlib import Path
 from typing import BinaryIO
 from urllib.parse import quote
 
-from cellswap_service import metrics
-from cellswap_service.children import child_process, in_background
-from cellswap_service.failures import StartupError
-from cellswap_service.logs import log
+from cellswap_service.errors import StartupError
+from cellswap_service.runtime import metrics
+from cellswap_service.runtime.children import child_process, in_background
+from cellswap_service.runtime.logs import log
 
 _SOCKET = "redis.sock"
 _LONGEST_SOCKET_PATH = 103

@@ -4,9 +4,9 @@ import secrets
 from dataclasses import replace
 from typing import Any
 
-from cellswap_service.failures import NotFoundError, UnavailableError
+from cellswap_service.errors import NoSuchResourceError, TryAgainError
 from cellswap_service.store.connection import Argument, Connection
-from cellswap_service.store.records import LAST_SLOT, Commit, Entry, Page, State, StoredNetwork
+from cellswap_service.store.records import LAST_SLOT, Commit, Entry, NetworkRecord, Page, State
 
 FORMAT_VERSION = b"1"
 ID_PATTERN = r"^[A-Za-z0-9_][A-Za-z0-9_.-]{0,127}$"
@@ -33,7 +33,7 @@ class Store:
 
     async def check(self) -> None:
         if fault := await self.format_fault():
-            raise UnavailableError("store", fault)
+            raise TryAgainError("store", fault)
 
     async def put(self, network_id: str, network: bytes, user_ids: bytes) -> tuple[int, bool]:
         """Returns the revision, and whether the network is new."""
@@ -61,16 +61,16 @@ class Store:
         page = [name.decode() for name in found[:limit]]
         return [name for name in page if await self._exists(name)], page[-1] if len(found) > limit else None
 
-    async def network(self, network_id: str) -> StoredNetwork:
+    async def network(self, network_id: str) -> NetworkRecord:
         json, revision = await self._redis.call("HMGET", _keys(network_id)[0], "network", "revision")
         if json is None:
             raise _no_such_network(network_id)
-        return StoredNetwork(json, int(revision))
+        return NetworkRecord(json, int(revision))
 
     async def state(self, network_id: str) -> State:
         json, revision, life, token, slot, count, accounts = await self.run("state", network_id)
         return State(
-            StoredNetwork(json, int(revision)), life, token, int(slot or -1), int(count or 0), accounts
+            NetworkRecord(json, int(revision)), life, token, int(slot or -1), int(count or 0), accounts
         )
 
     async def commit(self, network_id: str, state: State, commit: Commit, writer: str) -> State | None:
@@ -129,7 +129,7 @@ def _new_token() -> bytes:
     return secrets.token_hex(8).encode()
 
 
-def _no_such_network(network_id: str) -> NotFoundError:
-    return NotFoundError(
+def _no_such_network(network_id: str) -> NoSuchResourceError:
+    return NoSuchResourceError(
         f"no network has the id {network_id!r}; create it with PUT /v1/networks/{network_id}"
     )

@@ -7,7 +7,7 @@ LAST_SLOT = 2**53 - 1
 """The largest whole number that every JSON reader keeps exact."""
 
 
-class StoredNetwork(NamedTuple):
+class NetworkRecord(NamedTuple):
     json: bytes
     revision: int
 
@@ -16,7 +16,7 @@ class StoredNetwork(NamedTuple):
 class State:
     """All that a network's next slot is solved against."""
 
-    network: StoredNetwork
+    network: NetworkRecord
     life: bytes
     """Tells this network from an earlier, deleted one of the same id."""
     token: bytes

@@ -8,7 +8,7 @@ import secrets
 import time
 from contextlib import suppress
 
-from cellswap_service.failures import UnavailableError
+from cellswap_service.errors import TryAgainError
 from cellswap_service.store.networks import Store
 
 _LEASE_MS = 1500
@@ -31,9 +31,7 @@ class Turn:
         while await self._join() > 1:
             now = time.monotonic()
             if now > give_up_at:
-                raise UnavailableError(
-                    "queue_timeout", "overloaded: other replicas are writing to this network"
-                )
+                raise TryAgainError("queue_timeout", "overloaded: other replicas are writing to this network")
             await asyncio.sleep(min(_SHORTEST_POLL_S + (now - began) / 10, _LONGEST_POLL_S))
         self._renewal = asyncio.create_task(self._keep_renewing())
 
@@ -41,7 +39,7 @@ class Turn:
         if self._renewal:
             self._renewal.cancel()
         if not committed:
-            with suppress(UnavailableError):
+            with suppress(TryAgainError):
                 await self._store.run("leave", self._network_id, self.writer)
 
     async def _join(self) -> int:
@@ -50,5 +48,5 @@ class Turn:
     async def _keep_renewing(self) -> None:
         while True:
             await asyncio.sleep(_RENEW_EVERY_S)
-            with suppress(UnavailableError):
+            with suppress(TryAgainError):
                 await self._store.run("renew", self._network_id, self.writer, _LEASE_MS)

@@ -4,7 +4,7 @@ import pickle
 import struct
 from typing import Any, NamedTuple
 
-from cellswap_service.limits import Limits
+from cellswap.formats.limits import Limits
 
 HEADER = struct.Struct("!QQ")
 """The sizes of the pickled message and of the raw body that follows it."""

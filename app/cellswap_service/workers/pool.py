@@ -9,11 +9,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, overload
 
-from cellswap_service import metrics
-from cellswap_service.failures import StartupError, UnavailableError
-from cellswap_service.limits import Limits
-from cellswap_service.logs import log
-from cellswap_service.settings import Settings
+from cellswap.formats.limits import Limits
+from cellswap_service.errors import StartupError, TryAgainError
+from cellswap_service.runtime import metrics
+from cellswap_service.runtime.logs import log
+from cellswap_service.runtime.settings import Settings
 from cellswap_service.workers.jobs import Decide, Decided, ReadNetwork, ValidNetwork, WarmUp
 from cellswap_service.workers.worker import Worker, started_worker
 
@@ -64,11 +64,11 @@ class Pool:
 
     def check(self) -> None:
         if not self.started.is_set():
-            raise UnavailableError(
+            raise TryAgainError(
                 "workers", "the solver is starting (a first start compiles it, which takes a while)"
             )
         if not self.ready_workers:
-            raise UnavailableError("workers", "the solver's processes are being restarted")
+            raise TryAgainError("workers", "the solver's processes are being restarted")
 
     @overload
     async def run(
@@ -90,7 +90,7 @@ class Pool:
         else:
             self._waiting.setdefault(network_id, deque()).append(call)
             patience_s = arrived_at + self._settings.queue_timeout_s - time.monotonic()
-            refusal = UnavailableError("queue_timeout", "overloaded: no worker became free in time")
+            refusal = TryAgainError("queue_timeout", "overloaded: no worker became free in time")
             call.timer = loop.call_later(patience_s, call.finish, refusal)
         try:
             answer = await call.answer
@@ -172,9 +172,7 @@ class Pool:
             metrics.QUEUE_SECONDS.observe(time.monotonic() - call.arrived_at)
 
     def _overran(self, worker: Worker, call: _Call) -> None:
-        call.finish(
-            UnavailableError("workers", "the solve ran far past CELLSWAP_MAX_SOLVE_S and was stopped")
-        )
+        call.finish(TryAgainError("workers", "the solve ran far past CELLSWAP_MAX_SOLVE_S and was stopped"))
         self._retire(worker)
         worker.kill()
 
@@ -200,4 +198,4 @@ class Pool:
         if not self.ready_workers:
             stranded += [call for calls in self._waiting.values() for call in calls]
         for call in stranded:
-            call.finish(UnavailableError("workers", "a solver process ended, and is being restarted"))
+            call.finish(TryAgainError("workers", "a solver process ended, and is being restarted"))

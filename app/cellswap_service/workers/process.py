@@ -10,8 +10,8 @@ from contextlib import suppress
 from typing import BinaryIO
 
 from cellswap import CellswapError
+from cellswap.errors import TooLargeError
 from cellswap.solver import warm_up
-from cellswap_service.errors import TooLargeError
 from cellswap_service.workers.jobs import HEADER, Decide, Job, ReadNetwork, WarmUp, framed
 from cellswap_service.workers.tasks import Tasks
 

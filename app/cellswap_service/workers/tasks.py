@@ -7,11 +7,13 @@ import orjson
 
 import cellswap
 from cellswap import InvalidInputError, Network
-from cellswap_service import formats
-from cellswap_service.decision import result_fields
-from cellswap_service.errors import TooLargeError
-from cellswap_service.ledger import Ledger
-from cellswap_service.limits import Limits
+from cellswap.errors import TooLargeError
+from cellswap.formats.limits import Limits
+from cellswap.formats.network import read_network
+from cellswap.formats.start import parse_start
+from cellswap.formats.upload import decode
+from cellswap_service.control.decision import result_fields
+from cellswap_service.control.ledger import Ledger
 from cellswap_service.store.records import LAST_SLOT
 from cellswap_service.workers.jobs import Decide, Decided, ReadNetwork, ValidNetwork
 
@@ -25,7 +27,7 @@ class Tasks:
         self._max_solve_s = max_solve_s
 
     def read_network(self, job: ReadNetwork, body: bytes) -> ValidNetwork:
-        network = formats.read_network(body, self._limits, job.content_encoding)
+        network = read_network(body, self._limits, job.content_encoding)
         user_ids = "\n".join(user.id for user in network.users)
         return ValidNetwork(network.model_dump_json(exclude_none=True).encode(), user_ids.encode())
 
@@ -33,14 +35,12 @@ class Tasks:
         began = time.perf_counter()
         options = dict(job.options)
         reading = {name: options.pop(name, None) for name in ("kind", "axes", "variable")}
-        start = formats.parse_start(options.pop("start")) if "start" in options else None
+        start = parse_start(options.pop("start")) if "start" in options else None
         cap_ms = self._max_solve_s * 1000
         if "deadline_ms" in options:
             options["deadline_ms"] = min(options["deadline_ms"], cap_ms)
         network = _network(job.network, cap_ms)
-        upload = formats.decode(
-            body, network, **reading, content_encoding=job.content_encoding, limits=self._limits
-        )
+        upload = decode(body, network, **reading, content_encoding=job.content_encoding, limits=self._limits)
         if job.first_slot is not None and job.first_slot + len(upload.slots) - 1 > LAST_SLOT:
             raise InvalidInputError(
                 f"slot numbers end at {LAST_SLOT}; delete the network to start again at 0"

@@ -10,7 +10,7 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
-from cellswap_service.children import child_process
+from cellswap_service.runtime.children import child_process
 from cellswap_service.workers.jobs import HEADER, Job, framed
 
 _ONE_THREAD = dict.fromkeys(

@@ -9,6 +9,7 @@ from fastapi import APIRouter, Request, Response
 from xxhash import xxh3_64_hexdigest
 
 from cellswap_service.api import schemas
+from cellswap_service.api.csv_export import activation_csv, association_csv
 from cellswap_service.api.describe import NETWORK_ID, SLOT, TEXT, header, operation, parameter
 from cellswap_service.api.exchange import csv_reply, json_reply, service_of, wants_csv, while_caller_waits
 from cellswap_service.api.options import (
@@ -19,8 +20,7 @@ from cellswap_service.api.options import (
     read_options,
     read_slot,
 )
-from cellswap_service.csv_export import activation_csv, association_csv
-from cellswap_service.failures import NotFoundError
+from cellswap_service.errors import NoSuchResourceError
 from cellswap_service.store.records import LAST_SLOT, Page
 
 router = APIRouter(prefix="/v1/networks/{id}", tags=["history"])
@@ -36,7 +36,7 @@ _ETAG = {"ETag": header("Changes with the latest decision.")}
         NETWORK_ID,
         parameter("If-None-Match", "header", TEXT["schema"], "The `ETag` of the decision that you have."),
         replies={
-            200: {"model": schemas.Decision, "headers": _ETAG},
+            200: {"model": schemas.DecisionSchema, "headers": _ETAG},
             304: {"description": "There is no newer decision", "headers": _ETAG},
         },
     ),
@@ -47,7 +47,9 @@ async def get_latest(request: Request) -> Response:
     read_options(request, Options)
     page = await service_of(request).store.page(network_id, 1, newest=True)
     if not page.entries:
-        raise NotFoundError(f"no slot has been decided yet; POST CSI to /v1/networks/{network_id}/slots")
+        raise NoSuchResourceError(
+            f"no slot has been decided yet; POST CSI to /v1/networks/{network_id}/slots"
+        )
     decision = page.entries[0].decision
     headers = {"ETag": f'"{xxh3_64_hexdigest(page.life + decision)}"', "Cache-Control": "no-cache"}
     known = {tag.strip().removeprefix("W/") for tag in request.headers.get("if-none-match", "").split(",")}
@@ -61,7 +63,7 @@ async def get_latest(request: Request) -> Response:
     **operation(
         NETWORK_ID,
         parameter("slot", "path", SLOT, "The slot's number.") | {"example": 0},
-        replies={200: {"model": schemas.Decision}},
+        replies={200: {"model": schemas.DecisionSchema}},
     ),
 )
 async def get_slot(request: Request) -> Response:
@@ -72,9 +74,9 @@ async def get_slot(request: Request) -> Response:
     if page.entries:
         return json_reply(page.entries[0].decision)
     if slot <= page.expired_through:
-        raise NotFoundError(f"slot {slot} is not kept: slots up to {page.expired_through} have expired")
+        raise NoSuchResourceError(f"slot {slot} is not kept: slots up to {page.expired_through} have expired")
     latest = f"the latest is {page.latest_slot}" if page.latest_slot >= 0 else "nor has any other"
-    raise NotFoundError(f"slot {slot} has not been decided; {latest}")
+    raise NoSuchResourceError(f"slot {slot} has not been decided; {latest}")
 
 
 @router.get(
@@ -84,7 +86,7 @@ async def get_slot(request: Request) -> Response:
         options=HistoryOptions,
         replies={
             200: {
-                "model": schemas.HistoryPage,
+                "model": schemas.HistoryPageSchema,
                 "content": {"text/csv": TEXT},
                 "headers": {"Link": header('The next page, as `rel="next"`, if there are later slots.')},
             }
@@ -144,7 +146,7 @@ async def _read_or_wait(
     **operation(
         NETWORK_ID,
         options=AssociationOptions,
-        replies={200: {"model": schemas.Association, "content": {"text/csv": TEXT}}},
+        replies={200: {"model": schemas.AssociationSchema, "content": {"text/csv": TEXT}}},
     ),
 )
 async def get_association(request: Request) -> Response:

@@ -7,14 +7,14 @@ from cellswap_service.api import schemas
 from cellswap_service.api.describe import NETWORK_BODY, NETWORK_ID, operation
 from cellswap_service.api.exchange import admitted_body, json_reply, service_of
 from cellswap_service.api.options import ListOptions, Options, read_network_id, read_options
-from cellswap_service.store.records import StoredNetwork
+from cellswap_service.store.records import NetworkRecord
 
 router = APIRouter(prefix="/v1/networks", tags=["networks"])
 
 _MOST_LISTED = 1000
 
 
-@router.get("", **operation(options=ListOptions, replies={200: {"model": schemas.NetworkPage}}))
+@router.get("", **operation(options=ListOptions, replies={200: {"model": schemas.NetworkPageSchema}}))
 async def list_networks(request: Request) -> Response:
     """The ids of the networks, in byte order."""
     options = read_options(request, ListOptions)
@@ -28,8 +28,8 @@ async def list_networks(request: Request) -> Response:
         NETWORK_ID,
         body=NETWORK_BODY,
         replies={
-            200: {"model": schemas.StoredNetwork, "description": "Replaced"},
-            201: {"model": schemas.StoredNetwork, "description": "Created"},
+            200: {"model": schemas.StoredNetworkSchema, "description": "Replaced"},
+            201: {"model": schemas.StoredNetworkSchema, "description": "Created"},
         },
     ),
 )
@@ -42,7 +42,7 @@ async def put_network(request: Request) -> Response:
     return json_reply(_with_name(network_id, network), 201 if created else 200)
 
 
-@router.get("/{id}", **operation(NETWORK_ID, replies={200: {"model": schemas.StoredNetwork}}))
+@router.get("/{id}", **operation(NETWORK_ID, replies={200: {"model": schemas.StoredNetworkSchema}}))
 async def get_network(request: Request) -> Response:
     """A network, with its defaults filled in."""
     network_id = read_network_id(request)
@@ -59,5 +59,5 @@ async def delete_network(request: Request) -> Response:
     return Response(status_code=204)
 
 
-def _with_name(network_id: str, network: StoredNetwork) -> bytes:
+def _with_name(network_id: str, network: NetworkRecord) -> bytes:
     return b'{"id":"%s","revision":%d,%s' % (network_id.encode(), network.revision, network.json[1:])

@@ -5,7 +5,7 @@ from pathlib import Path
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse
 
-from cellswap_service.failures import NotFoundError
+from cellswap_service.errors import NoSuchResourceError
 
 router = APIRouter(include_in_schema=False)
 
@@ -36,4 +36,4 @@ def _file(name: str) -> Response:
     for path in _FOLDER.rglob("*.*"):
         if path.relative_to(_FOLDER).as_posix() == name:
             return FileResponse(path, headers=_HEADERS)
-    raise NotFoundError("the dashboard has no such file")
+    raise NoSuchResourceError("the dashboard has no such file")

@@ -6,11 +6,11 @@ from cellswap_service.api import schemas
 from cellswap_service.api.describe import CSI_BODY, NETWORK_ID, header, operation, problems
 from cellswap_service.api.exchange import admitted_body, json_reply, service_of
 from cellswap_service.api.options import SlotOptions, SolveOptions, read_network_id, read_options
-from cellswap_service.controller import Outcome
+from cellswap_service.control.controller import Outcome
 
 router = APIRouter(prefix="/v1/networks/{id}", tags=["slots"])
 
-_DECIDED = {"model": schemas.Decision | schemas.Decisions}
+_DECIDED = {"model": schemas.DecisionSchema | schemas.DecisionsSchema}
 
 
 @router.post(

@@ -13,14 +13,14 @@ _OPEN: dict[str, list[object]] = {"security": []}
 
 
 @router.head("/healthz", include_in_schema=False)
-@router.get("/healthz", responses={200: {"model": schemas.Health}}, openapi_extra=_OPEN)
+@router.get("/healthz", responses={200: {"model": schemas.HealthSchema}}, openapi_extra=_OPEN)
 async def get_health() -> Response:
     """Liveness: the process answers."""
     return json_reply(b'{"status":"ok"}')
 
 
 @router.head("/readyz", include_in_schema=False)
-@router.get("/readyz", responses={200: {"model": schemas.Health}, **problems(503)}, openapi_extra=_OPEN)
+@router.get("/readyz", responses={200: {"model": schemas.HealthSchema}, **problems(503)}, openapi_extra=_OPEN)
 async def get_readiness(request: Request) -> Response:
     """Readiness: the solver is compiled, a worker is up and the store answers."""
     service = service_of(request)

@@ -1,0 +1,1 @@
+"""What drives or measures the product."""

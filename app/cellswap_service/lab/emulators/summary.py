@@ -1,0 +1,59 @@
+"""The figures that close a run."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellswap_service.lab.emulators.loop import ServedSlot
+
+_CELL_EDGE_PERCENTILE = 5
+
+
+def throughput_figures(mbps: NDArray[np.float64]) -> dict[str, float]:
+    """From slots x users. The cell edge and the geometric mean take every user in every slot as a sample."""
+    return {
+        "total_throughput_mbps": float(mbps.sum(axis=1).mean()),
+        "geometric_mean_mbps": float(np.exp(np.log(mbps).mean())) if mbps.all() else 0.0,
+        "cell_edge_mbps": float(np.percentile(mbps, _CELL_EDGE_PERCENTILE)),
+    }
+
+
+def count_handovers(activations: Sequence[Sequence[int | None]]) -> int:
+    """Within the run: the first decision's own handovers may be against an earlier run."""
+    return sum(
+        old != new and None not in (old, new)
+        for before, after in pairwise(activations)
+        for old, new in zip(before, after, strict=True)
+    )
+
+
+class Tally:
+    """Keeps what the summary needs of each turn."""
+
+    def __init__(self) -> None:
+        self._mbps: list[NDArray[np.float64]] = []
+        self._activations: list[list[int | None]] = []
+        self._latencies_ms: list[float] = []
+        self._source = ""
+
+    def __len__(self) -> int:
+        return len(self._mbps)
+
+    def add(self, turn: ServedSlot) -> None:
+        self._activations.append(turn.decision.activation)
+        self._latencies_ms.append(1e3 * turn.latency_s)
+        self._source = turn.throughput.source
+        self._mbps.append(turn.throughput.mbps)
+
+    def figures(self) -> dict[str, float | str]:
+        return {
+            "slots": len(self),
+            "throughput_from": self._source,
+            **throughput_figures(np.array(self._mbps)),
+            "handovers": count_handovers(self._activations),
+            "unserved_per_slot": sum(vector.count(None) for vector in self._activations) / len(self),
+            "latency_median_ms": float(np.median(self._latencies_ms)),
+            "latency_p99_ms": float(np.percentile(self._latencies_ms, 99)),
+        }

@@ -1,0 +1,1 @@
+"""The service as a process: starting and stopping, settings, logs, metrics and children."""

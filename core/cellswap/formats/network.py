@@ -1,0 +1,66 @@
+"""A network's JSON."""
+
+from typing import Any
+
+from pydantic import ValidationError
+
+from cellswap.errors import InvalidInputError, describe_faults
+from cellswap.formats.budget import MemoryBudget
+from cellswap.formats.compression import unpacked
+from cellswap.formats.json_text import parse_json
+from cellswap.formats.limits import Limits
+from cellswap.formats.text import narrowed
+from cellswap.network import BaseStation, Network, User
+
+# The service adds these when it returns a network, and that reply may be sent back or saved as a file.
+_ADDED_BY_THE_SERVICE = ("id", "revision")
+_MOST_FIELDS = 64
+
+
+def read_network(body: bytes | memoryview, limits: Limits, content_encoding: str | None = None) -> Network:
+    limits.enforce("max_network_bytes", len(body), "bytes of the network")
+    text = narrowed(bytes(unpacked(body, content_encoding, limits, "max_network_bytes")))
+    fields: Any = parse_json(text, MemoryBudget(limits))
+    if not isinstance(fields, dict):
+        raise InvalidInputError(
+            "expected the network as a JSON object with bandwidth_hz, base_stations and users"
+        )
+    for name in _ADDED_BY_THE_SERVICE:
+        fields.pop(name, None)
+    _bound_faults(fields, limits)
+    try:
+        network = Network.model_validate(fields)
+    except ValidationError as error:
+        raise InvalidInputError(describe_faults(error)) from None
+
+    counts = [station.antennas for station in network.base_stations]
+    for user in network.users:
+        counts += user.antennas.values() if isinstance(user.antennas, dict) else [user.antennas]
+    limits.enforce("max_antennas", max(counts), "antennas of one station or user")
+    return network
+
+
+def _bound_faults(fields: dict[str, Any], limits: Limits) -> None:
+    """pydantic records every fault, at about a kilobyte each, so it must not be shown millions."""
+    rest = dict(fields)
+    for name, model in (("users", User), ("base_stations", BaseStation)):
+        if isinstance(entries := rest.get(name), list):
+            del rest[name]
+            limits.enforce(f"max_{name}", len(entries), name)
+            for index, entry in enumerate(entries):
+                _refuse_crowded(entry, f"{name}[{index}]", limits)
+                try:
+                    entries[index] = model.model_validate(entry)
+                except ValidationError:
+                    del entries[index + 1 :]
+                    break
+    _refuse_crowded(rest, "the network", limits)
+
+
+def _refuse_crowded(value: object, where: str, limits: Limits) -> None:
+    """Apart from users and stations, nothing in a network has more entries than a list of stations."""
+    if isinstance(value, list | dict):
+        if len(value) > _MOST_FIELDS:
+            limits.enforce("max_base_stations", len(value), f"entries of a list or object in {where}")
+        for child in value.values() if isinstance(value, dict) else value:
+            _refuse_crowded(child, where, limits)
