@@ -8,11 +8,13 @@ from pathlib import Path
 
 import pytest
 
+import cellswap
 from tests.support.service import program
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 README = PAGES[0].read_text()
+LIBRARY = (ROOT / "docs/library.md").read_text()
 
 
 def blocks(page, language):
@@ -37,8 +39,16 @@ def test_solving_without_the_service():
 
 
 def test_the_library_loop_hands_over_only_when_the_channel_changes():
-    lines = run(sys.executable, "-c", *blocks((ROOT / "docs/library.md").read_text(), "python")).splitlines()
+    lines = run(sys.executable, "-c", blocks(LIBRARY, "python")[0]).splitlines()
     assert [line.endswith(" 0") for line in lines] == [True, True, False]
+
+
+def test_the_library_reads_a_table():
+    assert re.fullmatch(r"\[(\d, ){5}\d\] \[.*\]\n", run(sys.executable, "-c", blocks(LIBRARY, "python")[1]))
+
+
+def test_the_library_page_has_every_public_name():
+    assert [name for name in cellswap.__all__ if f"`{name}" not in LIBRARY] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -3,6 +3,7 @@
 The names exported here are the library's public surface. Its submodules are internal.
 """
 
+import importlib
 from typing import TYPE_CHECKING
 
 from cellswap.errors import CellswapError, InvalidInputError
@@ -18,19 +19,29 @@ __all__ = [
     "Network",
     "Policy",
     "Result",
+    "SlotCsi",
     "User",
+    "read_csi",
+    "read_network",
     "solve",
 ]
 
+# These load on first use, so that clients and the web process never pay for the compiler or the readers.
+_MODULE_OF = {
+    "SlotCsi": "cellswap.formats.upload",
+    "read_csi": "cellswap.formats.files",
+    "read_network": "cellswap.formats.files",
+    "solve": "cellswap.solver",
+}
+
 if TYPE_CHECKING:
+    from cellswap.formats.files import read_csi, read_network
+    from cellswap.formats.upload import SlotCsi
     from cellswap.solver import solve
 else:
 
     def __getattr__(name: str) -> object:
-        # The compiler loads on first use, so that clients and the web process never pay for it.
-        if name != "solve":
+        if name not in _MODULE_OF:
             raise AttributeError(f"module 'cellswap' has no attribute {name!r}")
-        from cellswap.solver import solve
-
-        globals()["solve"] = solve
-        return solve
+        globals()[name] = getattr(importlib.import_module(_MODULE_OF[name]), name)
+        return globals()[name]

@@ -10,6 +10,7 @@ from cellswap.algorithms import ALGORITHMS
 from cellswap.compiled.clock import monotonic
 from cellswap.csi import Csi, Kind
 from cellswap.errors import InvalidInputError
+from cellswap.formats.in_memory import in_standard_order
 from cellswap.history import History
 from cellswap.network import Network, Policy, overridden
 from cellswap.radio.association import NOBODY
@@ -25,6 +26,7 @@ def solve(
     csi: Csi,
     *,
     kind: Kind | None = None,
+    axes: str | None = None,
     start: Vector | None = None,
     history: History | None = None,
     **policy: Any,
@@ -36,6 +38,7 @@ def solve(
         csi: K x J x N x M channel matrices in linear amplitude, path loss included (or K x J lists of one
             matrix a link); a real K x J table; or for `geometry`, a mapping of such tables.
         kind: What a real array holds, such as "path_loss_db". A complex array is a channel.
+        axes: A letter for each axis of `csi`, such as "nmkj", if its order is not the one above.
         start: A station index, or None, for each user: where the search starts, or what `fixed` scores.
         history: From `History.after`. Handovers, their cost and the scheduler need it.
         **policy: Fields of `Policy`, overridden for this call.
@@ -46,6 +49,8 @@ def solve(
     began = monotonic()
     if not isinstance(network, Network):
         raise InvalidInputError("network: expected a Network; make one with Network.model_validate(...)")
+    if axes is not None:
+        csi = in_standard_order(network, csi, kind, axes)
     chosen = policy_for(network, policy)
     deadline = math.inf if chosen.deadline_ms is None else began + chosen.deadline_ms / 1000
     slot = open_slot(network, csi, kind, chosen, start, history, deadline)

@@ -99,9 +99,8 @@ def _check_options(backend: _Backend, given: dict[str, Any]) -> None:
 
 def _emulator(backend: _Backend, given: dict[str, Any]) -> "tuple[Emulator, int | None]":
     """The emulator, and how many slots it has if they are not endless."""
-    from cellswap import InvalidInputError
+    from cellswap import InvalidInputError, read_csi, read_network
     from cellswap.simulation import PRESETS
-    from cellswap_service.cli.files import load_network, load_slots
     from cellswap_service.lab.emulators import builtin, crrm, replay, sionna
 
     seed = given["seed"] or 0
@@ -117,7 +116,7 @@ def _emulator(backend: _Backend, given: dict[str, Any]) -> "tuple[Emulator, int 
         case "sionna":
             return sionna.SionnaEmulator(seed), None
         case "replay":
-            network = load_network(given["network"])
+            network = read_network(given["network"])
             reading = {name: given[name] for name in ("kind", "axes", "variable")}
-            recording = load_slots(given["file"], network, **reading).slots
+            recording = read_csi(given["file"], network, **reading)
             return replay.ReplayEmulator(network, recording), len(recording)

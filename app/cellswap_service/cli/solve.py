@@ -9,8 +9,7 @@ import typer
 from cellswap_service.cli import options
 
 if TYPE_CHECKING:
-    from cellswap import Network
-    from cellswap.formats.upload import Upload
+    from cellswap import Network, SlotCsi
 
 
 def solve(
@@ -38,12 +37,12 @@ def solve(
     """Decide from files, with no server."""
     import orjson
 
+    from cellswap import read_csi, read_network
     from cellswap.formats.start import parse_start
     from cellswap.network import overridden
     from cellswap_service.cli.decision_tables import print_decision, print_slots
-    from cellswap_service.cli.files import load_network, load_slots
 
-    network = load_network(network_file)
+    network = read_network(network_file)
     overrides: dict[str, Any] = {
         "algorithm": algorithm,
         "utility": utility,
@@ -56,18 +55,21 @@ def solve(
     }
     network = network.model_copy(update={"policy": overridden(network.policy, overrides)})
     vector = None if start is None else parse_start(start)
-    upload = load_slots(csi_file, network, kind=kind, axes=axes, variable=variable)
+    slots = read_csi(csi_file, network, kind=kind, axes=axes, variable=variable)
+    many = "t" in (axes or "")
 
-    decisions = list(_decide(network, upload, vector))
+    decisions = list(_decide(network, slots, many, vector))
     if as_json:
-        typer.echo(orjson.dumps({"items": decisions} if upload.many else decisions[0]))
-    elif upload.many:
+        typer.echo(orjson.dumps({"items": decisions} if many else decisions[0]))
+    elif many:
         print_slots(decisions)
     else:
         print_decision(network, decisions[0])
 
 
-def _decide(network: "Network", upload: "Upload", start: list[int | None] | None) -> Iterator[dict[str, Any]]:
+def _decide(
+    network: "Network", slots: "list[SlotCsi]", many: bool, start: list[int | None] | None
+) -> Iterator[dict[str, Any]]:
     from rich.console import Console
     from rich.progress import track
 
@@ -77,8 +79,8 @@ def _decide(network: "Network", upload: "Upload", start: list[int | None] | None
     console = Console(stderr=True)
     label = "Deciding (a first run compiles the solver)"
     history = None
-    slots = track(upload.slots, label, console=console, transient=True, disable=not console.is_terminal)
-    for number, slot in enumerate(slots):
+    tracked = track(slots, label, console=console, transient=True, disable=not console.is_terminal)
+    for number, slot in enumerate(tracked):
         result = cellswap.solve(network, slot.csi, kind=slot.kind, start=start, history=history)
         history = cellswap.History.after(result, history)
-        yield {"slot": number if upload.many else None, **result_fields(network, result, slot)}
+        yield {"slot": number if many else None, **result_fields(network, result, slot)}

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from cellswap import Network, Result
 
 if TYPE_CHECKING:
-    from cellswap.formats.upload import SlotCsi
+    from cellswap import SlotCsi
 
 
 def result_fields(network: Network, result: Result, slot_csi: "SlotCsi") -> dict[str, Any]:

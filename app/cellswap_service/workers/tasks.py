@@ -9,7 +9,7 @@ import cellswap
 from cellswap import InvalidInputError, Network
 from cellswap.errors import TooLargeError
 from cellswap.formats.limits import Limits
-from cellswap.formats.network import read_network
+from cellswap.formats.network import parse_network
 from cellswap.formats.start import parse_start
 from cellswap.formats.upload import decode
 from cellswap_service.control.decision import result_fields
@@ -27,7 +27,7 @@ class Tasks:
         self._max_solve_s = max_solve_s
 
     def read_network(self, job: ReadNetwork, body: bytes) -> ValidNetwork:
-        network = read_network(body, self._limits, job.content_encoding)
+        network = parse_network(body, self._limits, job.content_encoding)
         user_ids = "\n".join(user.id for user in network.users)
         return ValidNetwork(network.model_dump_json(exclude_none=True).encode(), user_ids.encode())
 

@@ -32,6 +32,8 @@ _MOST_SUGGESTED = 4
 
 
 def check_axes(axes: str) -> None:
+    if not isinstance(axes, str):
+        raise InvalidInputError(f"axes: received {type(axes).__name__}, expected letters, as in kjnm")
     letters = axes.replace("_", "")
     if not 0 < len(axes) <= _MOST_AXES or set(axes) - set(_MEANINGS) or len(set(letters)) < len(letters):
         legend = ", ".join(f"{letter} {meaning}" for letter, meaning in _MEANINGS.items())

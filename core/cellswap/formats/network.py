@@ -17,7 +17,7 @@ _ADDED_BY_THE_SERVICE = ("id", "revision")
 _MOST_FIELDS = 64
 
 
-def read_network(body: bytes | memoryview, limits: Limits, content_encoding: str | None = None) -> Network:
+def parse_network(body: bytes | memoryview, limits: Limits, content_encoding: str | None = None) -> Network:
     limits.enforce("max_network_bytes", len(body), "bytes of the network")
     text = narrowed(bytes(unpacked(body, content_encoding, limits, "max_network_bytes")))
     fields: Any = parse_json(text, MemoryBudget(limits))

@@ -35,7 +35,7 @@ _ZERO_DB = (
 
 @dataclass(slots=True)
 class SlotCsi:
-    """`csi` and `kind` are ready for `cellswap.solve`."""
+    """One slot of a file. `csi` and `kind` are ready for `cellswap.solve`."""
 
     csi: Any
     kind: Kind

@@ -13,7 +13,7 @@ import pytest
 
 import cellswap
 from cellswap.formats.limits import Limits
-from cellswap.formats.network import read_network
+from cellswap.formats.network import parse_network
 from tests.core.formats import samples
 from tests.core.formats.samples import ROOT
 from tests.support.service import COMPILE_TIMEOUT_S, program
@@ -81,7 +81,7 @@ def test_json_bodies():
 
 
 def test_the_table():
-    net = read_network((ROOT / "examples" / "network.json").read_bytes(), Limits())
+    net = parse_network((ROOT / "examples" / "network.json").read_bytes(), Limits())
     expected = np.loadtxt(
         ROOT / "examples" / "path_loss_db.csv", delimiter=",", skiprows=1, usecols=(1, 2, 3)
     )

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import cellswap
 from cellswap.errors import TooLargeError, UnknownFormatError, UnreadableError
 from cellswap.formats.limits import Limits
-from cellswap.formats.network import read_network
+from cellswap.formats.network import parse_network
 from cellswap.formats.selection import GEOMETRY_FIELDS, KINDS
 from tests.core.formats import samples
 from tests.core.formats.samples import as_json, cell, mat5, npy, npz, table
@@ -100,7 +100,7 @@ def test_damaged_networks():
     rng, refusals = random.Random(0), []
     for _ in range(ROUNDS):
         try:
-            read_network(damaged(NET.model_dump_json().encode(), rng), Limits())
+            parse_network(damaged(NET.model_dump_json().encode(), rng), Limits())
         except OURS as error:
             refusals.append(error)
     assert refusals

@@ -13,7 +13,7 @@ import pytest
 from cellswap import InvalidInputError
 from cellswap.errors import TooLargeError, UnreadableError
 from cellswap.formats.limits import Limits
-from cellswap.formats.network import read_network
+from cellswap.formats.network import parse_network
 from tests.core.formats import samples
 from tests.core.formats.samples import LOSS, NETWORK, H, decode, hdf5, mat5, memory_below, npy
 
@@ -164,20 +164,20 @@ def test_upload_limits_are_inclusive_and_named(limit, amount):
 )
 def test_network_limits_are_inclusive_and_named(limit, amount):
     body = gzip.compress(NETWORK.model_dump_json().encode())
-    assert read_network(body, Limits(**{limit: amount}), "gzip") == NETWORK
+    assert parse_network(body, Limits(**{limit: amount}), "gzip") == NETWORK
     with pytest.raises(TooLargeError, match=f"CELLSWAP_{limit.upper()}"):
-        read_network(body, Limits(**{limit: amount - 1}), "gzip")
+        parse_network(body, Limits(**{limit: amount - 1}), "gzip")
 
 
 @pytest.mark.parametrize(("users", "faults"), [(1, 500_000), (2000, 250)])
 def test_a_network_made_of_faults(users, faults):
     body = samples.as_json({"users": [{"allowed_base_stations": [0] * faults}] * users})
     with memory_below(64 * MIB), pytest.raises((TooLargeError, InvalidInputError), match=r"users\[0\]"):
-        read_network(body, Limits())
+        parse_network(body, Limits())
 
 
 def test_the_defaults_admit_32_stations_and_1024_users():
     net = samples.network(1024, 32, 4, 64)
-    assert read_network(net.model_dump_json().encode(), Limits()) == net
+    assert parse_network(net.model_dump_json().encode(), Limits()) == net
     body = npy_header((1024, 32, 4, 64)) + bytes(1024 * 32 * 4 * 64 * 16)
     assert samples.slot(body, net).csi.shape == (1024, 32, 4, 64)

@@ -7,7 +7,7 @@ import pytest
 from cellswap import InvalidInputError
 from cellswap.errors import UnreadableError
 from cellswap.formats.limits import Limits
-from cellswap.formats.network import read_network
+from cellswap.formats.network import parse_network
 from cellswap.formats.start import parse_start
 from tests.core.formats.samples import network
 
@@ -17,12 +17,12 @@ TEXT = NETWORK.model_dump_json(indent=2)
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
 def test_encodings(encoding):
-    assert read_network(TEXT.replace("\n", "\r\n").encode(encoding), Limits()) == NETWORK
+    assert parse_network(TEXT.replace("\n", "\r\n").encode(encoding), Limits()) == NETWORK
 
 
 def test_the_services_own_reply_is_a_network():
     reply = json.loads(TEXT) | {"id": "lab", "revision": 3}
-    assert read_network(json.dumps(reply).encode(), Limits()) == NETWORK
+    assert parse_network(json.dumps(reply).encode(), Limits()) == NETWORK
 
 
 @pytest.mark.parametrize(
@@ -41,7 +41,7 @@ def test_the_services_own_reply_is_a_network():
 )
 def test_faults(body, error, cause):
     with pytest.raises(error, match=cause):
-        read_network(body, Limits())
+        parse_network(body, Limits())
 
 
 @pytest.mark.parametrize(

@@ -11,12 +11,12 @@ from cellswap import InvalidInputError
 from cellswap.csi import reduce_csi
 from cellswap.errors import UnknownFormatError, UnreadableError
 from cellswap.formats.limits import Limits
-from cellswap.formats.network import read_network
+from cellswap.formats.network import parse_network
 from tests.core.formats import samples
 from tests.core.formats.samples import DATA, LOSS, H, assert_reads, decode, slot
 from tests.support.service import program
 
-NETWORK_4X12 = read_network((DATA / "network_4x12.json").read_bytes(), Limits())
+NETWORK_4X12 = parse_network((DATA / "network_4x12.json").read_bytes(), Limits())
 with np.load(DATA / "sionna_slots.npz") as archive:
     SLOTS = dict(archive)
 
@@ -128,6 +128,6 @@ def test_octaves_plain_tables(saved, name):
 
 
 def test_one_user_and_one_station_through_jsonencode(saved):
-    net = read_network(saved("1.json"), Limits())
+    net = parse_network(saved("1.json"), Limits())
     assert net.users[0].allowed_base_stations == ("bs0",)
     np.testing.assert_allclose(slot(saved("2.json"), net, axes="nmkj").csi, H[:1, :1])

@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from cellswap import Network, Result
-from cellswap.formats.upload import SlotCsi
+from cellswap import Network, Result, SlotCsi
 from cellswap_service.lab.emulators.loop import EmulatedSlot, Throughput
 
 
