@@ -89,5 +89,5 @@ def largest_gain(scale: float) -> None:
     slots = generated(32, max(32, round(1024 * scale)), 1)
     ours = utilities(slots)
     # `wcs` visits every beam again and again. Keeping them all changes its time and not its result.
-    with mock.patch("cellswap.slot.CACHE_BYTES", 5 * 2**30):
+    with mock.patch("cellswap.radio.beam_cache.MOST_BYTES", 5 * 2**30):
         print_table(["Ratio"], [[f"{ours[0] / utilities(slots, algorithm='wcs')[0]:.3f}"]])

@@ -1,7 +1,6 @@
 """The table of algorithms: each takes a `Slot` and reports a `Run`."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +9,16 @@ from cellswap.compiled.clock import monotonic
 from cellswap.compiled.record import Floats, Ints
 from cellswap.errors import InvalidInputError
 from cellswap.network import Algorithm
+from cellswap.radio import full_interference
 from cellswap.radio.association import NOBODY
-from cellswap.radio.readout import usable_links
 from cellswap.scheduler import priorities
-from cellswap.search import fractional, full_interference, max_sinr
+from cellswap.search import fractional, max_sinr
 from cellswap.search.context import CONVERGED, DEADLINE, Request
 from cellswap.search.packing import pack
-from cellswap.search.run import EXACT, NO_TRACE, WCS, WCS_PLUS, run_search
+from cellswap.search.run import run_exact, run_undoing, run_wcs, run_wcs_plus
 from cellswap.slot import Slot, all_equal, new_scorer, seatable_links
+
+_NO_TRACE = np.empty(0)
 
 
 class Run(NamedTuple):
@@ -27,10 +28,31 @@ class Run(NamedTuple):
     optimal: bool = False
 
 
-def run_compiled(method: int, slot: Slot, trace: Floats = NO_TRACE) -> Run:
+def run_traced_wcs(slot: Slot, trace: Floats = _NO_TRACE) -> Run:
+    request = _request(slot)[0]
+    run = Run(*run_wcs(slot.scorer, request, trace))
+    # From a given start it is the paper's run and nothing else.
+    return run if len(slot.start) else _without_idle_handovers(slot, request, run)
+
+
+def _run_wcs_plus(slot: Slot) -> Run:
+    request = _request(slot)[0]
+    return _without_idle_handovers(slot, request, Run(*run_wcs_plus(slot.scorer, request)))
+
+
+def _run_exact(slot: Slot) -> Run:
     request, seating_proved = _request(slot)
-    vector, iterations, stop = run_search(slot.scorer, request, method, trace)
-    return Run(vector, iterations, stop, method == EXACT and seating_proved and stop == CONVERGED)
+    # It needs only a good vector to start from, and spends its effort on the proof.
+    run_wcs_plus(slot.scorer, request._replace(effort=min(request.effort, 1.0)))
+    run = _without_idle_handovers(slot, request, Run(*run_exact(slot.scorer, request)))
+    return run._replace(optimal=seating_proved and run.stop == CONVERGED)
+
+
+def _without_idle_handovers(slot: Slot, request: Request, run: Run) -> Run:
+    if slot.history is None:
+        return run
+    vector, stop = run_undoing(slot.scorer, request)
+    return run._replace(vector=vector, stop=run.stop if stop == CONVERGED else stop)
 
 
 def _run_max_sinr(slot: Slot) -> Run:
@@ -38,7 +60,7 @@ def _run_max_sinr(slot: Slot) -> Run:
     wanted = strongest(slot, sinr)
     if slot.policy.algorithm == "max_sinr_shared":
         slot.layout = slot.layout._replace(streams=max_sinr.shared_streams(wanted, sinr, slot.layout))
-        slot.scorer, _ = new_scorer(slot.csi, slot.layout, slot.policy, slot.previous)
+        slot.scorer = new_scorer(slot.csi, slot.layout, slot.policy, slot.previous)[0]
     return Run(max_sinr.drop_overflow(wanted, sinr, slot.layout.streams, slot.layout.quota))
 
 
@@ -65,9 +87,9 @@ def _run_fixed(slot: Slot) -> Run:
 
 
 ALGORITHMS: dict[Algorithm, Callable[[Slot], Run]] = {
-    "wcs_plus": partial(run_compiled, WCS_PLUS),
-    "wcs": partial(run_compiled, WCS),
-    "exact": partial(run_compiled, EXACT),
+    "wcs_plus": _run_wcs_plus,
+    "wcs": run_traced_wcs,
+    "exact": _run_exact,
     "max_sinr": _run_max_sinr,
     "max_sinr_shared": _run_max_sinr,
     "fractional": _run_fractional,
@@ -78,12 +100,12 @@ ALGORITHMS: dict[Algorithm, Callable[[Slot], Run]] = {
 def full_interference_links(slot: Slot) -> full_interference.Links:
     if slot.csi.ndim == 2:
         return full_interference.links_of_gains(slot.layout, slot.csi)
-    return full_interference.links_of_channels(slot.scorer, slot.layout, slot.csi)
+    return full_interference.links_of_channels(slot.layout, slot.csi)
 
 
 def strongest(slot: Slot, sinr: Floats) -> Ints:
     bias_db = np.array([station.bias_db for station in slot.network.base_stations])
-    return max_sinr.strongest(sinr, usable_links(slot.scorer), bias_db, slot.previous)
+    return max_sinr.strongest(sinr, slot.usable, bias_db, slot.previous)
 
 
 def _request(slot: Slot) -> tuple[Request, bool]:

@@ -5,15 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cellswap.algorithms import full_interference_links, run_compiled, strongest
+from cellswap.algorithms import full_interference_links, run_traced_wcs, strongest
 from cellswap.compiled.record import Floats
 from cellswap.csi import Csi, Kind
 from cellswap.errors import InvalidInputError
 from cellswap.network import Network
+from cellswap.radio import full_interference
 from cellswap.radio.association import NOBODY
 from cellswap.radio.readout import utilities
-from cellswap.search import full_interference
-from cellswap.search.run import WCS
 from cellswap.slot import Slot, Vector, open_slot
 from cellswap.solver import policy_for
 
@@ -25,8 +24,8 @@ def wcs_trace(
 ) -> list[float]:
     """The best utility of `wcs` at its start and after each iteration."""
     trace = np.zeros(_LONGEST_TRACE)
-    run = run_compiled(
-        WCS, open_slot(network, csi, kind, policy_for(network, policy | {"algorithm": "wcs"}), start), trace
+    run = run_traced_wcs(
+        open_slot(network, csi, kind, policy_for(network, policy | {"algorithm": "wcs"}), start), trace
     )
     return [float(utility) for utility in trace[: run.iterations + 1]]
 

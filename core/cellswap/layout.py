@@ -28,6 +28,8 @@ class Layout(NamedTuple):
     """(J,): over the network's, so also the noise of the station's users and the scale of their rates."""
     time_shared: bool
     groups: int
+    layers: int
+    """The most that any link may carry, and at least 2, so that one stream takes the fast path too."""
     most_user_antennas: int
     most_station_antennas: int
     padded: bool
@@ -74,6 +76,7 @@ def _build(network: Network) -> Layout:
         bandwidth=np.array([s.bandwidth_hz or network.bandwidth_hz for s in stations]) / network.bandwidth_hz,
         time_shared=network.multiplexing == "time",
         groups=int(group.max()) + 1,
+        layers=max(2, min(int(streams.max()), int(station_antennas.max()))),
         most_user_antennas=int(user_antennas.max()),
         most_station_antennas=int(station_antennas.max()),
         padded=bool(np.ptp(user_antennas) or np.ptp(station_antennas)),

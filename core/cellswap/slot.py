@@ -22,16 +22,14 @@ from cellswap.history import History
 from cellswap.layout import Layout, layout_of
 from cellswap.network import Network, Policy
 from cellswap.radio.association import NOBODY
-from cellswap.radio.readout import usable_links
-from cellswap.radio.scorer import Scorer, channel_scorer, large_scale_scorer
+from cellswap.radio.models import build_scorer
+from cellswap.radio.scorer import Scorer
+from cellswap.radio.setup import Setup
 from cellswap.radio.utility import MIN_RATE
 
 Vector = Sequence[int | None] | NDArray[np.integer[Any]]
 NO_VECTOR = np.empty(0, np.int64)
 
-# Pair tables grow as (K J)^2. Past this, working out only the beams that a search visits is faster.
-TABLE_BYTES = 48 * 2**20
-CACHE_BYTES = 768 * 2**20
 _ALPHA = {"sum_rate": 0.0, "proportional_fair": 1.0, "min_rate": MIN_RATE}
 
 
@@ -47,6 +45,8 @@ class Slot:
     start: Ints
     deadline: float
     scorer: Scorer
+    usable: Flags2
+    """(K, J): allowed and not blocked."""
     warnings: list[str]
 
 
@@ -59,33 +59,30 @@ def open_slot(
     history: History | None = None,
     deadline: float = np.inf,
 ) -> Slot:
-    layout, array = layout_of(network), reduce_csi(network, csi, kind)
+    layout, array = layout_of(network), _read_only(reduce_csi(network, csi, kind))
     previous = all_equal(len(network.users), NOBODY) if history is None else _checked_history(layout, history)
     first = NO_VECTOR if start is None else _checked_vector("start", start, layout)
-    scorer, warnings = new_scorer(array, layout, policy, previous)
-    slot = Slot(network, layout, policy, array, history, previous, first, deadline, scorer, warnings)
+    scorer, usable, warnings = new_scorer(array, layout, policy, previous)
+    slot = Slot(network, layout, policy, array, history, previous, first, deadline, scorer, usable, warnings)
     if start is not None:
         _refuse_infeasible_start(slot)
     return slot
 
 
-def new_scorer(csi: NDArray[Any], layout: Layout, policy: Policy, previous: Ints) -> tuple[Scorer, list[str]]:
+def new_scorer(
+    csi: NDArray[Any], layout: Layout, policy: Policy, previous: Ints
+) -> tuple[Scorer, Flags2, list[str]]:
+    """With its usable links, and any doubts about the CSI."""
     goal = (_ALPHA.get(policy.utility, policy.alpha or 0.0), previous, policy.handover_cost)
-    if csi.ndim == 2:
-        scorer, gain, snr = large_scale_scorer(_read_only(csi), layout, goal)
-    else:
-        numbers = _read_only(csi).ravel().view(np.float32 if csi.itemsize == 8 else np.float64)
-        # The algorithms that score a single vector would not repay the tables.
-        table_bytes = TABLE_BYTES if policy.algorithm in ("wcs_plus", "wcs", "exact") else 0
-        scorer, gain, snr = channel_scorer(numbers, layout, goal, table_bytes, CACHE_BYTES)
-        if not snr <= HIGHEST_SNR:
-            check_channel_values(layout, csi)
-    return scorer, strength_warnings(gain, snr)
+    built = build_scorer(Setup(csi, layout, goal, policy.algorithm in ("wcs_plus", "wcs", "exact")))
+    if csi.ndim > 2 and not built.strongest_snr <= HIGHEST_SNR:
+        check_channel_values(layout, csi)
+    return built.scorer, built.usable, strength_warnings(built.strongest_gain, built.strongest_snr)
 
 
 def seatable_links(slot: Slot) -> Flags2:
     """The usable links whose station's quota could hold the user."""
-    return usable_links(slot.scorer) & (slot.layout.streams <= slot.layout.quota)
+    return slot.usable & (slot.layout.streams <= slot.layout.quota)
 
 
 @functools.lru_cache(maxsize=64)
@@ -137,7 +134,7 @@ def _refuse_infeasible_start(slot: Slot) -> None:
     network, layout = slot.network, slot.layout
     users = np.flatnonzero(slot.start != NOBODY)
     stations = slot.start[users]
-    for user in users[~usable_links(slot.scorer)[users, stations]]:
+    for user in users[~slot.usable[users, stations]]:
         station = slot.start[user]
         cause = "is blocked" if layout.allowed[user, station] else "is not allowed"
         raise InvalidInputError(

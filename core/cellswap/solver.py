@@ -2,19 +2,22 @@
 
 import functools
 import math
+from itertools import chain
 from typing import Any, get_args
 
 import numpy as np
 
+from cellswap import rehearsals
 from cellswap.algorithms import ALGORITHMS
 from cellswap.compiled.clock import monotonic
+from cellswap.compiled.pauses import paused
 from cellswap.csi import Csi, Kind
 from cellswap.errors import InvalidInputError
 from cellswap.formats.in_memory import in_standard_order
 from cellswap.history import History
 from cellswap.network import Network, Policy, overridden
 from cellswap.radio.association import NOBODY
-from cellswap.radio.readout import outcome, usable_links
+from cellswap.radio.readout import outcome
 from cellswap.result import Handover, Result, SolverReport, Stop, Unserved
 from cellswap.slot import Slot, Vector, open_slot
 
@@ -46,20 +49,25 @@ def solve(
     Raises:
         InvalidInputError: The message names the field and what was expected.
     """
-    began = monotonic()
     if not isinstance(network, Network):
         raise InvalidInputError("network: expected a Network; make one with Network.model_validate(...)")
     if axes is not None:
         csi = in_standard_order(network, csi, kind, axes)
     chosen = policy_for(network, policy)
-    deadline = math.inf if chosen.deadline_ms is None else began + chosen.deadline_ms / 1000
-    slot = open_slot(network, csi, kind, chosen, start, history, deadline)
-    run = ALGORITHMS[chosen.algorithm](slot)
+    while True:
+        began, paused_before = monotonic(), paused.seconds
+        deadline = math.inf if chosen.deadline_ms is None else began + chosen.deadline_ms / 1000
+        slot = open_slot(network, csi, kind, chosen, start, history, deadline)
+        run = ALGORITHMS[chosen.algorithm](slot)
+        # If compiling took some of the time allowed, the search gets another go.
+        if paused.seconds == paused_before or monotonic() < deadline:
+            break
     rates, utility, streams, load = outcome(slot.scorer, run.vector)
     activation, unserved = run.vector.tolist(), []
     if NOBODY in activation:
         activation = [None if station == NOBODY else station for station in activation]
         unserved = _unserved(slot, activation, load)
+    elapsed_s = monotonic() - began - (paused.seconds - paused_before)
     return Result(
         activation,
         rates.tolist(),
@@ -69,9 +77,7 @@ def solve(
         load.tolist(),
         [] if history is None else _handovers(network, history, activation),
         unserved,
-        SolverReport(
-            chosen.algorithm, run.iterations, _STOPS[run.stop], run.optimal, (monotonic() - began) * 1000
-        ),
+        SolverReport(chosen.algorithm, run.iterations, _STOPS[run.stop], run.optimal, elapsed_s * 1000),
         slot.warnings,
     )
 
@@ -100,7 +106,7 @@ def _handovers(network: Network, history: History, activation: list[int | None])
 
 
 def _unserved(slot: Slot, activation: list[int | None], load: Any) -> list[Unserved]:
-    usable, layout = usable_links(slot.scorer), slot.layout
+    usable, layout = slot.usable, slot.layout
     linked = np.any(usable, axis=1).tolist()
     left_out = (usable & (layout.streams <= layout.quota - load)).any(axis=1) & (
         slot.policy.algorithm == "fixed"
@@ -112,18 +118,7 @@ def _unserved(slot: Slot, activation: list[int | None], load: Any) -> list[Unser
     ]
 
 
-def warm_up() -> None:
-    """Compile every kernel, or load it from the cache, so that no later solve waits for that."""
-    network = Network.model_validate(
-        {
-            "bandwidth_hz": 1e8,
-            "base_stations": [{"id": "a", "antennas": 3, "tx_power_dbm": 30, "max_streams": 2}],
-            "users": [{"id": str(streams), "antennas": 2, "streams": streams} for streams in (1, 2)],
-            "policy": {"scheduler": "proportional_fair"},
-        }
-    )
-    history, channel = History([0, None], [0, 1], [1.0, 0.0]), np.full((2, 1, 2, 3), 1e-6, np.complex64)
-    for algorithm in ALGORITHMS:
-        solve(network, channel, algorithm=algorithm, start=[0, None], history=history)
-    solve(network, channel.astype(np.complex128))
-    solve(network, np.full((2, 1), 100.0), kind="path_loss_db")
+def warm_up(*, rare: bool = True) -> None:
+    """Compile the kernels, or load them from the cache, so that no later solve waits for that."""
+    for arguments in chain(rehearsals.common(), rehearsals.rare() if rare else ()):
+        solve(**arguments)

@@ -10,6 +10,7 @@ from scipy import optimize
 import cellswap
 from cellswap.analysis import strongest_stations, wcs_trace
 from cellswap.network import Algorithm
+from cellswap.radio import pair_tables
 from cellswap.search.fractional import fractions
 from cellswap.simulation import grid, hetnet
 from tests.reference import Model
@@ -216,7 +217,7 @@ def test_the_beam_cache_searches_about_as_well_as_pair_tables(goal, monkeypatch)
     scenario = grid(6, 48, station_array=(4, 4))
     channel = scenario.channel()
     start, tables = (cellswap.solve(scenario.network, channel, deadline_ms=ms, **goal) for ms in (1e-6, None))
-    monkeypatch.setattr(cellswap.slot, "TABLE_BYTES", 0)
+    monkeypatch.setattr(pair_tables, "MOST_BYTES", 0)
     cached = cellswap.solve(scenario.network, channel, **goal)
     assert cached.utility - start.utility > 0.8 * (tables.utility - start.utility) > 0
 

@@ -1,6 +1,5 @@
 """Networks, CSI of every kind, and the errors for bad ones."""
 
-import os
 import subprocess
 import sys
 
@@ -153,14 +152,3 @@ def test_importing_loads_neither_the_compiler_nor_the_web():
         "import sys, cellswap; sys.exit(any(name in sys.modules for name in ('numba', 'fastapi', 'redis')))"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
-
-
-def test_kernels_run_with_nowhere_to_cache_them(tmp_path):
-    (tmp_path / "file").touch()
-    code = (
-        "from cellswap.compiled import jit; from cellswap.radio.association import NOBODY\n"
-        "assert jit._CACHE is None and jit.entry(lambda: NOBODY)() == -1"
-    )
-    subprocess.run(
-        [sys.executable, "-c", code], check=True, env=os.environ | {"NUMBA_CACHE_DIR": f"{tmp_path}/file"}
-    )

@@ -3,17 +3,16 @@
 import json
 from pathlib import Path
 
-import numba
 import numpy as np
 import pytest
 
 import cellswap
 from cellswap.analysis import Objective, full_interference_rates
-from cellswap.compiled.lanes import first_lane, spread
-from cellswap.compiled.logarithm import log, log1p
-from cellswap.radio.beam_cache import with_beam
-from cellswap.radio.beam_prices import find_slopes, new_prices, price_beams
-from cellswap.radio.scorer import score_move, set_vector
+from cellswap.compiled.jit import entry
+from cellswap.radio.beam_cache.prices import find_slopes, price_beams
+from cellswap.radio.beam_cache.rates import with_beam
+from cellswap.radio.scorer import score_move
+from cellswap.radio.steps import set_vector
 from cellswap.slot import open_slot
 from cellswap.solver import policy_for
 from tests.reference import Model
@@ -22,20 +21,10 @@ from tests.support.slots import GOALS, gaussian, plain_network, random_channel, 
 DATA = Path(__file__).parents[1] / "data"
 
 
-@numba.njit
+@entry
 def _scored(scorer, vector, moves):
     set_vector(scorer, vector)
     return [score_move(scorer, move[0], move[1], move[2]) for move in moves]
-
-
-@numba.njit
-def _logarithms(x):
-    return first_lane(log(spread(x))), first_lane(log1p(spread(x)))
-
-
-def test_logarithms_hold_their_relative_accuracy():
-    for x in np.r_[10.0 ** np.arange(-290, 290, 0.37), np.linspace(0.3, 3, 500)]:
-        assert _logarithms(x) == pytest.approx((np.log(x), np.log1p(x)), rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -155,16 +144,15 @@ def test_objective_scores_rows_and_refuses_strays():
         objective([[0, 1, 2]])
 
 
-@numba.njit
+@entry
 def _priced_and_exact(scorer, vector, station):
     set_vector(scorer, vector)
-    cache, now = scorer.cache, scorer.now
-    prices, priced = new_prices(cache), np.zeros(len(now.rates))
-    find_slopes(prices, cache, now)
-    price_beams(prices, cache, now, station, priced)
+    now, priced = scorer.now, np.zeros(len(scorer.now.rates))
+    find_slopes(scorer)
+    price_beams(scorer, station, priced)
     weight = 1e-5 / now.count[station]
     return priced[: now.users], [
-        (with_beam(cache, now, k, station, weight) - now.utility) * 1e5 for k in range(now.users)
+        (with_beam(scorer, k, station, weight) - now.utility) * 1e5 for k in range(now.users)
     ]
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 import cellswap
 
+MODELS = ["pair_tables", "beam_cache", "large_scale"]
 GOALS = [
     {"utility": "sum_rate"},
     {"utility": "min_rate"},

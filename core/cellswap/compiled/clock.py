@@ -1,5 +1,6 @@
 """The monotonic clock, readable from a kernel."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -8,6 +9,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+from cellswap.compiled.jit import inlined
 
 
 def monotonic() -> float:
@@ -31,3 +34,8 @@ def _seconds(_: Any) -> Any:
 
 
 seconds: Callable[[], float] = intrinsic(_seconds)
+
+
+@inlined
+def is_past(deadline: float) -> bool:
+    return deadline < math.inf and seconds() >= deadline

@@ -1,23 +1,21 @@
 """Moving lanes to and from arrays.
 
-An index is a number or a tuple that names the first element; axes left out start at 0. Nothing is
-bounds-checked or counted from the end, and an axis read in lanes is padded to whole blocks.
- A complex value takes `PAIR` elements:
-the real lanes, then the imaginary ones.
+An index is a number or a tuple that names the first element; axes left out start at 0. It is never counted
+from the end, and only the checked build checks it. An axis read in lanes is padded to whole blocks. A complex
+value takes `PAIR` elements: the real lanes, then the imaginary ones.
 """
 
-import mmap
 from collections.abc import Callable
 from typing import Any, cast
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from cellswap.compiled.jit import allocating, inlined
+from cellswap.compiled.checks import check_index, check_span
+from cellswap.compiled.jit import inlined
 from cellswap.compiled.lanes import COMPLEX, QUAD, REAL, WIDTH, LanesType, repeated, shuffled
 
 PAIR = 2 * WIDTH
@@ -25,29 +23,10 @@ PAIR = 2 * WIDTH
 _EVEN, _ODD = [0, 8, 2, 10, 4, 12, 6, 14], [1, 9, 3, 11, 5, 13, 7, 15]
 _LOW, _HIGH = [0, 1, 4, 5, 8, 9, 12, 13], [2, 3, 6, 7, 10, 11, 14, 15]
 
-_HUGE_PAGES = getattr(mmap, "MADV_HUGEPAGE", 0)
-_PAGE_BYTES, _HUGE_PAGE_BYTES = mmap.PAGESIZE, 2**21
-_madvise = types.ExternalFunction("madvise", types.intc(types.intp, types.intp, types.intc))
-
 
 @inlined
 def padded(count: int) -> int:
     return (count + WIDTH - 1) // WIDTH * WIDTH
-
-
-@allocating
-def aligned_empty(shape: tuple[int, ...]) -> NDArray[np.float64]:
-    """Like `np.empty`, but no block of lanes straddles a cache line."""
-    size = 1
-    for length in shape:
-        size *= length
-    flat = np.empty(size + WIDTH)
-    address = np.int64(flat.ctypes.data)
-    if _HUGE_PAGES and flat.nbytes >= _HUGE_PAGE_BYTES:
-        # Tables are read all over, and with small pages most reads would miss the address cache too.
-        _madvise(address + -address % _PAGE_BYTES, flat.nbytes - _PAGE_BYTES, _HUGE_PAGES)
-    skip = -(address // 8) % WIDTH
-    return flat[skip : skip + size].reshape(shape)
 
 
 @inlined
@@ -68,34 +47,39 @@ def _intrinsic(typer: Callable[..., Any]) -> Callable[..., Any]:
     return cast(Callable[..., Any], intrinsic(typer))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """Of the element that the first two arguments, an array and an index, name."""
+def _locator(context: Any, builder: Any, signature: Any, arguments: Any) -> Callable[[Any, int], Any]:
+    """Gives pointers to vectors, by their offset from the element that an array and an index name."""
     (array_type, index_type), (array, index) = signature.args[:2], arguments[:2]
     if isinstance(index_type, types.BaseTuple):
         typed = list(zip(cgutils.unpack_tuple(builder, index), index_type, strict=True))
     else:
         typed = [(index, index_type)]
     indices = [context.cast(builder, value, kind, types.intp) for value, kind in typed]
-    indices += [cgutils.intp_t(0)] * (array_type.ndim - len(indices))
     view = context.make_array(array_type)(context, builder, array)
-    return cgutils.get_item_pointer(context, builder, array_type, view, indices)
+    for axis, value in enumerate(indices):
+        check_index(context, builder, value, builder.extract_value(view.shape, axis))
+    indices += [cgutils.intp_t(0)] * (array_type.ndim - len(indices))
+    address = cgutils.get_item_pointer(context, builder, array_type, view, indices)
 
+    def vector_at(offset: Any, width: int) -> Any:
+        element = builder.gep(address, [cgutils.intp_t(offset) if isinstance(offset, int) else offset])
+        check_span(context, builder, view, element, width)
+        if width == 1:
+            return element
+        return builder.bitcast(element, ir.VectorType(address.type.pointee, width).as_pointer())
 
-def _vector_at(builder: Any, address: Any, offset: Any, width: int) -> Any:
-    element = builder.gep(address, [cgutils.intp_t(offset) if isinstance(offset, int) else offset])
-    return builder.bitcast(element, ir.VectorType(address.type.pointee, width).as_pointer())
+    return vector_at
 
 
 def _loader(lanes: LanesType) -> Callable[..., Any]:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments)
+        vector_at = _locator(context, builder, signature, arguments)
         offsets = (0, WIDTH) if lanes == COMPLEX else (0,)
         if len(arguments) == 2 or signature.args[2] == types.none:
-            parts = [builder.load(_vector_at(builder, address, at, lanes.width), align=8) for at in offsets]
+            parts = [builder.load(vector_at(at, lanes.width), align=8) for at in offsets]
         else:
-            elements = [
-                builder.gep(builder.gep(address, [arguments[2]]), [cgutils.intp_t(at)]) for at in offsets
-            ]
+            check_index(context, builder, arguments[2], cgutils.intp_t(WIDTH))
+            elements = [vector_at(builder.add(arguments[2], cgutils.intp_t(at)), 1) for at in offsets]
             parts = [repeated(builder, builder.load(element), WIDTH) for element in elements]
         return cgutils.pack_array(builder, parts) if lanes == COMPLEX else parts[0]
 
@@ -126,10 +110,10 @@ def pick_complex(_: Any, array: Any, index: Any, lane: Any) -> Any:
 @_intrinsic
 def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments)
+        vector_at = _locator(context, builder, signature, arguments)
         parts = cgutils.unpack_tuple(builder, arguments[2]) if lanes == COMPLEX else [arguments[2]]
         for number, part in enumerate(parts):
-            builder.store(part, _vector_at(builder, address, number * WIDTH, lanes.width), align=8)
+            builder.store(part, vector_at(number * WIDTH, lanes.width), align=8)
         return context.get_dummy_value()
 
     return types.none(array, index, lanes), lower
@@ -140,12 +124,12 @@ def load_columns(_: Any, array: Any, index: Any, stride: Any, count: Any) -> Any
     """Transpose eight quads, `stride` elements apart, into four lanes. Past `count`, the last one repeats."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments)
+        vector_at = _locator(context, builder, signature, arguments)
         last = builder.sub(arguments[3], cgutils.intp_t(1))
         quads = []
         for lane in map(cgutils.intp_t, range(WIDTH)):
             row = builder.select(builder.icmp_signed("<", lane, last), lane, last)
-            quad = builder.load(_vector_at(builder, address, builder.mul(row, arguments[2]), QUAD), align=4)
+            quad = builder.load(vector_at(builder.mul(row, arguments[2]), QUAD), align=4)
             single = array.dtype == types.float32
             quads.append(builder.fpext(quad, ir.VectorType(ir.DoubleType(), QUAD)) if single else quad)
         joined = [shuffled(builder, quads[n], quads[n + 2], list(range(8))) for n in (0, 1, 4, 5)]
@@ -163,14 +147,12 @@ def store_columns(_: Any, array: Any, index: Any, stride: Any, columns: Any) -> 
     """The reverse of `load_columns`: a tuple of four lanes becomes eight quads."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments)
+        vector_at = _locator(context, builder, signature, arguments)
         a, b, c, d = cgutils.unpack_tuple(builder, arguments[3])
         for parity, order in enumerate((_EVEN, _ODD)):
             left, right = shuffled(builder, a, b, order), shuffled(builder, c, d, order)
             for at in range(0, WIDTH, 2):
-                target = _vector_at(
-                    builder, address, builder.mul(cgutils.intp_t(at + parity), arguments[2]), QUAD
-                )
+                target = vector_at(builder.mul(cgutils.intp_t(at + parity), arguments[2]), QUAD)
                 builder.store(shuffled(builder, left, right, [at, at + 1, at + 8, at + 9]), target, align=8)
         return context.get_dummy_value()
 

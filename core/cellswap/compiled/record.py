@@ -56,13 +56,13 @@ new: Callable[[type[_AnyRecord]], _AnyRecord] = structref.new
 
 
 @functools.cache
-def _type_of(annotation: Any) -> Any:
+def type_of(annotation: Any) -> Any:
     if get_origin(annotation) is Annotated:
         return get_args(annotation)[1]
     if annotation in _SCALARS:
         return _SCALARS[annotation]
     fields = get_type_hints(annotation, include_extras=True)
-    record = _RecordType([(name, _type_of(field)) for name, field in fields.items()])
+    record = _RecordType([(name, type_of(field)) for name, field in fields.items()])
     # The default name spells out every nested field, and ends up in each symbol.
     record.name = f"cellswap.{annotation.__name__}"
     return record
@@ -101,7 +101,7 @@ def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) 
     setattr(payload, name, value)
 
 
-typeof_impl.register(_RecordClass)(lambda record_class, _: types.TypeRef(_type_of(record_class)))
+typeof_impl.register(_RecordClass)(lambda record_class, _: types.TypeRef(type_of(record_class)))
 register_model(_RecordType)(models.StructRefModel)
 infer_getattr(_Fields)
 lower_getattr_generic(_RecordType)(_get)

@@ -2,14 +2,18 @@
 
 import numpy as np
 
+from cellswap.compiled.allocation import flags, floats, ints
 from cellswap.compiled.jit import allocating, inlined
-from cellswap.compiled.memory import aligned_empty, fill, padded
+from cellswap.compiled.memory import fill, padded
 from cellswap.compiled.record import Flags2, Floats, Floats2, Ints, Ints2, Record, new
 from cellswap.layout import Layout
 from cellswap.radio.utility import idle_term
 
 NOBODY = -1
 """No user, and as a station, none: arrays by station have a last entry for it."""
+
+Goal = tuple[float, Ints, float]
+"""The utility's alpha, the previous activation vector and the handover cost."""
 
 
 class Association(Record):
@@ -43,11 +47,10 @@ class Association(Record):
 
 
 @allocating
-def nobody_served(
-    layout: Layout, strength: Floats2, alpha: float, previous: Ints, cost: float
-) -> Association:
+def nobody_served(layout: Layout, strength: Floats2, goal: Goal) -> Association:
     """`strength` (station, user) is zero for blocked links."""
     users, stations = layout.streams.shape
+    alpha, previous, cost = goal
     now = new(Association)
     now.users, now.stations, now.time_shared = users, stations, layout.time_shared
     now.streams, now.quota, now.band, now.bandwidth = (
@@ -56,15 +59,15 @@ def nobody_served(
         layout.band,
         layout.bandwidth,
     )
-    usable = now.usable = np.empty((users, stations), np.bool_)
+    usable = now.usable = flags((users, stations))
     for user in range(users):
         for station in range(stations):
             usable[user, station] = layout.allowed[user, station] and strength[station, user] > 0
     now.alpha, now.previous, now.kept_in_handover = alpha, previous, 1 - cost
-    now.station, now.count = np.empty(users, np.int64), np.empty(stations + 1, np.int64)
-    now.share = aligned_empty((stations + 1,))
-    now.rates = aligned_empty((padded(users),))
-    now.terms, now.trial_terms = aligned_empty((padded(users),)), aligned_empty((padded(users),))
+    now.station, now.count = ints(users), ints(stations + 1)
+    now.share = floats(stations + 1)
+    now.rates = floats(padded(users))
+    now.terms, now.trial_terms = floats(padded(users)), floats(padded(users))
     fill(now.station, NOBODY)
     fill(now.rates, 0.0)
     fill(now.terms, idle_term(alpha))
@@ -112,3 +115,21 @@ def kept_share(now: Association, user: int, station: int) -> float:
 def interferes(now: Association, sender: int, serving: int) -> bool:
     """Whether one station's beams reach the users that another, or it itself, serves."""
     return now.band[sender] == now.band[serving] and not (now.time_shared and sender == serving)
+
+
+@allocating
+def strongest_link(received: Floats2, layout: Layout, all_antennas: bool) -> tuple[float, float]:
+    """The highest gain per antenna pair and SNR with array gain; infinite if any value is not finite.
+
+    `received` (station, user) is P g, or with `all_antennas` P g M N.
+    """
+    gain = snr = 0.0
+    for station in range(len(received)):
+        for user in range(len(layout.streams)):
+            pairs = max(layout.user_antennas[user, station], 1) * layout.station_antennas[station]
+            total = received[station, user] * (1 if all_antennas else pairs)
+            if not total < np.inf:
+                return np.inf, np.inf
+            gain = max(gain, total / (pairs * layout.power[station]))
+            snr = max(snr, total / layout.bandwidth[station])
+    return gain, snr

@@ -5,8 +5,9 @@ SciPy's `linear_sum_assignment` would need a column for every seat, and a kernel
 
 import numpy as np
 
+from cellswap.compiled.allocation import flags, floats, ints
 from cellswap.compiled.jit import allocating, inlined, kernel
-from cellswap.compiled.memory import aligned_empty, fill
+from cellswap.compiled.memory import fill
 from cellswap.compiled.record import Flags, Floats, Floats2, Ints, Ints2, Record, new
 
 _UNPLACED = -1
@@ -33,11 +34,11 @@ class Assignment(Record):
 @allocating
 def new_assignment(users: int, columns: int) -> Assignment:
     problem = new(Assignment)
-    problem.value, problem.loss = aligned_empty((users, columns)), aligned_empty((columns, columns))
-    problem.price, problem.distance = aligned_empty((columns,)), aligned_empty((columns,))
-    problem.room, problem.came_from = np.empty(columns, np.int64), np.empty(columns, np.int64)
-    problem.choice, problem.mover = np.empty(users, np.int64), np.empty((columns, columns), np.int64)
-    problem.stale, problem.settled = np.empty(columns, np.bool_), np.empty(columns, np.bool_)
+    problem.value, problem.loss = floats((users, columns)), floats((columns, columns))
+    problem.price, problem.distance = floats(columns), floats(columns)
+    problem.room, problem.came_from = ints(columns), ints(columns)
+    problem.choice, problem.mover = ints(users), ints((columns, columns))
+    problem.stale, problem.settled = flags(columns), flags(columns)
     return problem
 
 

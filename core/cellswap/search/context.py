@@ -4,12 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellswap.compiled.clock import seconds
+from cellswap.compiled.allocation import floats, ints
+from cellswap.compiled.clock import is_past
 from cellswap.compiled.jit import allocating, inlined, kernel
-from cellswap.compiled.memory import aligned_empty, fill
+from cellswap.compiled.memory import fill
 from cellswap.compiled.record import Floats2, Ints, Record, new
 from cellswap.radio.association import NOBODY, Association
-from cellswap.radio.scorer import Scorer, refresh
+from cellswap.radio.scorer import (
+    Scorer,
+)
+from cellswap.radio.steps import refresh
 
 # In the order of `result.Stop`.
 CONVERGED, DEADLINE, WORK_LIMIT = range(3)
@@ -30,7 +34,8 @@ class Request(NamedTuple):
 
 
 class Search(Record):
-    scorer: Scorer
+    """The scorer is passed beside it, so that kernels which need no rates are compiled only once."""
+
     now: Association
     packed: Ints
     priority: Ints
@@ -47,10 +52,10 @@ class Search(Record):
 @allocating
 def new_search(scorer: Scorer, request: Request) -> Search:
     search = new(Search)
-    search.scorer, search.now = scorer, scorer.now
+    search.now = scorer.now
     search.packed, search.priority, search.group = request.packed, request.priority, request.group
-    search.load = np.empty(scorer.now.stations + 1, np.int64)
-    search.scratch = aligned_empty((2, scorer.now.users))
+    search.load = ints(scorer.now.stations + 1)
+    search.scratch = floats((2, scorer.now.users))
     search.random_state, search.deadline = np.uint64(request.seed), request.deadline
     refresh(scorer, False)
     return search
@@ -67,7 +72,7 @@ def random_below(search: Search, bound: int) -> int:
 
 @inlined
 def out_of_time(search: Search) -> bool:
-    if search.deadline < np.inf and seconds() >= search.deadline:
+    if is_past(search.deadline):
         search.stop = DEADLINE
     return search.stop == DEADLINE
 

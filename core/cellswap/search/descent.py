@@ -2,26 +2,32 @@
 
 import numpy as np
 
+from cellswap.compiled.allocation import flags, floats, ints
 from cellswap.compiled.jit import allocating, inlined, kernel
-from cellswap.compiled.memory import aligned_empty, fill
+from cellswap.compiled.memory import fill
 from cellswap.compiled.record import Flags, Floats, Ints, Record, new
 from cellswap.radio.association import NOBODY
-from cellswap.radio.scorer import BEAM_CACHE, LARGE_SCALE, make_move, score_move
+from cellswap.radio.costs import SMALL, Costs
+from cellswap.radio.estimates import Estimates, new_estimates
+from cellswap.radio.scorer import (
+    Scorer,
+    estimate_moves,
+    score_move,
+)
+from cellswap.radio.steps import link_terms, make_move
 from cellswap.radio.utility import MIN_RATE
-from cellswap.search.budget import SMALL, Budget, new_budget
 from cellswap.search.context import Search, can_swap, count_load, fits, out_of_time
-from cellswap.search.estimates import Estimates, new_estimates, update_estimates
 from cellswap.search.ranking import is_better
+from cellswap.search.seating import FAIR_GUIDE
 
 _SHORTLIST = 10
-# Estimates are off by about one user's term over a station's load. Moves that promise a loss of more than
-# this many times that are not scored.
-_SLACK = 10
 
 
 class Descent(Record):
     search: Search
-    budget: Budget
+    costs: Costs
+    limit: int
+    """Of `costs.spent`."""
     estimates: Estimates
     guided: bool
     awake: Flags
@@ -32,63 +38,59 @@ class Descent(Record):
     worth_staying: Floats
     """Each user's worth at its present station, gathered because every partner search reads them all."""
     gain_at: Floats
-    least_promise: float
     moves_made: int
     no_vector: Ints
 
 
 @allocating
-def new_descent(search: Search, effort: float) -> Descent:
+def new_descent(search: Search, costs: Costs) -> Descent:
     users = search.now.users
     descent = new(Descent)
     descent.search, descent.guided = search, users > SMALL
-    descent.budget, descent.least_promise = new_budget(search.scorer, effort), -np.inf
+    descent.costs = costs
     if descent.guided:
-        descent.estimates = new_estimates(search)
+        descent.estimates = new_estimates(search.now)
         descent.worth_staying, descent.gain_at = (
-            aligned_empty((users,)),
-            aligned_empty((search.now.stations + 1,)),
+            floats(users),
+            floats(search.now.stations + 1),
         )
     length = _SHORTLIST if descent.guided else max(users, search.now.stations)
-    descent.shortlist, descent.promise = np.empty(length, np.int64), aligned_empty((length,))
-    descent.awake, descent.no_vector = np.empty(users, np.bool_), np.empty(0, np.int64)
+    descent.shortlist, descent.promise = ints(length), floats(length)
+    descent.awake, descent.no_vector = flags(users), ints(0)
     return descent
 
 
 @kernel
-def descend_fully(descent: Descent, work: int) -> bool:
+def descend_fully(descent: Descent, scorer: Scorer, work: int) -> bool:
     """Until a pass over every user finds nothing. False if `work` or time ran out first."""
-    descent.budget.limit = descent.budget.spent + work
+    descent.limit = descent.costs.spent + work
     moves_before = -1
     while descent.moves_made != moves_before:
         if exhausted(descent):
             return False
         moves_before = descent.moves_made
-        reestimate(descent)
+        reestimate(descent, scorer)
         fill(descent.awake, True)
-        descend(descent, descent.no_vector)
+        descend(descent, scorer, descent.no_vector)
     return not exhausted(descent)
 
 
 @kernel
-def reestimate(descent: Descent) -> None:
+def reestimate(descent: Descent, scorer: Scorer) -> None:
     if not descent.guided:
         return
-    now = descent.search.now
-    update_estimates(descent.estimates, descent.search)
-    descent.budget.spent += descent.budget.per_estimate
+    now, estimates = descent.search.now, descent.estimates
+    alpha = FAIR_GUIDE if now.alpha == MIN_RATE else now.alpha
+    for station in range(now.stations):
+        link_terms(scorer, station, max(now.count[station], 1.0), alpha, estimates.worth[station])
+    estimate_moves(scorer, estimates, alpha, descent.search.deadline)
+    descent.costs.spent += descent.costs.estimate
     if now.alpha == MIN_RATE:
-        descent.least_promise = -np.inf
-    elif descent.search.scorer.model == LARGE_SCALE:
-        # These estimates never fall short, so a move that promises nothing gains nothing.
-        descent.least_promise = 0.0
-    else:
-        slack = _SLACK * now.stations / now.users
-        descent.least_promise = -slack * (1.0 if now.alpha == 1 else abs(now.utility) / now.users)
+        estimates.least_for_swap = estimates.least_for_load_change = -np.inf
 
 
 @kernel
-def descend(descent: Descent, known: Ints) -> None:
+def descend(descent: Descent, scorer: Scorer, known: Ints) -> None:
     """Try the moves of the awake users; one that moves stays awake. Stop on reaching `known`."""
     search, now, awake = descent.search, descent.search.now, descent.awake
     count_load(search, now.station)
@@ -101,8 +103,8 @@ def descend(descent: Descent, known: Ints) -> None:
                 user, lowest = other, rates[other]
         if user == NOBODY:
             return
-        descent.budget.spent += descent.budget.per_user_tried
-        awake[user] = _try_swaps(descent, user) or _try_other_stations(descent, user)
+        descent.costs.spent += descent.costs.user_tried
+        awake[user] = _try_swaps(descent, scorer, user) or _try_other_stations(descent, scorer, user)
         if awake[user] and _is_at(now.station, known):
             return
 
@@ -123,20 +125,16 @@ def _is_at(vector: Ints, known: Ints) -> bool:
 
 @inlined
 def exhausted(descent: Descent) -> bool:
-    budget, scorer = descent.budget, descent.search.scorer
-    if scorer.model == BEAM_CACHE:
-        budget.spent += scorer.cache.new_beams * budget.per_new_beam
-        scorer.cache.new_beams = 0
-    return out_of_time(descent.search) or budget.spent >= budget.limit
+    return out_of_time(descent.search) or descent.costs.spent >= descent.limit
 
 
 @inlined
-def _try_swaps(descent: Descent, user: int) -> bool:
+def _try_swaps(descent: Descent, scorer: Scorer, user: int) -> bool:
     search, station = descent.search, descent.search.now.station
     descent.listed = 0
     if descent.guided:
         worth, source, staying = descent.estimates.worth, station[user], descent.worth_staying
-        gain_at, at_source, floor = descent.gain_at, worth[source], descent.least_promise
+        gain_at, at_source, floor = descent.gain_at, worth[source], descent.estimates.least_for_swap
         for target in range(len(worth)):
             gain_at[target] = worth[target, user] - staying[user]
         for partner in range(len(station)):
@@ -149,14 +147,14 @@ def _try_swaps(descent: Descent, user: int) -> bool:
             if not descent.awake[partner] and can_swap(search, station, user, partner):
                 _enlist(descent, partner, 0.0)
     for partner in descent.shortlist[: descent.listed]:
-        if _move_if_better(descent, user, station[partner], partner):
+        if _move_if_better(descent, scorer, user, station[partner], partner):
             descent.awake[partner] = True
             return True
     return False
 
 
 @inlined
-def _try_other_stations(descent: Descent, user: int) -> bool:
+def _try_other_stations(descent: Descent, scorer: Scorer, user: int) -> bool:
     search, now = descent.search, descent.search.now
     source = now.station[user]
     if source == NOBODY:
@@ -170,10 +168,10 @@ def _try_other_stations(descent: Descent, user: int) -> bool:
                 promise = (
                     estimates.joining[target, user] - estimates.worth[source, user] + estimates.relief[source]
                 )
-            if search.scorer.model != LARGE_SCALE or promise > descent.least_promise:
+            if not descent.guided or promise > descent.estimates.least_for_load_change:
                 _enlist(descent, target, promise)
     for target in descent.shortlist[: descent.listed]:
-        if _move_if_better(descent, user, target, NOBODY):
+        if _move_if_better(descent, scorer, user, target, NOBODY):
             return True
     return False
 
@@ -194,17 +192,17 @@ def _enlist(descent: Descent, candidate: int, promise: float) -> float:
 
 
 @kernel
-def _move_if_better(descent: Descent, user: int, target: int, partner: int) -> bool:
+def _move_if_better(descent: Descent, scorer: Scorer, user: int, target: int, partner: int) -> bool:
     search, now = descent.search, descent.search.now
-    budget = descent.budget
-    budget.spent += budget.per_load_change if partner == NOBODY else budget.per_score
-    utility = score_move(search.scorer, user, target, partner)
+    costs = descent.costs
+    costs.spent += costs.load_change if partner == NOBODY else costs.swap
+    utility = score_move(scorer, user, target, partner)
     if not is_better(search, utility, now.trial_terms, now.utility, now.terms):
         return False
-    make_move(search.scorer, user, target, partner)
+    make_move(scorer, user, target, partner)
     count_load(search, now.station)
     _note_worth(descent, user)
     _note_worth(descent, partner)
     descent.moves_made += 1
-    budget.spent += budget.per_move_made
+    costs.spent += costs.move_made
     return True

@@ -6,13 +6,19 @@ any completion. The duals of an assignment problem on these terms charge each us
 
 import numpy as np
 
+from cellswap.compiled.allocation import floats, ints
 from cellswap.compiled.jit import allocating, inlined, kernel
 from cellswap.compiled.lanes import WIDTH, maximum, spread, where
-from cellswap.compiled.memory import aligned_empty, copy_into, fill, load, store
+from cellswap.compiled.memory import copy_into, fill, load, store
 from cellswap.compiled.record import Floats, Floats2, Ints, Record, new
 from cellswap.radio.association import NOBODY
-from cellswap.radio.partial import Partial, fix_loads, new_partial, place
-from cellswap.radio.scorer import BEAM_CACHE, LARGE_SCALE, refresh, set_vector
+from cellswap.radio.scorer import (
+    Scorer,
+    bound_links,
+    prepare_bounds,
+    tighten_bounds,
+)
+from cellswap.radio.steps import set_vector
 from cellswap.radio.utility import MIN_RATE, beats, idle_term, utility_of
 from cellswap.search.assignment import Assignment, assign, new_assignment
 from cellswap.search.context import (
@@ -34,7 +40,8 @@ class Tree(Record):
     """Arrays by station have a last entry for waiting."""
 
     search: Search
-    partial: Partial
+    terms: Floats2
+    """(station, user): the model's bounds at this node."""
     seats: Assignment
     best: Ints
     best_utility: float
@@ -54,23 +61,21 @@ class Tree(Record):
     """How much more priority may be left waiting."""
     nodes: int
     work_left: float
-    work_per_node: int
 
 
 @allocating
-def exact(search: Search, effort: float) -> int:
+def exact(search: Search, scorer: Scorer, effort: float) -> int:
     """Improves on the vector in `now.station`. Returns the nodes visited; CONVERGED means proved."""
     now = search.now
     if out_of_time(search):
         return 0
-    if search.scorer.model == BEAM_CACHE:
+    if not prepare_bounds(scorer):
         search.stop = WORK_LIMIT
         return 0
     search.stop = CONVERGED
-    refresh(search.scorer, False)
     tree = _new_tree(search)
     tree.work_left = effort * _WORK_LIMIT
-    most, counts = np.empty(now.stations + 1, np.int64), np.empty(now.stations + 1, np.int64)
+    most, counts = ints(now.stations + 1), ints(now.stations + 1)
     for station in range(now.stations):
         linked, cheapest = 0, now.quota[station] + 1
         for user in range(now.users):
@@ -79,7 +84,7 @@ def exact(search: Search, effort: float) -> int:
         most[station] = min(linked, now.quota[station] // cheapest)
     counts[NOBODY] = now.count[NOBODY]
     _fill_from_first(counts, most, now.stations, now.users - counts[NOBODY])
-    while _search_loads(tree, counts) and _next_loads(counts, most):
+    while _search_loads(tree, scorer, counts) and _next_loads(counts, most):
         pass
     copy_into(now.station, tree.best)
     return tree.nodes
@@ -90,22 +95,21 @@ def _new_tree(search: Search) -> Tree:
     now = search.now
     users, columns, lanes = now.users, now.stations + 1, len(now.rates)
     tree = new(Tree)
-    tree.search, tree.partial, tree.seats = search, new_partial(search.scorer), new_assignment(users, columns)
+    tree.terms = floats((now.stations, lanes))
+    tree.search, tree.seats = search, new_assignment(users, columns)
     tree.best, tree.vector, tree.order = (
-        np.empty(users, np.int64),
-        np.empty(users, np.int64),
-        np.empty(users, np.int64),
+        ints(users),
+        ints(users),
+        ints(users),
     )
-    tree.room, tree.child_bound = np.empty(columns, np.int64), aligned_empty((users, columns))
+    tree.room, tree.child_bound = ints(columns), floats((users, columns))
     tree.placed, tree.hope, tree.barred = (
-        aligned_empty((lanes,)),
-        aligned_empty((lanes,)),
-        aligned_empty((now.stations, lanes)),
+        floats(lanes),
+        floats(lanes),
+        floats((now.stations, lanes)),
     )
     copy_into(tree.best, now.station)
     tree.best_utility = now.utility
-    layers = 2 if search.scorer.model == LARGE_SCALE else search.scorer.beams.layers
-    tree.work_per_node = now.stations * lanes * (1 if layers == 2 else layers**2 // 2)
     fill(tree.barred, 0.0)
     tree.spare_priority = -service_of(search, tree.best)[1]
     for user in range(users):
@@ -138,13 +142,13 @@ def _next_loads(counts: Ints, most: Ints) -> bool:
 
 
 @kernel
-def _search_loads(tree: Tree, counts: Ints) -> bool:
+def _search_loads(tree: Tree, scorer: Scorer, counts: Ints) -> bool:
     """Search the vectors with these loads, depth first. False if time or work ran out."""
     search, now = tree.search, tree.search.now
-    fix_loads(tree.partial, counts)
+    bound_links(scorer, counts, tree.terms)
     # Pricing the seats takes a path through the stations, and a pass over the users, for each user.
     tree.work_left -= now.users * (2 * now.stations**2 + now.users)
-    depth = 0 if _price_seats(tree, counts) and _expand(tree, counts, 0) else -1
+    depth = 0 if _price_seats(tree, counts) and _expand(tree, scorer, counts, 0) else -1
     while depth >= 0 and tree.work_left > 0 and not out_of_time(search):
         user, bounds = tree.order[depth], tree.child_bound[depth]
         if tree.placed[user] != _FREE:
@@ -158,8 +162,8 @@ def _search_loads(tree: Tree, counts: Ints) -> bool:
             continue
         bounds[station] = -np.inf
         _seat(tree, user, station, 1)
-        place(tree.partial, depth, user, station)
-        depth += _expand(tree, counts, depth + 1)
+        tighten_bounds(scorer, depth, user, station, tree.terms)
+        depth += _expand(tree, scorer, counts, depth + 1)
     if tree.work_left <= 0 and search.stop == CONVERGED:
         search.stop = WORK_LIMIT
     return not out_of_time(search) and search.stop == CONVERGED
@@ -168,7 +172,7 @@ def _search_loads(tree: Tree, counts: Ints) -> bool:
 @kernel
 def _price_seats(tree: Tree, counts: Ints) -> bool:
     """Set up the root: prices, and the order of users. False if no vector has these loads."""
-    now, seats, terms, order = tree.search.now, tree.seats, tree.partial.terms, tree.order
+    now, seats, terms, order = tree.search.now, tree.seats, tree.terms, tree.order
     for user in range(now.users):
         seats.value[user, NOBODY], tree.hope[user] = 0.0, -np.inf
         for station in range(now.stations):
@@ -203,23 +207,23 @@ def _seat(tree: Tree, user: int, station: int, change: int) -> None:
 
 
 @kernel
-def _expand(tree: Tree, counts: Ints, depth: int) -> bool:
+def _expand(tree: Tree, scorer: Scorer, counts: Ints, depth: int) -> bool:
     """Bound this node and its children. False if there is nothing below it to search."""
     search, now, price = tree.search, tree.search.now, tree.seats.price
     tree.nodes += 1
-    tree.work_left -= tree.work_per_node
+    tree.work_left -= scorer.costs.node
     bound = _bound(tree, counts)
     if not beats(bound, tree.best_utility, now.alpha):
         return False
     if depth == now.users:
-        set_vector(search.scorer, tree.vector)
+        set_vector(scorer, tree.vector)
         if beats(now.utility, tree.best_utility, now.alpha):
             copy_into(tree.best, tree.vector)
             tree.best_utility = now.utility
         return False
     user, bounds = tree.order[depth], tree.child_bound[depth]
     for station in range(NOBODY, now.stations):
-        term = idle_term(now.alpha) if station == NOBODY else tree.partial.terms[station, user]
+        term = idle_term(now.alpha) if station == NOBODY else tree.terms[station, user]
         allowed = tree.room[station] > 0 and fits(search, user, station, NOBODY)
         if not allowed or (station == NOBODY and search.priority[user] > tree.spare_priority):
             bounds[station] = -np.inf
@@ -232,10 +236,11 @@ def _expand(tree: Tree, counts: Ints, depth: int) -> bool:
 
 @inlined
 def _bound(tree: Tree, counts: Ints) -> float:
+    """The sum over users of their best term less its price, plus counts . price: the assignment's dual."""
     now, price, terms, room, hope = (
         tree.search.now,
         tree.seats.price,
-        tree.partial.terms,
+        tree.terms,
         tree.room,
         tree.hope,
     )

@@ -1,12 +1,15 @@
 """Undoing every handover that does not strictly raise the utility."""
 
-import numpy as np
-
+from cellswap.compiled.allocation import ints
 from cellswap.compiled.jit import allocating, inlined, kernel
 from cellswap.compiled.memory import copy_into
 from cellswap.compiled.record import Ints
 from cellswap.radio.association import NOBODY
-from cellswap.radio.scorer import make_move, refresh, score_move, set_vector
+from cellswap.radio.scorer import (
+    Scorer,
+    score_move,
+)
+from cellswap.radio.steps import make_move, refresh, set_vector
 from cellswap.radio.utility import MIN_RATE, beats
 from cellswap.search.context import (
     Search,
@@ -23,16 +26,16 @@ _LARGEST_UNWOUND = 64
 
 
 @allocating
-def undo_idle_handovers(search: Search) -> None:
+def undo_idle_handovers(search: Search, scorer: Scorer) -> None:
     """Return to the previous vector if it is as good; else take back single handovers, swaps and cycles."""
-    scorer, now = search.scorer, search.now
+    now = search.now
     if service_of(search, now.previous)[0] == 0:
         return
     refresh(scorer, False)
-    vector = np.empty(now.users, np.int64)
+    vector = ints(now.users)
     copy_into(vector, now.station)
     utility = now.utility
-    set_vector(scorer, seated_near(search, now.previous))
+    set_vector(scorer, seated_near(search, scorer, now.previous))
     if service_of(search, now.station) < service_of(search, vector) or beats(utility, now.utility, now.alpha):
         set_vector(scorer, vector)
     undone = True
@@ -45,7 +48,9 @@ def undo_idle_handovers(search: Search) -> None:
                 and now.usable[user, now.previous[user]]
                 and not out_of_time(search)
             ):
-                undone |= _send_back(search, user, utility) or _unwind_cycle(search, user, utility, vector)
+                undone |= _send_back(search, scorer, user, utility) or _unwind_cycle(
+                    search, scorer, user, utility, vector
+                )
 
 
 @inlined
@@ -63,7 +68,7 @@ def _within_quotas(search: Search) -> bool:
 
 
 @kernel
-def _send_back(search: Search, user: int, utility: float) -> bool:
+def _send_back(search: Search, scorer: Scorer, user: int, utility: float) -> bool:
     """Alone, or in exchange for a user that is not at its own previous station either."""
     now = search.now
     home = now.previous[user]
@@ -76,14 +81,14 @@ def _send_back(search: Search, user: int, utility: float) -> bool:
             # Only `min_rate` ties often enough to be worth trying partners that would stay handed over.
             possible &= now.alpha == MIN_RATE or now.previous[partner] in (NOBODY, now.station[user])
             possible = possible and can_swap(search, now.station, user, partner)
-        if possible and not beats(utility, score_move(search.scorer, user, home, partner), now.alpha):
-            make_move(search.scorer, user, home, partner)
+        if possible and not beats(utility, score_move(scorer, user, home, partner), now.alpha):
+            make_move(scorer, user, home, partner)
             return True
     return False
 
 
 @kernel
-def _unwind_cycle(search: Search, user: int, utility: float, saved: Ints) -> bool:
+def _unwind_cycle(search: Search, scorer: Scorer, user: int, utility: float, saved: Ints) -> bool:
     """Send the user back, then whoever took its seat, and so on until there is room."""
     now, station = search.now, search.now.station
     if now.users > _LARGEST_UNWOUND:
@@ -95,7 +100,7 @@ def _unwind_cycle(search: Search, user: int, utility: float, saved: Ints) -> boo
         if search.load[home] <= now.quota[home]:
             if not _within_quotas(search):
                 break
-            set_vector(search.scorer, station)
+            set_vector(scorer, station)
             if not beats(utility, now.utility, now.alpha):
                 return True
             break
@@ -109,5 +114,5 @@ def _unwind_cycle(search: Search, user: int, utility: float, saved: Ints) -> boo
                 user = other
         if user == NOBODY:
             break
-    set_vector(search.scorer, saved)
+    set_vector(scorer, saved)
     return False

@@ -8,9 +8,11 @@ from cellswap.compiled.clock import monotonic
 from cellswap.compiled.record import Flags2, Ints, Ints2
 from cellswap.layout import Layout
 from cellswap.radio.association import NOBODY
-from cellswap.radio.scorer import Scorer
+from cellswap.radio.scorer import (
+    Scorer,
+)
 from cellswap.search.context import Request
-from cellswap.search.run import NO_TRACE, SEATING_ONLY, run_search
+from cellswap.search.run import run_seating
 
 _MOST_NODES = 300
 
@@ -29,7 +31,7 @@ def pack(scorer: Scorer, layout: Layout, seatable: Flags2, request: Request) -> 
     linked = cost.any(axis=1)
     # Dear users first packs best when all fit; cheap ones first, when they do not.
     for group in (layout.groups - 1 - layout.group, layout.group):
-        vector = run_search(scorer, request._replace(group=group), SEATING_ONLY, NO_TRACE)[0]
+        vector = run_seating(scorer, request._replace(group=group))
         if _served(vector) == linked.sum():
             return Packing(vector, True, True)
     cheapest = np.where(cost > 0, cost, cost.max()).min(axis=1)[linked]

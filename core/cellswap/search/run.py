@@ -1,6 +1,4 @@
-"""The one door from Python into the compiled searches. Each further one would compile its own scorer."""
-
-import numpy as np
+"""The doors from Python into the compiled searches, one each, so that only those used are compiled."""
 
 from cellswap.compiled.jit import entry
 from cellswap.compiled.record import Floats, Ints
@@ -12,25 +10,40 @@ from cellswap.search.seating import link_preferences, seated_by
 from cellswap.search.wcs import wcs
 from cellswap.search.wcs_plus import wcs_plus
 
-WCS, WCS_PLUS, EXACT, SEATING_ONLY = range(4)
-NO_TRACE = np.empty(0)
+Found = tuple[Ints, int, int]
+"""The vector, the iterations taken, and why the search stopped."""
 
 
 @entry
-def run_search(scorer: Scorer, request: Request, method: int, trace: Floats) -> tuple[Ints, int, int]:
-    """The vector found, the iterations taken, and why the search stopped."""
+def run_seating(scorer: Scorer, request: Request) -> Ints:
+    return seated_by(new_search(scorer, request), link_preferences(scorer))
+
+
+@entry
+def run_wcs(scorer: Scorer, request: Request, trace: Floats) -> Found:
     search = new_search(scorer, request)
-    if method == SEATING_ONLY:
-        return seated_by(search, link_preferences(search)), 0, search.stop
-    if method == WCS:
-        iterations = wcs(search, request.start, trace)
-    else:
-        # `exact` needs only a good vector to start from, and spends its effort on the proof.
-        effort = min(request.effort, 1.0) if method == EXACT else request.effort
-        iterations = wcs_plus(search, request.start, effort)
-    if method == EXACT:
-        iterations = exact(search, request.effort)
-    # `wcs` from a given start is the paper's run and nothing else.
-    if not (method == WCS and len(request.start)):
-        undo_idle_handovers(search)
+    iterations = wcs(search, scorer, request.start, trace)
     return scorer.now.station, iterations, search.stop
+
+
+@entry
+def run_wcs_plus(scorer: Scorer, request: Request) -> Found:
+    search = new_search(scorer, request)
+    iterations = wcs_plus(search, scorer, request.start, request.effort)
+    return scorer.now.station, iterations, search.stop
+
+
+@entry
+def run_exact(scorer: Scorer, request: Request) -> Found:
+    """Improves on the vector that the scorer holds."""
+    search = new_search(scorer, request)
+    iterations = exact(search, scorer, request.effort)
+    return scorer.now.station, iterations, search.stop
+
+
+@entry
+def run_undoing(scorer: Scorer, request: Request) -> tuple[Ints, int]:
+    """Takes back the idle handovers of the vector that the scorer holds."""
+    search = new_search(scorer, request)
+    undo_idle_handovers(search, scorer)
+    return scorer.now.station, search.stop

@@ -2,11 +2,15 @@
 
 import numpy as np
 
+from cellswap.compiled.allocation import floats, ints
 from cellswap.compiled.jit import allocating, kernel
-from cellswap.compiled.memory import aligned_empty, copy_into, fill
+from cellswap.compiled.memory import copy_into, fill
 from cellswap.compiled.record import Floats2, Ints
 from cellswap.radio.association import NOBODY
-from cellswap.radio.scorer import link_terms
+from cellswap.radio.scorer import (
+    Scorer,
+)
+from cellswap.radio.steps import link_terms
 from cellswap.radio.utility import MIN_RATE
 from cellswap.search.assignment import Assignment, assign, new_assignment
 from cellswap.search.context import Search, count_load, fits, random_below, service_of
@@ -22,7 +26,7 @@ def reseat(search: Search, vector: Ints, preference: Floats2) -> None:
     No fewer are served than before. With one group, as many are served as can be.
     """
     users = search.now.users
-    problem, members = new_assignment(users, search.now.stations + 1), np.empty(users, np.int64)
+    problem, members = new_assignment(users, search.now.stations + 1), ints(users)
     _rank_links(search, preference, problem.value)
     for group in range(users):
         count = 0
@@ -72,7 +76,7 @@ def _seat_group(search: Search, problem: Assignment, members: Ints, vector: Ints
 
 @allocating
 def seated_by(search: Search, preference: Floats2) -> Ints:
-    vector = np.empty(search.now.users, np.int64)
+    vector = ints(search.now.users)
     copy_into(vector, search.packed)
     reseat(search, vector, preference)
     return vector
@@ -80,7 +84,7 @@ def seated_by(search: Search, preference: Floats2) -> Ints:
 
 @allocating
 def seated_at_random(search: Search) -> Ints:
-    preference = aligned_empty((search.now.stations, search.now.users))
+    preference = floats((search.now.stations, search.now.users))
     for station in range(search.now.stations):
         for user in range(search.now.users):
             preference[station, user] = random_below(search, 1 << 30)
@@ -88,27 +92,27 @@ def seated_at_random(search: Search) -> Ints:
 
 
 @allocating
-def link_preferences(search: Search) -> Floats2:
+def link_preferences(scorer: Scorer) -> Floats2:
     """Each link's term under the present interference and loads; with nobody served, at even loads."""
-    now = search.now
-    preference = aligned_empty((now.stations, len(now.rates)))
+    now = scorer.now
+    preference = floats((now.stations, len(now.rates)))
     alpha = FAIR_GUIDE if now.alpha == MIN_RATE else now.alpha
     for station in range(now.stations):
         even = min(now.users / now.stations, now.quota[station] / max(now.streams[0, station], 1))
         sharers = even if now.count[NOBODY] == now.users else now.count[station]
-        link_terms(search.scorer, station, max(sharers, 1.0), min(alpha, FAIR_GUIDE), preference[station])
+        link_terms(scorer, station, max(sharers, 1.0), min(alpha, FAIR_GUIDE), preference[station])
     return preference
 
 
 @allocating
-def seated_near(search: Search, wish: Ints) -> Ints:
+def seated_near(search: Search, scorer: Scorer, wish: Ints) -> Ints:
     """The feasible vector closest to `wish`: itself, if that already serves those who should be served."""
     now = search.now
-    closeness = link_preferences(search)
+    closeness = link_preferences(scorer)
     low, high = np.inf, -np.inf
     for value in closeness.flat:
         low, high = min(low, value), max(high, value)
-    vector = np.empty(now.users, np.int64)
+    vector = ints(now.users)
     fill(search.load, 0)
     for user in range(now.users):
         for station in range(now.stations):
@@ -120,7 +124,7 @@ def seated_near(search: Search, wish: Ints) -> Ints:
     kept = service_of(search, vector)
     if kept[0] == now.users:
         return vector
-    repaired = np.empty(now.users, np.int64)
+    repaired = ints(now.users)
     copy_into(repaired, vector)
     reseat(search, repaired, closeness)
     if service_of(search, repaired) < service_of(search, search.packed):

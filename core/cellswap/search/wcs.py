@@ -6,7 +6,11 @@ from cellswap.compiled.jit import allocating, inlined
 from cellswap.compiled.memory import copy_into
 from cellswap.compiled.record import Floats, Ints
 from cellswap.radio.association import NOBODY, exchange
-from cellswap.radio.scorer import make_move, refresh, score_move, set_vector
+from cellswap.radio.scorer import (
+    Scorer,
+    score_move,
+)
+from cellswap.radio.steps import make_move, refresh, set_vector
 from cellswap.radio.utility import beats
 from cellswap.search.context import (
     Search,
@@ -19,13 +23,13 @@ from cellswap.search.seating import seated_at_random, seated_near
 
 
 @allocating
-def wcs(search: Search, start: Ints, trace: Floats) -> int:
+def wcs(search: Search, scorer: Scorer, start: Ints, trace: Floats) -> int:
     """Leaves the best vector in `now.station`, and returns the iterations.
 
     `trace`, as far as it reaches, gets the best utility at the start and after each iteration.
     """
-    scorer, now = search.scorer, search.now
-    best = seated_near(search, start) if len(start) else seated_at_random(search)
+    now = search.now
+    best = seated_near(search, scorer, start) if len(start) else seated_at_random(search)
     set_vector(scorer, best)
     best_utility, worst = now.utility, worst_served(now)
     iterations = idle = switches = 0
@@ -35,7 +39,7 @@ def wcs(search: Search, start: Ints, trace: Floats) -> int:
         if idle == now.users or out_of_time(search):
             break
         iterations += 1
-        partner, utility = _top_swap(search, worst)
+        partner, utility = _top_swap(search, scorer, worst)
         if beats(utility, best_utility, now.alpha):
             if partner != NOBODY:
                 make_move(scorer, worst, now.station[partner], partner)
@@ -53,14 +57,14 @@ def wcs(search: Search, start: Ints, trace: Floats) -> int:
 
 
 @inlined
-def _top_swap(search: Search, worst: int) -> tuple[int, float]:
+def _top_swap(search: Search, scorer: Scorer, worst: int) -> tuple[int, float]:
     """The best partner for `worst`, or NOBODY if the current vector is best, and that utility."""
     now = search.now
     count_load(search, now.station)
     top, top_utility = NOBODY, -np.inf
     for partner in range(now.users):
         if can_swap(search, now.station, worst, partner):
-            utility = score_move(search.scorer, worst, now.station[partner], partner)
+            utility = score_move(scorer, worst, now.station[partner], partner)
             if top == NOBODY or beats(utility, top_utility, now.alpha):
                 top, top_utility = partner, utility
             if partner % 64 == 63 and out_of_time(search):

@@ -1,12 +1,14 @@
 """`wcs_plus`: good starts, a descent over every kind of move, and kicks out of its local optima."""
 
-import numpy as np
-
+from cellswap.compiled.allocation import floats, ints
 from cellswap.compiled.jit import allocating, inlined, kernel
-from cellswap.compiled.memory import aligned_empty, copy_into
+from cellswap.compiled.memory import copy_into
 from cellswap.compiled.record import Floats, Ints, Record, new
 from cellswap.radio.association import NOBODY
-from cellswap.radio.scorer import PAIR_TABLES, set_alpha, set_vector
+from cellswap.radio.scorer import (
+    Scorer,
+)
+from cellswap.radio.steps import set_alpha, set_vector
 from cellswap.radio.utility import MIN_RATE, beats
 from cellswap.search.context import (
     CONVERGED,
@@ -31,8 +33,6 @@ from cellswap.search.kicks import kick, shed
 from cellswap.search.ranking import is_better
 from cellswap.search.seating import FAIR_GUIDE, link_preferences, reseat, seated_by, seated_near
 
-# Spare seats add the choice of loads, which takes more kicks to explore.
-_WORK_WITH_SPARE_SEATS = 3
 _SHEDS_IN_TEN_KICKS = 4
 # Kicks go on from a vector that is within this share of one user's mean term of the best ...
 _NEAR_BEST = 0.2
@@ -50,24 +50,25 @@ class Kept(Record):
 
 
 @allocating
-def wcs_plus(search: Search, start: Ints, effort: float) -> int:
+def wcs_plus(search: Search, scorer: Scorer, start: Ints, effort: float) -> int:
     """Leaves the best vector in `now.station`, and returns the number of moves made."""
-    scorer, now = search.scorer, search.now
-    descent, best = new_descent(search, effort), _new_kept(search)
-    _start(descent, start, best)
+    now = search.now
+    descent, best = new_descent(search, scorer.costs), _new_kept(search)
+    work = int(max(effort, 1.0) * scorer.costs.for_descent)
+    _start(descent, scorer, start, best)
     if now.count[NOBODY] == now.users:
         return 0
     if now.alpha == MIN_RATE and descent.guided:
         # Few moves touch the lowest rate, so a smooth stand-in brings a large network close first.
         set_alpha(scorer, FAIR_GUIDE)
-        descend_fully(descent, descent.budget.for_descent // 2)
+        descend_fully(descent, scorer, work // 2)
         set_alpha(scorer, MIN_RATE)
         _keep_better(descent, best)
         set_vector(scorer, best.vector)
-    finished = descend_fully(descent, descent.budget.for_descent)
+    finished = descend_fully(descent, scorer, work)
     _keep(best, search)
     if finished:
-        _iterate(descent, best)
+        _iterate(descent, scorer, best, effort)
     elif search.stop == CONVERGED:
         search.stop = WORK_LIMIT
     copy_into(now.station, best.vector)
@@ -75,48 +76,49 @@ def wcs_plus(search: Search, start: Ints, effort: float) -> int:
 
 
 @allocating
-def _start(descent: Descent, start: Ints, best: Kept) -> None:
+def _start(descent: Descent, scorer: Scorer, start: Ints, best: Kept) -> None:
     """The best of the assignments without and with interference, the given vector and the previous one."""
     search, now = descent.search, descent.search.now
-    vector = seated_by(search, link_preferences(search))
-    set_vector(search.scorer, vector)
+    vector = seated_by(search, link_preferences(scorer))
+    set_vector(scorer, vector)
     _keep(best, search)
     if descent.guided and not out_of_time(search):
-        reseat(search, vector, link_preferences(search))
-        set_vector(search.scorer, vector)
+        reseat(search, vector, link_preferences(scorer))
+        set_vector(scorer, vector)
         _keep_better(descent, best)
     for wish in (start, now.previous):
         if service_of(search, wish)[0] > 0:
-            set_vector(search.scorer, seated_near(search, wish))
+            set_vector(scorer, seated_near(search, scorer, wish))
             # On a tie, the wish wins.
             if not is_better(descent.search, best.utility, best.terms, now.utility, now.terms):
                 _keep(best, search)
-    set_vector(search.scorer, best.vector)
+    set_vector(scorer, best.vector)
 
 
 @allocating
-def _iterate(descent: Descent, best: Kept) -> None:
+def _iterate(descent: Descent, scorer: Scorer, best: Kept, effort: float) -> None:
     """Kick the anchor and descend, again and again."""
-    search, now, budget = descent.search, descent.search.now, descent.budget
-    vector, homeless = np.empty(now.users, np.int64), np.empty(now.users, np.int64)
+    search, now, costs = descent.search, descent.search.now, descent.costs
+    vector, homeless = ints(now.users), ints(now.users)
     anchor, spare_seats, first_utility = _new_kept(search), _has_spare_seats(search), best.utility
     _keep(anchor, search)
-    cheap_shedding = spare_seats and search.scorer.model == PAIR_TABLES
-    budget.limit = budget.spent + budget.for_kicks * (_WORK_WITH_SPARE_SEATS if cheap_shedding else 1)
+    descent.limit = costs.spent + int(
+        effort * (costs.for_kicks_with_spare_seats if spare_seats else costs.for_kicks)
+    )
     failures, steps, estimates_hold = 0, 0, True
     while not exhausted(descent):
-        budget.spent += budget.per_move_made
+        costs.spent += costs.move_made
         copy_into(vector, anchor.vector)
         shedding = spare_seats and random_below(search, 10) < _SHEDS_IN_TEN_KICKS
         if shedding:
-            set_vector(search.scorer, vector)
+            set_vector(scorer, vector)
         if not (shed(descent, vector) if shedding else kick(descent, vector, homeless)):
             continue
-        set_vector(search.scorer, vector)
+        set_vector(scorer, vector)
         if shedding or not estimates_hold:
-            reestimate(descent)
+            reestimate(descent, scorer)
         estimates_hold = not shedding
-        _descend_from_kick(descent, anchor)
+        _descend_from_kick(descent, scorer, anchor)
         failures += 1
         near_best = now.utility >= best.utility - _NEAR_BEST * abs(best.utility) / now.users
         restless = failures > _PATIENCE and not descent.guided
@@ -127,19 +129,19 @@ def _iterate(descent: Descent, best: Kept) -> None:
             _keep(anchor, search)
             _keep_better(descent, best)
     if best.utility > first_utility or now.alpha == MIN_RATE:
-        set_vector(search.scorer, best.vector)
-        descend_fully(descent, budget.for_descent // 8)
+        set_vector(scorer, best.vector)
+        descend_fully(descent, scorer, int(max(effort, 1.0) * costs.for_descent) // 8)
         _keep_better(descent, best)
 
 
 @inlined
-def _descend_from_kick(descent: Descent, anchor: Kept) -> None:
+def _descend_from_kick(descent: Descent, scorer: Scorer, anchor: Kept) -> None:
     now = descent.search.now
     for user in range(now.users):
         descent.awake[user] = now.station[user] != anchor.vector[user]
     if now.alpha == MIN_RATE:
         descent.awake[worst_served(now)] = True
-    descend(descent, anchor.vector)
+    descend(descent, scorer, anchor.vector)
 
 
 @kernel
@@ -155,7 +157,7 @@ def _has_spare_seats(search: Search) -> bool:
 @allocating
 def _new_kept(search: Search) -> Kept:
     kept = new(Kept)
-    kept.vector, kept.terms = np.empty(search.now.users, np.int64), aligned_empty((search.now.users,))
+    kept.vector, kept.terms = ints(search.now.users), floats(search.now.users)
     return kept
 
 

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from cellswap.compiled.lanes import WIDTH
 from cellswap.layout import Layout
-from cellswap.radio.readout import beam_arrays
-from cellswap.radio.scorer import Scorer
+from cellswap.radio.mimo.beams import beam_arrays, beams_of
 
 
 class Links(NamedTuple):
@@ -25,9 +24,9 @@ class Links(NamedTuple):
     """How many equal streams a layer stands for: large-scale CSI has one layer."""
 
 
-def links_of_channels(scorer: Scorer, layout: Layout, channel: NDArray[np.complex128]) -> Links:
+def links_of_channels(layout: Layout, channel: NDArray[np.complex128]) -> Links:
     users, stations = layout.streams.shape
-    pairs, signal = beam_arrays(scorer)
+    pairs, signal = beam_arrays(beams_of(channel, layout))
     layers = signal.shape[1]
     # (station, block, layer, antenna, lane) to (user, station, layer, antenna)
     combiner = (pairs[..., :WIDTH] + 1j * pairs[..., WIDTH:]).transpose(1, 4, 0, 2, 3)

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cellswap.compiled.jit import allocating, inlined, kernel
+from cellswap.compiled.allocation import floats
+from cellswap.compiled.jit import entry, inlined, kernel
 from cellswap.compiled.lanes import QUAD, WIDTH, add_product, complex_of, conj, maximum, spread, sqrt, where
-from cellswap.compiled.memory import PAIR, aligned_empty, load, load_columns, load_complex, padded, store
-from cellswap.compiled.record import Floats2, Floats3, Floats5, Record, new
+from cellswap.compiled.memory import PAIR, load, load_columns, load_complex, padded, store
+from cellswap.compiled.record import Floats, Floats2, Floats3, Floats5, Record, new
 from cellswap.layout import Layout
-from cellswap.radio.jacobi import diagonalise
-from cellswap.radio.matrices import multiply
+from cellswap.radio.mimo.jacobi import diagonalise
+from cellswap.radio.mimo.matrices import multiply
 
 # A singular value counts above 1e-4 of the largest; eigenvalues of H H^H are their squares.
 _RANK_THRESHOLD = 1e-8
@@ -24,7 +25,7 @@ class Beams(Record):
     """Users lie across lanes, in blocks of eight. Layers that a link does not carry are zero."""
 
     layers: int
-    """The most that any link may carry, and at least 2, so that one stream takes the fast path too."""
+    """`Layout.layers`"""
     channel: Floats5
     """(station, block, N, M): H times the root of the station's power."""
     precoder: Floats5
@@ -37,49 +38,58 @@ class Beams(Record):
     """(station, user): the squared Frobenius norm of `channel`."""
 
 
-@allocating
-def to_blocks(numbers: NDArray[Any], layout: Layout) -> Floats5:
+def beams_of(channel: NDArray[Any], layout: Layout) -> Beams:
+    """Of a contiguous K x J x N x M array. Only the first step is compiled for each precision."""
+    numbers = channel.ravel().view(np.float32 if channel.itemsize == 8 else np.float64)
+    return _form_beams(_to_blocks(numbers, channel.shape, layout.power), layout)
+
+
+@entry
+def beam_arrays(beams: Beams) -> tuple[Floats5, Floats3]:
+    return beams.combiner, beams.signal
+
+
+@entry
+def _to_blocks(numbers: NDArray[Any], shape: tuple[int, ...], power: Floats) -> Floats5:
     """`Beams.channel`, from the flat real and imaginary parts of a K x J x N x M array."""
-    users, stations = layout.streams.shape
-    rows, columns = layout.most_user_antennas, layout.most_station_antennas
+    users, stations, rows, columns = shape
     blocks, size = padded(users) // WIDTH, 2 * rows * columns
-    channel = aligned_empty((stations, blocks, rows, columns, PAIR))
-    parts = channel.reshape((stations, blocks, size, WIDTH))
+    channel = floats((stations, blocks, rows, columns, PAIR))
     for block in range(blocks):
         count = min(WIDTH, users - block * WIDTH)
         for station in range(stations):
-            amplitude = np.sqrt(layout.power[station])
+            amplitude = np.sqrt(power[station])
+            parts = channel[station, block].ravel()
             first = (block * WIDTH * stations + station) * size
             for at in range(0, size - QUAD + 1, QUAD):
                 quad = load_columns(numbers, first + at, stations * size, count)
                 for part in range(QUAD):
-                    store(parts, (station, block, at + part), amplitude * quad[part])
+                    store(parts, (at + part) * WIDTH, amplitude * quad[part])
             for at in range(size - size % QUAD, size):
                 for lane in range(WIDTH):
                     number = numbers[first + min(lane, count - 1) * stations * size + at]
-                    parts[station, block, at, lane] = amplitude * number
+                    parts[at * WIDTH + lane] = amplitude * number
     return channel
 
 
-@allocating
-def form_beams(channel: Floats5, layout: Layout) -> Beams:
+@entry
+def _form_beams(channel: Floats5, layout: Layout) -> Beams:
+    """H H^H = W diag(s^2) W^H gives a link's combiner W (N x n), and F = H^H W / s its precoder (M x n)."""
     users, stations = layout.streams.shape
     _, blocks, rows, columns, _ = channel.shape
-    streams = aligned_empty((stations, blocks * WIDTH))
-    layers = 2
+    streams = floats((stations, blocks * WIDTH))
+    layers = layout.layers
     for station in range(stations):
         for user in range(blocks * WIDTH):
-            count = min(layout.streams[user, station], columns) if user < users else 0
-            streams[station, user] = count
-            layers = max(layers, count)
+            streams[station, user] = min(layout.streams[user, station], columns) if user < users else 0
     beams = new(Beams)
     beams.layers, beams.channel = layers, channel
-    beams.precoder = aligned_empty((stations, blocks, layers, columns, PAIR))
-    beams.combiner = aligned_empty((stations, blocks, layers, rows, PAIR))
-    beams.signal = aligned_empty((stations, layers, blocks * WIDTH))
-    beams.received = aligned_empty((stations, blocks * WIDTH))
-    grams = aligned_empty((_BLOCKS_AT_ONCE, rows, rows, PAIR))
-    vectors = aligned_empty((_BLOCKS_AT_ONCE, rows, rows, PAIR))
+    beams.precoder = floats((stations, blocks, layers, columns, PAIR))
+    beams.combiner = floats((stations, blocks, layers, rows, PAIR))
+    beams.signal = floats((stations, layers, blocks * WIDTH))
+    beams.received = floats((stations, blocks * WIDTH))
+    grams = floats((_BLOCKS_AT_ONCE, rows, rows, PAIR))
+    vectors = floats((_BLOCKS_AT_ONCE, rows, rows, PAIR))
     for first in range(0, stations * blocks, _BLOCKS_AT_ONCE):
         count = min(_BLOCKS_AT_ONCE, stations * blocks - first)
         for at in range(count):
@@ -114,6 +124,7 @@ def _unit_gram(beams: Beams, station: int, block: int, gram: Floats3) -> None:
 def _keep_layers(
     beams: Beams, station: int, block: int, values: Floats3, vectors: Floats3, streams: Floats2, noise: float
 ) -> None:
+    """One block's n = min(streams, rank) layers: signal = s^2 / (n noise), from N x N eigenpairs."""
     first, rows = block * WIDTH, len(values)
     channel, precoder = beams.channel[station, block], beams.precoder[station, block]
     combiner, signal = beams.combiner[station, block], beams.signal[station]

@@ -1,68 +1,22 @@
-"""Estimated rates from large-scale gains.
+"""Rates from the tables: n log2(1 + signal / Q / (outside + leakage (Q - 1) / Q)), for one of Q users.
 
-A user's rate depends only on its link, its station's load and which stations are on, so a swap changes
-two rates and no pair tables are needed.
+With time sharing it is n / Q log2(1 + signal / outside).
 """
 
-import numpy as np
-
-from cellswap.compiled.jit import allocating, inlined, kernel
+from cellswap.compiled.dispatch import implements
+from cellswap.compiled.jit import inlined, kernel
 from cellswap.compiled.lanes import WIDTH, Lanes, first_lane, spread
 from cellswap.compiled.logarithm import BITS_PER_NAT, log1p
-from cellswap.compiled.memory import aligned_empty, copy_into, fill, load, padded, store
-from cellswap.compiled.record import Floats, Floats2, Ints, Record, new
-from cellswap.layout import Layout
-from cellswap.radio.association import NOBODY, Association, kept_share
+from cellswap.compiled.memory import copy_into, fill, load, store
+from cellswap.compiled.record import Floats
+from cellswap.radio import scorer
+from cellswap.radio.association import NOBODY, Association, exchange, kept_share
+from cellswap.radio.large_scale.gains import Gains
 from cellswap.radio.utility import idle_term, terms_of, utility_of
 
 
-class Gains(Record):
-    """Tables are (station, user)."""
-
-    received: Floats2
-    """P g"""
-    signal: Floats2
-    """P g M N / n^2: one stream's, at the station's whole power."""
-    leakage: Floats2
-    """P g N / n: the intra-cell interference if the whole power went to others."""
-    streams: Floats2
-    outside: Floats2
-    """Noise, and P g of the other stations that are on in the band."""
-    running: Floats
-    known_station: Ints
-    known_count: Ints
-    """With `known_station`, the association that rates were last worked out for."""
-    patched: Ints
-    """The two users whose trial terms differ from their terms, or NOBODY when any may."""
-
-
-@allocating
-def new_gains(gain: Floats2, layout: Layout) -> Gains:
-    users, stations = gain.shape
-    gains = new(Gains)
-    tables = aligned_empty((5, stations, padded(users)))
-    fill(tables, 0.0)
-    received, signal, leakage, streams = tables[0], tables[1], tables[2], tables[3]
-    gains.received, gains.signal, gains.leakage, gains.streams = received, signal, leakage, streams
-    gains.outside, gains.running = tables[4], aligned_empty((padded(users),))
-    for user in range(users):
-        for station in range(stations):
-            count = layout.streams[user, station]
-            if count > 0:
-                received[station, user] = layout.power[station] * gain[user, station]
-                leaked = received[station, user] * layout.user_antennas[user, station] / count
-                signal[station, user] = leaked * layout.station_antennas[station] / count
-                leakage[station, user] = 0.0 if layout.time_shared else leaked
-                streams[station, user] = count
-    gains.known_station, gains.known_count = np.empty(users, np.int64), np.empty(stations + 1, np.int64)
-    gains.patched = np.empty(2, np.int64)
-    fill(gains.known_station, NOBODY)
-    fill(gains.known_count, NOBODY)
-    return gains
-
-
 @kernel
-def follow_switching(gains: Gains, now: Association) -> bool:
+def _follow_switching(gains: Gains, now: Association) -> bool:
     """Bring `outside` up to date, and say whether any station had gone on or off."""
     switched = False
     for station in range(now.stations):
@@ -88,6 +42,7 @@ def _is_first_in_band(now: Association, station: int) -> bool:
 
 @kernel
 def _add_running_sums(gains: Gains, now: Association, band: int, start: int, step: int) -> None:
+    """outside[j] += the sum of received[i] (K,) over the band's stations i that come before j and are on."""
     running, outside, received = gains.running, gains.outside, gains.received
     fill(running, 0.0)
     for station in range(start, start + step * now.stations, step):
@@ -107,7 +62,7 @@ def _rates(
     return streams * time * BITS_PER_NAT * log1p(power * signal / (outside + (1.0 - share) * leakage))
 
 
-@inlined
+@kernel
 def _rate_and_term(gains: Gains, now: Association, user: int, extra: float) -> tuple[float, float]:
     """Of one user on its present station, with `extra` inter-cell interference."""
     station = now.station[user]
@@ -120,9 +75,11 @@ def _rate_and_term(gains: Gains, now: Association, user: int, extra: float) -> t
     return first_lane(rate), first_lane(terms_of(rate * kept_share(now, user, station), now.alpha))
 
 
+@implements(scorer.update_rates, Gains)
 @kernel
-def refresh(gains: Gains, now: Association, everyone: bool) -> None:
-    everyone |= follow_switching(gains, now)
+def update_rates(gains: Gains, everyone: bool) -> None:
+    now = gains.now
+    everyone |= _follow_switching(gains, now)
     station, count, known_station, known_count = (
         now.station,
         now.count,
@@ -138,8 +95,19 @@ def refresh(gains: Gains, now: Association, everyone: bool) -> None:
     gains.patched[0] = NOBODY
 
 
+@implements(scorer.score_move, Gains)
 @kernel
-def score(gains: Gains, now: Association, user: int, source: int, partner: int) -> float:
+def score_move(gains: Gains, user: int, target: int, partner: int) -> float:
+    now = gains.now
+    source = now.station[user]
+    exchange(now, user, target, partner)
+    utility = _score(gains, now, user, source, partner)
+    exchange(now, user, source, partner)
+    return utility
+
+
+@inlined
+def _score(gains: Gains, now: Association, user: int, source: int, partner: int) -> float:
     """The utility of `now`, in which `user` has just left `source` and `partner` has taken its place."""
     terms, trial, patched, station = now.terms, now.trial_terms, gains.patched, now.station
     if patched[0] == NOBODY:
@@ -170,9 +138,11 @@ def score(gains: Gains, now: Association, user: int, source: int, partner: int) 
     return utility_of(trial, now.alpha)
 
 
+@implements(scorer.link_rates, Gains)
 @kernel
-def link_rates(gains: Gains, now: Association, station: int, share: Lanes, out: Floats) -> None:
-    """Each user's bit/s/Hz on `station`, given the stations that are on."""
+def link_rates(gains: Gains, station: int, sharers: float, out: Floats) -> None:
+    """Exact, given the stations that are on."""
+    now, share = gains.now, spread(1 / sharers)
     for first in range(0, now.users, WIDTH):
         at = (station, first)
         signal, leakage, outside = load(gains.signal, at), load(gains.leakage, at), load(gains.outside, at)

@@ -3,14 +3,15 @@
 The noise is 1, so V = I + the interference, and S is diagonal because beams are singular vectors.
 """
 
+from cellswap.compiled.allocation import floats
 from cellswap.compiled.jit import allocating, inlined, kernel
 from cellswap.compiled.lanes import QUAD, WIDTH, Lanes, abs2, conj, maximum, spread, where
 from cellswap.compiled.logarithm import BITS_PER_NAT, log1p
-from cellswap.compiled.memory import aligned_empty, fill, load, store
+from cellswap.compiled.memory import fill, load, store
 from cellswap.compiled.record import Floats, Floats2, Floats3, Record, new
 from cellswap.radio.association import NOBODY, Association, kept_share
-from cellswap.radio.beams import Beams
-from cellswap.radio.matrices import load_entry, store_entry
+from cellswap.radio.mimo.beams import Beams
+from cellswap.radio.mimo.matrices import load_entry, store_entry
 from cellswap.radio.utility import idle_term, terms_of
 
 
@@ -36,12 +37,12 @@ def new_reception(beams: Beams, now: Association) -> Reception:
     layers, lanes = beams.layers, len(now.rates)
     reception = new(Reception)
     reception.layers, reception.time_shared, reception.link_signal = layers, now.time_shared, beams.signal
-    by_user = aligned_empty((layers + 3, lanes))
+    by_user = floats((layers + 3, lanes))
     fill(by_user, 0.0)
     reception.share, reception.bandwidth, reception.kept = by_user[0], by_user[1], by_user[2]
     reception.signal = by_user[3:]
     rows = (layers * layers + QUAD - 1) // QUAD * QUAD
-    reception.interference, reception.with_signal = aligned_empty((rows, WIDTH)), aligned_empty((rows, WIDTH))
+    reception.interference, reception.with_signal = floats((rows, WIDTH)), floats((rows, WIDTH))
     return reception
 
 

@@ -1,114 +1,27 @@
-"""Rates from a table of what every beam adds to every receiver's interference. For small networks.
+"""Interference as sums of table entries: V_k = I + the sum over served users l of table[k, l] / Q_l."""
 
-Link (station j, user k) has the number j x lanes + k, as a receiver and as a beam. The last number, which
-index NOBODY reaches, is a silent link that stands for an unserved user.
-"""
-
-import numpy as np
-
-from cellswap.compiled.jit import allocating, inlined, kernel
-from cellswap.compiled.lanes import QUAD, WIDTH, Lanes, lane_sum, spread
+from cellswap.compiled.dispatch import implements
+from cellswap.compiled.jit import inlined, kernel
+from cellswap.compiled.lanes import QUAD, WIDTH, lane_sum, spread
 from cellswap.compiled.logarithm import BITS_PER_NAT, log1p
-from cellswap.compiled.memory import (
-    PAIR,
-    aligned_empty,
-    fill,
-    load,
-    load_columns,
-    load_quad,
-    store,
-    store_columns,
-)
-from cellswap.compiled.record import Floats, Floats2, Floats3, Ints, Record, new
-from cellswap.radio.association import NOBODY, Association, interferes
-from cellswap.radio.beams import Beams
-from cellswap.radio.matrices import add_combined, clear, combined_pair, multiply
-from cellswap.radio.reception import (
+from cellswap.compiled.memory import fill, load, load_columns, load_quad, store
+from cellswap.compiled.record import Floats, Floats2
+from cellswap.radio import scorer
+from cellswap.radio.association import NOBODY, Association, exchange
+from cellswap.radio.mimo.reception import (
     Reception,
     follow,
     follow_move,
-    new_reception,
     rates_under,
     served_rates,
     served_terms,
     two_layer_gain,
 )
+from cellswap.radio.pair_tables.tables import PairTables
 from cellswap.radio.utility import utility_of
 
 # Updating `interference` in place builds up rounding, so now and then it is added up afresh.
 _UPDATES_BETWEEN_SUMS = 32
-
-
-class PairTables(Record):
-    reception: Reception
-    table: Floats3
-    """(receiver, beam, packed matrix), for a beam with its station's whole power. A user's own are zero."""
-    link: Ints
-    """Each user's serving link, padded with the silent one to a multiple of four."""
-    interference: Floats2
-    """(user, packed matrix), under the present association."""
-    trial: Floats2
-    from_station: Floats3
-    """(station, user, packed matrix): the sum over a station's beams. Only changes of load need it."""
-    from_station_is_stale: bool
-    updates: int
-    rates_add_plainly: bool
-    """Two layers, and no rate is weighted by time, bandwidth or a handover."""
-
-
-@allocating
-def build_tables(beams: Beams, now: Association) -> PairTables:
-    tables = new(PairTables)
-    reception = tables.reception = new_reception(beams, now)
-    lanes, width = len(now.rates), len(reception.interference)
-    links = now.stations * lanes + 1
-    tables.table = aligned_empty((links, links, width))
-    tables.link = np.empty((now.users + 3) // 4 * 4, np.int64)
-    tables.interference, tables.trial = aligned_empty((lanes, width)), aligned_empty((lanes, width))
-    tables.from_station = aligned_empty((now.stations + 1, lanes, width))
-    plain = beams.layers == 2 and not now.time_shared and now.kept_in_handover == 1
-    for bandwidth in now.bandwidth:
-        plain &= bandwidth == 1
-    tables.rates_add_plainly = plain
-    fill(tables.link, links - 1)
-    fill(tables.table[NOBODY], 0.0)
-    fill(tables.interference, 0.0)
-    fill(tables.trial, 0.0)
-    arrival = aligned_empty((beams.layers, beams.channel.shape[2], PAIR))
-    _fill_table(tables, beams, now, arrival, aligned_empty((beams.layers, beams.layers, PAIR)))
-    return tables
-
-
-@kernel
-def _fill_table(
-    tables: PairTables, beams: Beams, now: Association, arrival: Floats3, scratch: Floats3
-) -> None:
-    table, packed, lanes = tables.table, tables.reception.interference, len(now.rates)
-    channel, precoder, combiner, layers = beams.channel, beams.precoder, beams.combiner, beams.layers
-    width = len(packed)
-    for sender in range(now.stations):
-        for user in range(now.users):
-            block, lane = user // WIDTH, user % WIDTH
-            for first in range(0, lanes, WIDTH):
-                # Eight of the sender's beams, as they arrive at this user's antennas.
-                for layer in range(layers):
-                    beam = precoder[sender, first // WIDTH, layer]
-                    multiply(channel[sender, block], lane, beam, None, False, arrival[layer])
-                for serving in range(now.stations):
-                    at = (serving * lanes + user, sender * lanes + first)
-                    heard = interferes(now, sender, serving)
-                    if layers == 2 and heard:
-                        store_columns(table, at, QUAD, combined_pair(combiner[serving, block], lane, arrival))
-                        continue
-                    clear(packed)
-                    if heard:
-                        add_combined(packed, combiner[serving, block], lane, arrival, spread(1.0), scratch)
-                    for q in range(0, width, QUAD):
-                        quad = load(packed, q), load(packed, q + 1), load(packed, q + 2), load(packed, q + 3)
-                        store_columns(table, (at[0], at[1], q), width, quad)
-            for serving in range(now.stations):
-                fill(table[serving * lanes + user, sender * lanes + user], 0.0)
-                fill(table[serving * lanes + user, NOBODY], 0.0)
 
 
 @inlined
@@ -140,9 +53,11 @@ def _sum_row(tables: PairTables, receiver: int, out: Floats) -> None:
         store(out, q, (sum0 + sum1) + (sum2 + sum3))
 
 
+@implements(scorer.update_rates, PairTables)
 @kernel
-def refresh(tables: PairTables, now: Association, from_scratch: bool) -> None:
-    reception, link, interference = tables.reception, tables.link, tables.interference
+def update_rates(tables: PairTables, from_scratch: bool) -> None:
+    """`interference` (K, packed n x n): patched for a few movers, or else summed afresh."""
+    now, reception, link, interference = tables.now, tables.reception, tables.link, tables.interference
     movers, station, share = 0, now.station, reception.share
     for user in range(now.users):
         moved = link[user] != link_number(tables, user, station[user])
@@ -185,7 +100,8 @@ def _replace_beam(tables: PairTables, now: Association, user: int) -> None:
 
 
 @kernel
-def prepare_load_changes(tables: PairTables, now: Association) -> None:
+def _sum_by_station(tables: PairTables, now: Association) -> None:
+    """from_station[j, k] = the sum of table[k, l] over the users l of station j."""
     if not tables.from_station_is_stale:
         return
     tables.from_station_is_stale = False
@@ -199,9 +115,26 @@ def prepare_load_changes(tables: PairTables, now: Association) -> None:
                     store(sums, at, load_quad(sums, at) + load_quad(table, (link[user], link[other], q)))
 
 
+@implements(scorer.score_move, PairTables)
 @kernel
-def score(tables: PairTables, now: Association, user: int, source: int, partner: int) -> float:
-    """The utility of `now`, in which `user` has just left `source` and `partner` has taken its place."""
+def score_move(tables: PairTables, user: int, target: int, partner: int) -> float:
+    now = tables.now
+    source = now.station[user]
+    if partner == NOBODY:
+        _sum_by_station(tables, now)
+    exchange(now, user, target, partner)
+    utility = _score(tables, now, user, source, partner)
+    exchange(now, user, source, partner)
+    follow_move(tables.reception, now, user, partner)
+    return utility
+
+
+@inlined
+def _score(tables: PairTables, now: Association, user: int, source: int, partner: int) -> float:
+    """The utility of `now`, in which `user` has just left `source` and `partner` has taken its place.
+
+    trial[k] = interference[k] + (table[k, joining] - table[k, leaving]) / Q, for both stations.
+    """
     table, link, interference, trial = tables.table, tables.link, tables.interference, tables.trial
     target = now.station[user]
     at_source, at_target = now.share[source], now.share[target]
@@ -265,21 +198,25 @@ def _sum_rate(reception: Reception, interference: Floats2) -> float:
 
 
 @kernel
-def with_beam(tables: PairTables, now: Association, user: int, station: int, weight: float) -> float:
-    """The utility if the beam of that link were sent with `weight` more of its station's power."""
+def beam_effect(tables: PairTables, user: int, station: int) -> float:
+    """The others' utility with that link's beam, at 1 / Q of its station's power, less that without it."""
+    now = tables.now
+    sign = -1.0 if now.station[user] == station else 1.0
+    weight = sign / max(now.count[station], 1)
     table, link, interference, trial = tables.table, tables.link, tables.interference, tables.trial
     beam = link_number(tables, user, station)
     for q in range(0, trial.shape[1], QUAD):
         for other in range(now.users):
             added = weight * load_quad(table, (link[other], beam, q))
             store(trial, (other, q), load_quad(interference, (other, q)) + added)
-    return _trial_utility(tables, now)
+    return sign * (_trial_utility(tables, now) - now.utility)
 
 
+@implements(scorer.link_rates, PairTables)
 @kernel
-def link_rates(tables: PairTables, now: Association, station: int, share: Lanes, out: Floats) -> None:
-    """Each user's bit/s/Hz on `station`, under the beams now sent to the others."""
-    reception, trial = tables.reception, tables.trial
+def link_rates(tables: PairTables, station: int, sharers: float, out: Floats) -> None:
+    """Under the beams now sent to the others."""
+    now, reception, trial, share = tables.now, tables.reception, tables.trial, spread(1 / sharers)
     for user in range(now.users):
         _sum_row(tables, link_number(tables, user, station), trial[user])
     for first in range(0, now.users, WIDTH):

@@ -5,14 +5,15 @@ A beam F then changes the utility by tr(F^H P F), where the station's M x M pric
 B^H W B over users. That costs M^2 a beam, where its exact effect costs K N M.
 """
 
-from cellswap.compiled.jit import allocating, inlined, kernel
+from cellswap.compiled.jit import inlined, kernel
 from cellswap.compiled.lanes import WIDTH, Lanes, add_product, complex_of, conj, imag, lane_sum, real, spread
-from cellswap.compiled.memory import PAIR, aligned_empty, fill, load, load_complex, store
-from cellswap.compiled.record import Floats, Floats2, Floats3, Record, new
+from cellswap.compiled.memory import fill, load, load_complex, store
+from cellswap.compiled.record import Floats, Floats2, Floats3
 from cellswap.radio.association import Association
-from cellswap.radio.beam_cache import BeamCache, heard_by, start_from_present
-from cellswap.radio.matrices import load_entry, multiply
-from cellswap.radio.reception import served_rates, served_terms
+from cellswap.radio.beam_cache.cache import BeamCache, BeamPrices
+from cellswap.radio.beam_cache.rates import heard_by, start_from_present
+from cellswap.radio.mimo.matrices import load_entry, multiply
+from cellswap.radio.mimo.reception import served_rates, served_terms
 
 # For slopes by finite differences, in units of the noise.
 _STEP = 1e-3
@@ -20,32 +21,10 @@ _STEP = 1e-3
 _COLUMNS_AT_ONCE = 32
 
 
-class BeamPrices(Record):
-    slope: Floats3
-    """(block, packed W)"""
-    combined: Floats3
-    """(M, block and layer): B"""
-    weighted: Floats3
-    """The same for W B."""
-    price: Floats3
-    """(M, M): P, in lane 0."""
-    product: Floats2
-
-
-@allocating
-def new_prices(cache: BeamCache) -> BeamPrices:
-    blocks, layers, antennas = cache.beams.precoder.shape[1:4]
-    prices = new(BeamPrices)
-    prices.slope = aligned_empty((blocks, layers * layers, WIDTH))
-    prices.combined = aligned_empty((antennas, blocks * layers, PAIR))
-    prices.weighted = aligned_empty((antennas, blocks * layers, PAIR))
-    prices.price, prices.product = aligned_empty((antennas, antennas, PAIR)), aligned_empty((antennas, PAIR))
-    return prices
-
-
 @kernel
-def find_slopes(prices: BeamPrices, cache: BeamCache, now: Association) -> None:
-    reception, layers = cache.reception, cache.beams.layers
+def find_slopes(cache: BeamCache) -> None:
+    """W[k] = d term / d V (n x n), by finite differences."""
+    now, prices, reception, layers = cache.now, cache.prices, cache.reception, cache.beams.layers
     for block in range(len(prices.slope)):
         first = block * WIDTH
         for row in range(layers * layers):
@@ -61,9 +40,10 @@ def find_slopes(prices: BeamPrices, cache: BeamCache, now: Association) -> None:
 
 
 @kernel
-def price_beams(prices: BeamPrices, cache: BeamCache, now: Association, station: int, out: Floats) -> None:
-    """The effect of each user's beam from `station`, at the station's present share."""
-    _combine(prices, cache, now, station)
+def price_beams(cache: BeamCache, station: int, out: Floats) -> None:
+    """out (K,) = tr(F^H P F) for each user's beam F from `station`, at the station's present share."""
+    prices = cache.prices
+    _combine(prices, cache, cache.now, station)
     _sum_prices(prices)
     precoders, product, layers = cache.beams.precoder[station], prices.product, cache.beams.layers
     for block in range(len(precoders)):
@@ -90,6 +70,7 @@ def _along(matrix: Floats3, column: int, beam: Floats2) -> Lanes:
 
 @kernel
 def _combine(prices: BeamPrices, cache: BeamCache, now: Association, station: int) -> None:
+    """B = combiner^H H (n x M) for every user, and W B / Q."""
     combined, weighted, layers = prices.combined, prices.weighted, cache.beams.layers
     for block in range(len(prices.slope)):
         channel, combiner, slope = (
@@ -118,6 +99,7 @@ def _combine(prices: BeamPrices, cache: BeamCache, now: Association, station: in
 
 @kernel
 def _sum_prices(prices: BeamPrices) -> None:
+    """P = the sum over users of B^H W B (M x M)."""
     price, product = prices.price, prices.product
     antennas, columns = prices.combined.shape[:2]
     fill(price, 0.0)

@@ -1,0 +1,186 @@
+"""Interference from arrivals A: V_k = I + W_k^H (the sum over served users l of A_l A_l^H / Q_l) W_k."""
+
+from cellswap.compiled.dispatch import implements
+from cellswap.compiled.jit import inlined, kernel
+from cellswap.compiled.lanes import WIDTH, Lanes, spread, where
+from cellswap.compiled.memory import (
+    load,
+    store,
+)
+from cellswap.compiled.record import Floats, Floats2
+from cellswap.radio import scorer
+from cellswap.radio.association import NOBODY, Association, exchange, interferes
+from cellswap.radio.beam_cache.cache import BeamCache, forget_sums, place_of
+from cellswap.radio.mimo.matrices import add_combined, add_outer_products, add_sandwich, add_scaled, clear
+from cellswap.radio.mimo.reception import (
+    Reception,
+    follow,
+    follow_move,
+    rates_under,
+    served_rates,
+    served_terms,
+)
+from cellswap.radio.utility import utility_of
+
+
+@kernel
+def _turn(cache: BeamCache, now: Association, user: int) -> None:
+    """Point the user's combiner at its present station."""
+    if user == NOBODY:
+        return
+    station, lane = now.station[user], user % WIDTH
+    cache.serving[user], cache.band[user] = station, now.band[station]
+    combiner, wanted = cache.combiner[user // WIDTH], cache.beams.combiner[station, user // WIDTH]
+    for layer in range(len(combiner)):
+        for antenna in range(combiner.shape[1]):
+            for part in (lane, WIDTH + lane):
+                combiner[layer, antenna, part] = wanted[layer, antenna, part]
+
+
+@inlined
+def heard_by(cache: BeamCache, now: Association, block: int, sender: int, weight: float) -> Lanes:
+    """`weight` in the lanes of the users that the sender's beams reach, else 0."""
+    exempt = sender if now.time_shared else now.stations
+    in_band = load(cache.band, block * WIDTH) == now.band[sender]
+    return where(in_band & (load(cache.serving, block * WIDTH) != exempt), weight, 0.0)
+
+
+@kernel
+def _add_up(cache: BeamCache, now: Association, block: int, out: Floats2) -> None:
+    """A block's interference from the beams in `covariance`, at the present shares."""
+    clear(cache.at_antennas)
+    for sender in range(now.stations):
+        weight = heard_by(cache, now, block, sender, now.share[sender])
+        add_scaled(cache.at_antennas, cache.covariance[sender, block], weight)
+    clear(out)
+    add_sandwich(out, cache.combiner[block], cache.at_antennas, cache.column)
+
+
+@inlined
+def start_from_present(cache: BeamCache, block: int) -> None:
+    packed, present = cache.reception.interference, cache.interference[block]
+    for row in range(len(packed)):
+        store(packed, row, load(present, row))
+
+
+@inlined
+def _add_beam(cache: BeamCache, now: Association, block: int, place: int, sender: int, weight: float) -> None:
+    if place != NOBODY:
+        heard, arrival = heard_by(cache, now, block, sender, weight), cache.arrivals[place, block]
+        add_combined(cache.reception.interference, cache.combiner[block], None, arrival, heard, cache.scratch)
+
+
+@kernel
+def _send(cache: BeamCache, user: int, station: int, sign: float) -> None:
+    """covariance[station, k] += sign A A^H (N x N), for every user k."""
+    if station != NOBODY:
+        arrival, covariance = cache.arrivals[place_of(cache, user, station)], cache.covariance[station]
+        for block in range(len(arrival)):
+            add_outer_products(covariance[block], arrival[block], spread(sign))
+
+
+@implements(scorer.update_rates, BeamCache)
+@kernel
+def update_rates(cache: BeamCache, from_scratch: bool) -> None:
+    if from_scratch:
+        forget_sums(cache)
+    now = cache.now
+    reception, sent, station = cache.reception, cache.sent, now.station
+    # Station by station, so that its channels stay in the processor's cache.
+    for sender in range(NOBODY, now.stations):
+        for user in range(now.users):
+            if station[user] == sender != sent[user]:
+                _send(cache, user, sent[user], -1.0)
+                _send(cache, user, sender, 1.0)
+                sent[user] = sender
+                _turn(cache, now, user)
+    for user in range(now.users):
+        follow(reception, now, user)
+    for first in range(0, now.users, WIDTH):
+        _add_up(cache, now, first // WIDTH, cache.interference[first // WIDTH])
+        start_from_present(cache, first // WIDTH)
+        rates = served_rates(reception, first)
+        store(now.rates, first, rates)
+        store(now.terms, first, served_terms(reception, first, rates, now.alpha))
+
+
+@inlined
+def _place_or_nobody(cache: BeamCache, user: int, station: int) -> int:
+    return NOBODY if user == NOBODY or station == NOBODY else place_of(cache, user, station)
+
+
+@implements(scorer.score_move, BeamCache)
+@kernel
+def score_move(cache: BeamCache, user: int, target: int, partner: int) -> float:
+    """Each user's interference, less the two beams that stop and plus the two that start."""
+    now, reception = cache.now, cache.reception
+    source = now.station[user]
+    leaves_source, joins_target = _place_or_nobody(cache, user, source), _place_or_nobody(cache, user, target)
+    leaves_target, joins_source = (
+        _place_or_nobody(cache, partner, target),
+        _place_or_nobody(cache, partner, source),
+    )
+    _exchange(cache, user, target, partner)
+    for block in range(len(cache.combiner)):
+        if partner == NOBODY or block in (user // WIDTH, partner // WIDTH):
+            _add_up(cache, now, block, reception.interference)
+        else:
+            start_from_present(cache, block)
+        _add_beam(cache, now, block, leaves_source, source, -now.share[source])
+        _add_beam(cache, now, block, joins_source, source, now.share[source])
+        _add_beam(cache, now, block, leaves_target, target, -now.share[target])
+        _add_beam(cache, now, block, joins_target, target, now.share[target])
+        _store_trial_terms(reception, now, block * WIDTH)
+    _exchange(cache, user, source, partner)
+    return utility_of(now.trial_terms, now.alpha)
+
+
+@kernel
+def _exchange(cache: BeamCache, user: int, target: int, partner: int) -> None:
+    exchange(cache.now, user, target, partner)
+    follow_move(cache.reception, cache.now, user, partner)
+    _turn(cache, cache.now, user)
+    _turn(cache, cache.now, partner)
+
+
+@inlined
+def _store_trial_terms(reception: Reception, now: Association, first: int) -> None:
+    store(now.trial_terms, first, served_terms(reception, first, served_rates(reception, first), now.alpha))
+
+
+@inlined
+def beam_effect(cache: BeamCache, user: int, station: int) -> float:
+    """The others' utility with that link's beam, at 1 / Q of its station's power, less that without it."""
+    now = cache.now
+    sign = -1.0 if now.station[user] == station else 1.0
+    return sign * (with_beam(cache, user, station, sign / max(now.count[station], 1)) - now.utility)
+
+
+@kernel
+def with_beam(cache: BeamCache, user: int, station: int, weight: float) -> float:
+    """The utility if the beam of that link were sent with `weight` more of its station's power."""
+    now, place = cache.now, place_of(cache, user, station)
+    for block in range(len(cache.combiner)):
+        start_from_present(cache, block)
+        _add_beam(cache, now, block, place, station, weight)
+        _store_trial_terms(cache.reception, now, block * WIDTH)
+    return utility_of(now.trial_terms, now.alpha)
+
+
+@implements(scorer.link_rates, BeamCache)
+@kernel
+def link_rates(cache: BeamCache, station: int, sharers: float, out: Floats) -> None:
+    """Under the beams now sent to the others."""
+    now, reception, share = cache.now, cache.reception, spread(1 / sharers)
+    for block in range(len(cache.combiner)):
+        clear(cache.at_antennas)
+        for sender in range(now.stations):
+            if interferes(now, sender, station):
+                add_scaled(cache.at_antennas, cache.covariance[sender, block], spread(now.share[sender]))
+        clear(reception.interference)
+        add_sandwich(
+            reception.interference, cache.beams.combiner[station, block], cache.at_antennas, cache.column
+        )
+        store(
+            out, block * WIDTH, rates_under(reception, reception.link_signal[station], block * WIDTH, share)
+        )

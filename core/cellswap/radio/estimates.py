@@ -1,0 +1,54 @@
+"""Cheap guesses at what a move gains, so that a large network scores only the promising ones exactly."""
+
+import numpy as np
+
+from cellswap.compiled.allocation import floats
+from cellswap.compiled.jit import allocating, kernel
+from cellswap.compiled.memory import copy_into, fill
+from cellswap.compiled.record import Floats, Floats2, Record, new
+from cellswap.radio.association import Association
+
+# A first-order guess is off by about one user's term over a station's load. Swaps that promise a loss of
+# more than this many times that are not scored.
+_SLACK = 10
+
+
+class Estimates(Record):
+    """Arrays by station have a last entry, of zeros, for waiting."""
+
+    worth: Floats2
+    """(station, user): the user's own term there, less the harm its beam does to the others."""
+    joining: Floats2
+    """(station, user): `worth` as an extra user, less what the station's users lose by sharing."""
+    relief: Floats
+    """What a station's users gain when one leaves."""
+    least_for_swap: float
+    """A swap that promises no more than this is not worth scoring."""
+    least_for_load_change: float
+    scratch: Floats
+
+
+@allocating
+def new_estimates(now: Association) -> Estimates:
+    stations, lanes = now.stations + 1, len(now.rates)
+    estimates = new(Estimates)
+    estimates.worth, estimates.joining = floats((stations, lanes)), floats((stations, lanes))
+    estimates.relief, estimates.scratch = floats(stations), floats(lanes)
+    fill(estimates.worth, 0.0)
+    return estimates
+
+
+@kernel
+def allow_for_errors(estimates: Estimates, now: Association) -> None:
+    """Set the least promises for guesses that hold only to first order."""
+    slack = _SLACK * now.stations / now.users
+    estimates.least_for_swap = -slack * (1.0 if now.alpha == 1 else abs(now.utility) / now.users)
+    estimates.least_for_load_change = -np.inf
+
+
+@kernel
+def ignore_loads(estimates: Estimates, now: Association) -> None:
+    """With beams, a change of load moves signal and interference alike, and no cheap guess beats none."""
+    for station in range(now.stations):
+        estimates.relief[station] = 0.0
+        copy_into(estimates.joining[station], estimates.worth[station])

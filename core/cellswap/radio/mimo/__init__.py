@@ -1,0 +1,1 @@
+"""What the models of channel matrices share: beams, and small matrices across lanes."""

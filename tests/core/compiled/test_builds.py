@@ -1,0 +1,88 @@
+"""The checked build and the cache on disk, each in processes of its own."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+STRAYS = """
+import json
+import numpy as np
+from cellswap.compiled.jit import entry, inlined, kernel
+from cellswap.compiled.lanes import first_lane, real, spread
+from cellswap.compiled.memory import load, load_columns, load_complex, load_quad, pick_complex
+from cellswap.compiled.memory import store, store_columns
+
+@inlined
+def reach(way, table, at):
+    if way == 0: return table[1, at + 31]
+    if way == 1: return first_lane(load(table, (1, at + 24)))
+    if way == 2: return first_lane(real(load_complex(table, (1, at + 16))))
+    if way == 3: return first_lane(real(pick_complex(table, 0, at + 7)))
+    if way == 4: return first_lane(load_columns(table, (1, at), 4, 8)[0])
+    if way == 5: return first_lane(load(table, (1, -at)))
+    if way == 6: return first_lane(load(table[0], at + 24))
+    if way == 7: store(table, (1, at + 24), spread(1.0))
+    if way == 8: store(table, 0, load_quad(table, (1, at + 28)))
+    if way == 9: store_columns(table, (1, at), 4, load_columns(table, 0, 4, 8))
+    return 0.0
+
+@kernel
+def nested(way, table, at):
+    return reach(way, table, at)
+
+@entry
+def door(way, table, at):
+    return nested(way, table, at)
+
+def caught(way, at):
+    try:
+        door(way, np.zeros((3, 32))[:2], at)
+    except IndexError:
+        return True
+    return False
+
+print(json.dumps([[caught(way, at) for way in range(10)] for at in (0, 1)]))
+"""
+
+SMALL_ENTRY = """
+import json
+import numpy as np
+from cellswap.radio.mimo.beams import _to_blocks
+
+blocks = _to_blocks(np.arange(8.0), (1, 1, 2, 2), np.array([4.0]))
+print(json.dumps([blocks[..., ::8].ravel().tolist(), len(_to_blocks._cache_hits)]))
+"""
+
+
+def run(script, **variables):
+    done = subprocess.run([sys.executable, "-c", script], env=os.environ | variables, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    return json.loads(done.stdout)
+
+
+@pytest.mark.parametrize("checked", [True, False])
+def test_only_the_checked_build_catches_each_access_one_past_the_end(checked):
+    assert run(STRAYS, CELLSWAP_CHECKED=str(int(checked))) == [[False] * 10, [checked] * 10]
+
+
+def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path):
+    def loads():
+        numbers, loaded = run(SMALL_ENTRY, NUMBA_CACHE_DIR=str(tmp_path))
+        assert numbers == list(range(0, 16, 2))
+        return bool(loaded)
+
+    assert [loads(), loads()] == [False, True]
+    (file,) = tmp_path.rglob("*.code")
+    whole = file.read_bytes()
+    for damaged in (b"", whole[:-100] + bytes(100)):
+        file.write_bytes(damaged)
+        assert not loads()
+    assert loads()
+
+
+def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path):
+    (tmp_path / "file").touch()
+    assert run(SMALL_ENTRY, NUMBA_CACHE_DIR=str(tmp_path / "file")) == [list(range(0, 16, 2)), 0]
