@@ -16,7 +16,8 @@ ENV PATH="/opt/cellswap/bin:$PATH" \
     CELLSWAP_HOST=0.0.0.0 \
     CELLSWAP_PORT=8000
 USER 10001:10001
-# The kernels are compiled at the first start, not here, because they are tuned to the processor they run on.
+# The kernels are tuned to the processor that builds the image. On another kind, the first start compiles anew.
+RUN python -m cellswap_service.workers.precompile
 VOLUME ["/cache", "/data"]
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=10m \

@@ -17,7 +17,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.service import RunningService, wait_for
 
-WORKER = "cellswap_service.workers"
+WORKER = "cellswap_service.workers.process"
+PRECOMPILER = "cellswap_service.workers.precompile"
 STORE = "--unixsocket"
 
 

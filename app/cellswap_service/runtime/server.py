@@ -63,6 +63,7 @@ async def _serve(settings: Settings, listener: socket.socket) -> None:
         pool = Pool(settings)
         workers = [pool.keep_one_running() for _ in range(settings.workers)]
         keepers = await stack.enter_async_context(in_background(*workers))
+        await stack.enter_async_context(in_background(pool.fill_cache()))
         service = Service(settings, store, pool)
         server = _HttpServer(_http_config(service))
         url = _url(listener)

@@ -11,10 +11,20 @@ HEADER = struct.Struct("!QQ")
 
 
 class WarmUp(NamedTuple):
-    """A worker's first job. It is answered with None once the kernels are compiled."""
+    """A worker's first job. It is answered once the common kernels are compiled."""
 
     limits: Limits
     max_solve_s: float
+
+
+class WarmedUp(NamedTuple):
+    cache_needs_filling: bool
+
+
+class Compiling(NamedTuple):
+    """Sent in the middle of any job, before and after a kernel is compiled or loaded."""
+
+    begins: bool
 
 
 class ReadNetwork(NamedTuple):

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, overload
 
 from cellswap.formats.limits import Limits
@@ -14,13 +15,14 @@ from cellswap_service.errors import StartupError, TryAgainError
 from cellswap_service.runtime import metrics
 from cellswap_service.runtime.logs import log
 from cellswap_service.runtime.settings import Settings
-from cellswap_service.workers.jobs import Decide, Decided, ReadNetwork, ValidNetwork, WarmUp
-from cellswap_service.workers.worker import Worker, started_worker
+from cellswap_service.workers.jobs import Decide, Decided, ReadNetwork, ValidNetwork, WarmedUp, WarmUp
+from cellswap_service.workers.worker import LONGEST_COMPILE_S, Worker, solver_process, started_worker
 
 _MOST_FAILED_STARTS = 3
 _GRACE_S = 5
 _ABANDONED_AFTER_S = 2
 """About what a restart costs. A job whose caller has gone gets this long to end by itself."""
+_SHORTEST_RECHECK_S = 0.1
 _SLOWEST_DECODING_BYTES_A_SECOND = 5 * 2**20
 
 
@@ -31,7 +33,7 @@ class _Call:
     arrived_at: float
     answer: asyncio.Future[Any]
     timer: asyncio.TimerHandle | None = None
-    """Refuses the call while it waits, and kills its worker while it runs."""
+    """Refuses the call if it waits too long for a worker."""
 
     def stop_timer(self) -> None:
         if self.timer:
@@ -50,7 +52,7 @@ class Pool:
         self._busy: dict[Worker, _Call] = {}
         self._waiting: dict[str, deque[_Call]] = {}
         self._compiling = asyncio.Lock()
-        self._has_compiled = False
+        self._warmed_up: WarmedUp | None = None
         self.started = asyncio.Event()
         """Set once every worker has been ready."""
 
@@ -95,7 +97,9 @@ class Pool:
         try:
             answer = await call.answer
         except asyncio.CancelledError:
-            loop.call_later(_ABANDONED_AFTER_S, self._stop_abandoned, call)
+            for worker, running in self._busy.items():
+                if running is call:
+                    self._stop_abandoned(worker, call, worker.worked_s + _ABANDONED_AFTER_S)
             raise
         finally:
             self._withdraw(network_id, call)
@@ -108,7 +112,7 @@ class Pool:
         failed_starts = 0
         while True:
             was_ready, worker = False, None
-            with suppress(EOFError, OSError):
+            with suppress(TryAgainError, OSError):
                 async with started_worker() as worker:
                     await self._warm_up(worker)
                     was_ready = True
@@ -120,30 +124,37 @@ class Pool:
             metrics.WORKER_RESTARTS.inc()
             await asyncio.sleep(min(failed_starts, 10))
 
+    async def fill_cache(self) -> None:
+        """Once the service is ready, compile the rarer kernels, so that a worker only has to load them."""
+        await self.started.wait()
+        if self._warmed_up and self._warmed_up.cache_needs_filling:
+            async with solver_process("precompile") as process:
+                status = await process.wait()
+            log(logging.WARNING if status else logging.INFO, "background compiling ended", status=status)
+
     async def _warm_up(self, worker: Worker) -> None:
-        limits = Limits.model_validate(self._settings.model_dump(include=set(Limits.model_fields)))
-        job = WarmUp(limits, self._settings.max_solve_s)
         # One worker compiles and fills the cache. The others import meanwhile, and then load from it.
         async with self._compiling:
-            if not self._has_compiled:
-                worker.send(job)
-                await worker.receive()
-                self._has_compiled = True
+            if not self._warmed_up:
+                self._warmed_up = await self._first_job(worker)
                 return
-        worker.send(job)
-        await worker.receive()
+        await self._first_job(worker)
+
+    async def _first_job(self, worker: Worker) -> WarmedUp:
+        limits = Limits.model_validate(self._settings.model_dump(include=set(Limits.model_fields)))
+        answers: asyncio.Queue[WarmedUp | TryAgainError] = asyncio.Queue()
+        worker.begin(WarmUp(limits, self._settings.max_solve_s), (), LONGEST_COMPILE_S, answers.put_nowait)
+        answer = await answers.get()
+        if isinstance(answer, TryAgainError):
+            raise answer
+        return answer
 
     async def _serve(self, worker: Worker) -> None:
         try:
             self._offer(worker)
             if self.ready_workers == self._settings.workers:
                 self.started.set()
-            while True:
-                answer = await worker.receive()
-                if worker not in self._busy:  # It was retired just as it answered.
-                    return
-                self._busy.pop(worker).finish(answer)
-                self._offer(worker)
+            await worker.ended.wait()
         finally:
             self._retire(worker)
 
@@ -161,27 +172,30 @@ class Pool:
         self._idle.append(worker)
 
     def _assign(self, worker: Worker, call: _Call) -> None:
-        worker.send(call.job, call.body)
         self._busy[worker] = call
         call.stop_timer()
         # The solver stops itself at its deadline, and an upload's last slot may begin just inside the cap.
         decoding_s = sum(map(len, call.body)) / _SLOWEST_DECODING_BYTES_A_SECOND
         limit_s = 2 * self._settings.max_solve_s + _GRACE_S + decoding_s
-        call.timer = asyncio.get_running_loop().call_later(limit_s, self._overran, worker, call)
+        worker.begin(call.job, call.body, limit_s, partial(self._answered, worker, call))
         if isinstance(call.job, Decide):
             metrics.QUEUE_SECONDS.observe(time.monotonic() - call.arrived_at)
 
-    def _overran(self, worker: Worker, call: _Call) -> None:
-        call.finish(TryAgainError("workers", "the solve ran far past CELLSWAP_MAX_SOLVE_S and was stopped"))
-        self._retire(worker)
-        worker.kill()
+    def _answered(self, worker: Worker, call: _Call, answer: object) -> None:
+        call.finish(answer)
+        if self._busy.pop(worker, None) and not worker.ended.is_set():
+            self._offer(worker)
 
-    def _stop_abandoned(self, call: _Call) -> None:
+    def _stop_abandoned(self, worker: Worker, call: _Call, after_worked_s: float) -> None:
         """Only a kill interrupts a kernel. The last worker is spared, or every caller would be refused."""
-        worker = next((worker for worker, running in self._busy.items() if running is call), None)
-        if worker and self.ready_workers > 1:
-            self._retire(worker)
-            worker.kill()
+        if self._busy.get(worker) is not call:
+            return
+        if (left_s := after_worked_s - worker.worked_s) > 0:
+            asyncio.get_running_loop().call_later(
+                max(left_s, _SHORTEST_RECHECK_S), self._stop_abandoned, worker, call, after_worked_s
+            )
+        elif self.ready_workers > 1:
+            worker.stop()
 
     def _withdraw(self, network_id: str, call: _Call) -> None:
         calls = self._waiting.get(network_id)

@@ -10,9 +10,20 @@ from contextlib import suppress
 from typing import BinaryIO
 
 from cellswap import CellswapError
+from cellswap.compiled import pauses
 from cellswap.errors import TooLargeError
 from cellswap.solver import warm_up
-from cellswap_service.workers.jobs import HEADER, Decide, Job, ReadNetwork, WarmUp, framed
+from cellswap_service.workers.jobs import (
+    HEADER,
+    Compiling,
+    Decide,
+    Job,
+    ReadNetwork,
+    WarmedUp,
+    WarmUp,
+    framed,
+)
+from cellswap_service.workers.precompile import cache_needs_filling
 from cellswap_service.workers.tasks import Tasks
 
 
@@ -25,12 +36,31 @@ def main(descriptor: int) -> None:
             first, _ = _receive(jobs)
             assert isinstance(first, WarmUp)
             tasks = Tasks(first.limits, first.max_solve_s)
-            warm_up()
-            # Numba leaves so many objects that a full collection would cost many slots' time.
+            pauses.listeners.append(_CompileReporter(front))
+            warm_up(rare=False)
             gc.freeze()
-            front.sendall(framed(None))
+            front.sendall(framed(WarmedUp(cache_needs_filling())))
             while True:
+                compiled_s = pauses.paused.seconds
                 front.sendall(framed(_answer(tasks, *_receive(jobs))))
+                if pauses.paused.seconds > compiled_s:
+                    # Numba leaves so many objects that each full collection would cost many slots' time.
+                    gc.collect()
+                    gc.freeze()
+
+
+class _CompileReporter:
+    """Tells the front process, so that it stops the job's clock. One compilation can hold others."""
+
+    def __init__(self, front: socket.socket) -> None:
+        self._front = front
+        self._depth = 0
+
+    def __call__(self, begins: bool) -> None:
+        was_compiling = self._depth > 0
+        self._depth += 1 if begins else -1
+        if was_compiling != (self._depth > 0):
+            self._front.sendall(framed(Compiling(begins)))
 
 
 def _receive(jobs: BinaryIO) -> tuple[Job, bytes]:

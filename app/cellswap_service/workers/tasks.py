@@ -6,7 +6,8 @@ from functools import lru_cache
 import orjson
 
 import cellswap
-from cellswap import InvalidInputError, Network
+from cellswap import InvalidInputError, Network, Policy
+from cellswap.compiled.pauses import paused
 from cellswap.errors import TooLargeError
 from cellswap.formats.limits import Limits
 from cellswap.formats.network import parse_network
@@ -19,6 +20,7 @@ from cellswap_service.workers.jobs import Decide, Decided, ReadNetwork, ValidNet
 
 _MOST_REPLY_BYTES = 32 * 2**20
 """One commit stores all of an upload's decisions, and Redis does nothing else meanwhile."""
+_POLICY_FIELDS = frozenset(Policy.model_fields)
 
 
 class Tasks:
@@ -32,10 +34,10 @@ class Tasks:
         return ValidNetwork(network.model_dump_json(exclude_none=True).encode(), user_ids.encode())
 
     def decide(self, job: Decide, body: bytes) -> Decided:
-        began = time.perf_counter()
-        options = dict(job.options)
-        reading = {name: options.pop(name, None) for name in ("kind", "axes", "variable")}
-        start = parse_start(options.pop("start")) if "start" in options else None
+        began = _working_clock()
+        reading = dict(job.options)  # What is neither the policy's nor `start` says how to read the body.
+        options = {name: reading.pop(name) for name in job.options if name in _POLICY_FIELDS}
+        start = parse_start(reading.pop("start")) if "start" in reading else None
         cap_ms = self._max_solve_s * 1000
         if "deadline_ms" in options:
             options["deadline_ms"] = min(options["deadline_ms"], cap_ms)
@@ -45,14 +47,14 @@ class Tasks:
             raise InvalidInputError(
                 f"slot numbers end at {LAST_SLOT}; delete the network to start again at 0"
             )
-        decoded = time.perf_counter()
+        decoded = _working_clock()
 
         ledger = Ledger(network, *job.predecessor) if job.predecessor else None
         decisions: list[bytes] = []
         handovers = unserved = reply_bytes = 0
         for index, slot in enumerate(upload.slots):
             if index:
-                self._check_upload_fits(index, len(upload.slots), time.perf_counter() - decoded, reply_bytes)
+                self._check_upload_fits(index, len(upload.slots), _working_clock() - decoded, reply_bytes)
             history = ledger.history if ledger else None
             result = cellswap.solve(
                 network, slot.csi, kind=slot.kind, start=start, history=history, **options
@@ -66,7 +68,7 @@ class Tasks:
             handovers += len(result.handovers)
             unserved += len(result.unserved)
         accounts = ledger.lines() if ledger else b""
-        solve_s = time.perf_counter() - decoded
+        solve_s = _working_clock() - decoded
         return Decided(decisions, upload.many, accounts, handovers, unserved, decoded - began, solve_s)
 
     def _check_upload_fits(self, done: int, slots: int, elapsed_s: float, reply_bytes: int) -> None:
@@ -77,6 +79,11 @@ class Tasks:
         else:
             return
         raise TooLargeError(f"the first {done} of {slots} slots {excess}; send fewer slots in one upload")
+
+
+def _working_clock() -> float:
+    """Seconds on a clock that stands still while a kernel is compiled."""
+    return time.monotonic() - paused.seconds
 
 
 @lru_cache(maxsize=128)

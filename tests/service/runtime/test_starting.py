@@ -9,8 +9,14 @@ import redis
 
 from cellswap_service.runtime.settings import load_settings
 from cellswap_service.store.embedded import _executable
-from tests.support.api import STORE, WORKER, client_of
-from tests.support.service import running_redis, running_service, service_environment, wait_for
+from tests.support.api import PRECOMPILER, STORE, WORKER, client_of
+from tests.support.service import (
+    COMPILE_TIMEOUT_S,
+    running_redis,
+    running_service,
+    service_environment,
+    wait_for,
+)
 
 
 def refusal(tmp_path, *arguments, **env):
@@ -104,6 +110,7 @@ def test_the_demo_makes_decisions_behind_a_key_and_ends_with_the_service():
     with running_service("--demo", env={"CELLSWAP_API_KEYS": "secret"}) as service:
         with client_of(service, headers={"Authorization": "Bearer secret"}) as client:
             wait_for(lambda: client.get("/v1/networks/demo/slots/1").is_success, "the demo's slots", 120)
+        wait_for(lambda: not service.children(PRECOMPILER), "the cache to be full", COMPILE_TIMEOUT_S)
         children = service.children()
     assert (service.process.returncode, len(children)) == (0, 3)
     assert not any(child.is_running() for child in children)
