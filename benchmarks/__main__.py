@@ -1,15 +1,18 @@
 """`python -m benchmarks [PART...]` prints the tables of the docs."""
 
 import argparse
+import subprocess
+import sys
 
 from benchmarks.quality import gain, large_gain, largest_gain, optimality
 from benchmarks.service.load import big_upload, overload
-from benchmarks.service.speed import request_path, start_up, throughput
+from benchmarks.service.request_path import large_request_path, request_path
+from benchmarks.service.speed import start_up, throughput
 from benchmarks.service.storage import history
 from benchmarks.solver import large_scale, memory, rivals, shapes, speed
 
 _SOLVER = (speed, shapes, large_scale, memory, rivals, optimality, gain, large_gain)
-_SERVICE = (request_path, throughput, history, big_upload, overload, start_up)
+_SERVICE = (request_path, large_request_path, throughput, history, big_upload, overload, start_up)
 
 
 def main() -> None:
@@ -25,6 +28,8 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"unknown part: {', '.join(sorted(unknown))}")
+    # Or else each service would compile in the background while it is measured.
+    subprocess.run([sys.executable, "-m", "cellswap_service.workers.precompile"], check=True)
     for name in arguments.parts or [part.__name__ for part in usual]:
         print(f"### {parts[name].__doc__}\n", flush=True)
         parts[name](arguments.scale)

@@ -1,72 +1,14 @@
-"""Latency, throughput and start-up."""
+"""Throughput and start-up."""
 
-import socket
-import subprocess
-import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from itertools import cycle, islice
 
-import numpy as np
-
-import cellswap
-from benchmarks.service.harness import Sample, caller, milliseconds, processes, sample
+from benchmarks.service.harness import Sample, caller, processes, sample
 from benchmarks.table import print_table
-from tests.support.service import RunningService, free_port, running_service, wait_for
+from tests.support.service import RunningService, running_service
 
 _WRITERS = 4
-_BLOCK = 100
-
-
-def request_path(scale: float) -> None:
-    """POST to stored decision: a 4 x 12 `.npy` slot, `wcs`"""
-    network, channels, bodies = sample(4, 12)
-    with (
-        running_service() as service,
-        _bare_server() as url,
-        caller(service.url) as ours,
-        caller(url) as bare,
-    ):
-        path = f"{ours.put('path', network)}/slots?algorithm=wcs"
-        steps: dict[str, Callable[[int], object]] = {
-            "A bare FastAPI route reading the body": lambda at: bare.call("POST", "/", bodies[at]),
-            "`cellswap.solve`": lambda at: cellswap.solve(network, channels[at], algorithm="wcs"),
-            "The service": lambda at: ours.call("POST", path, bodies[at]),
-        }
-        times: dict[str, list[float]] = {name: [] for name in steps}
-        # Blocks alternate, so that a change in the machine's speed falls on all three. The first warms up.
-        for _ in range(2 + round(40 * scale)):
-            for name, step in steps.items():
-                times[name] += [milliseconds(step, at) for at in islice(cycle(range(len(bodies))), _BLOCK)]
-    rows = [(name, *map(float, np.percentile(taken[_BLOCK:], [50, 99]))) for name, taken in times.items()]
-    print_table(["Step", "Median (ms)", "99th percentile (ms)"], rows)
-    bare_ms, solve_ms, service_ms = (float(np.median(taken[_BLOCK:])) for taken in times.values())
-    ratio = service_ms / (bare_ms + solve_ms)
-    # On a shared host whole stretches run slow, and one median hides that.
-    blocks = [np.median(np.reshape(taken[_BLOCK:], (-1, _BLOCK)), axis=1) for taken in times.values()]
-    ratios = blocks[2] / (blocks[0] + blocks[1])
-    print(f"The service's median is {ratio:.2f} times the other two together", end=" ")
-    print(f"({ratios.min():.2f} to {ratios.max():.2f} in single blocks of {_BLOCK}).\n")
-
-
-@contextmanager
-def _bare_server() -> Iterator[str]:
-    port = free_port()
-
-    def listens() -> bool:
-        with suppress(ConnectionError), socket.create_connection(("127.0.0.1", port)):
-            return True
-        return False
-
-    with subprocess.Popen([sys.executable, "-m", "benchmarks.service.bare", str(port)]) as process:
-        try:
-            wait_for(listens, "the bare server")
-            yield f"http://127.0.0.1:{port}"
-        finally:
-            process.terminate()
 
 
 def throughput(scale: float) -> None:
