@@ -16,7 +16,8 @@ def priorities(slot: Slot) -> Ints:
     if history is None:
         return all_equal(users, 0)
     if slot.policy.scheduler == "round_robin":
-        return np.array([min(slots, _LONGEST_WAIT_COUNTED) for slots in history.waited_slots], np.int64)
+        most = _LONGEST_WAIT_COUNTED
+        return np.array([slots if slots < most else most for slots in history.waited_slots], np.int64)
     offered = np.where(seatable_links(slot), lone_rates(slot.scorer).T[:users], 0).max(axis=1)
     recent = np.asarray(history.recent_rates_bps_hz, np.float64)
     with np.errstate(over="ignore"):

@@ -30,6 +30,7 @@ from cellswap.radio.utility import MIN_RATE
 Vector = Sequence[int | None] | NDArray[np.integer[Any]]
 NO_VECTOR = np.empty(0, np.int64)
 
+_WHOLE = (int, np.integer)
 _ALPHA = {"sum_rate": 0.0, "proportional_fair": 1.0, "min_rate": MIN_RATE}
 
 
@@ -122,7 +123,7 @@ def _checked_vector(field: str, vector: Vector, layout: Layout) -> Ints:
         received = f"{len(vector)} entries" if listed else "no list"
         raise InvalidInputError(f"{field}: received {received}, expected {users}, one for each user")
     for user, station in enumerate(vector):
-        if station is not None and not (isinstance(station, int | np.integer) and 0 <= station < stations):
+        if station is not None and not (isinstance(station, _WHOLE) and 0 <= station < stations):
             raise InvalidInputError(
                 f"{field}[{user}]: received {str(station)[:40]}, "
                 f"expected a station index from 0 to {stations - 1}, or none for an unserved user"

@@ -97,9 +97,9 @@ def _remembered_policy(policy: Policy, /, **overrides: Any) -> Policy:
 
 
 def _handovers(network: Network, history: History, activation: list[int | None]) -> list[Handover]:
-    stations = network.base_stations
+    stations = [station.id for station in network.base_stations]
     return [
-        Handover(user.id, stations[before].id, stations[after].id)
+        Handover(user.id, stations[before], stations[after])
         for user, before, after in zip(network.users, history.activation, activation, strict=True)
         if before != after and before is not None and after is not None
     ]

@@ -3,9 +3,9 @@
 import json
 import re
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NoReturn
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Request
 from fastapi_offline import FastAPIOffline
 from pydantic.json_schema import models_json_schema
 from starlette.exceptions import HTTPException
@@ -18,6 +18,7 @@ from cellswap_service.api.guard import Guard
 from cellswap_service.api.observer import Observer
 from cellswap_service.api.problems import STATUSES, answer_error, answer_unrouted
 from cellswap_service.api.routes import events, history, networks, pages, slots, status
+from cellswap_service.api.shortcut import Shortcut
 from cellswap_service.control.service import Service
 
 
@@ -28,7 +29,6 @@ def create_api() -> FastAPI:
         version=version("cellswap"),
         summary="Decides, slot by slot, which base station serves each user of a mmWave MIMO network.",
         description="PUT a network, POST its CSI slot by slot, and read the decisions back.",
-        # Routes are tried in order, so the slot's comes first.
         routes=[
             route
             for part in (slots, history, events, networks, status, pages)
@@ -50,10 +50,13 @@ def create_api() -> FastAPI:
 def create_app(service: Service) -> ASGIApp:
     api = create_api()
     api.state.service = service
-    # Starlette's own outermost layer would answer a fault in plain text, so ours go inside it.
-    api.add_middleware(Guard, service.settings)
-    api.add_middleware(Observer)
-    return api
+    api.add_exception_handler(Exception, _pass_on)
+    return Observer(Guard(Shortcut(api, slots.router.routes), service.settings))
+
+
+async def _pass_on(request: Request, fault: Exception) -> NoReturn:
+    """Leaves a fault to `Observer`. Starlette would answer it in plain text."""
+    raise fault
 
 
 def _complete(description: dict[str, Any]) -> None:

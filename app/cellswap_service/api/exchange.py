@@ -1,21 +1,22 @@
-"""What the routes share: taking a body in, noticing that a caller has gone, and sending JSON or CSV."""
+"""What the routes share: taking a body in, and sending JSON or CSV."""
 
-import asyncio
 import time
-from collections.abc import AsyncIterator, Iterator, Mapping
-from contextlib import asynccontextmanager, contextmanager
+from collections.abc import Awaitable, Callable, Mapping
+from typing import TypeVar
 
 from fastapi import Request, Response
 from starlette.requests import ClientDisconnect
 from xxhash import xxh3_128
 
 from cellswap.errors import UnknownFormatError
+from cellswap_service.api.caller import caller_of
 from cellswap_service.control.controller import Body
 from cellswap_service.control.service import Service
 from cellswap_service.errors import UploadTimeoutError
 from cellswap_service.runtime import metrics
 
 _SMALLEST_CHUNK = 4096
+_Outcome = TypeVar("_Outcome")
 
 
 def service_of(request: Request) -> Service:
@@ -23,47 +24,54 @@ def service_of(request: Request) -> Service:
     return service
 
 
-@asynccontextmanager
-async def admitted_body(request: Request, network_id: str, limit: str) -> AsyncIterator[Body]:
-    """Read the body within the named limit and the service's budgets, and hold them for the block.
+async def with_admitted_body(
+    request: Request, network_id: str, limit: str, use: Callable[[Body], Awaitable[_Outcome]]
+) -> _Outcome:
+    """Read the body within the named limit and the service's budgets, and hold them while it is used.
 
-    The block is cancelled if the caller leaves.
+    `use` is cancelled if the caller leaves.
     """
     service = service_of(request)
-    settings, headers = service.settings, request.headers
-    if headers.get("content-type", "").lower().startswith("multipart/"):
+    settings, headers = service.settings, dict(reversed(request.scope["headers"]))
+    if headers.get(b"content-type", b"").lower().startswith(b"multipart/"):
         raise UnknownFormatError(
             "received a multipart form, expected the file as the body; with curl, use --data-binary @FILE"
         )
-    declared = int(headers.get("content-length", 0))
+    declared = int(headers.get(b"content-length", 0))
+    encoding = headers[b"content-encoding"].decode("latin-1") if b"content-encoding" in headers else None
     settings.enforce(limit, declared, "bytes in the body")
     service.pool.check()
     service.body_bytes.check(network_id, declared)
 
     chunks: list[bytes] = []
-    digest, size, began = xxh3_128(), 0, time.monotonic()
-    with service.requests.place(network_id):
-        try:
-            try:
-                async with asyncio.timeout(settings.upload_timeout_s):
-                    async for chunk in request.stream():
-                        settings.enforce(limit, size + len(chunk), "bytes in the body so far")
-                        service.body_bytes.take(network_id, len(chunk))
-                        size += len(chunk)
-                        digest.update(chunk)
-                        _append(chunks, chunk)
-            except TimeoutError:
-                raise UploadTimeoutError(
-                    f"received {size:,} bytes in {settings.upload_timeout_s:g} s, expected the whole body; "
-                    "send it faster, or raise CELLSWAP_UPLOAD_TIMEOUT_S"
-                ) from None
+    digest, size, began, more = xxh3_128(), 0, time.monotonic(), True
+    service.requests.take(network_id, 1)
+    try:
+        with caller_of(request.scope) as patience:
+            patience.set(settings.upload_timeout_s)
+            while more:
+                message = await request.receive()
+                if message["type"] == "http.disconnect":
+                    raise ClientDisconnect
+                chunk, more = message["body"], message["more_body"]
+                settings.enforce(limit, size + len(chunk), "bytes in the body so far")
+                service.body_bytes.take(network_id, len(chunk))
+                size += len(chunk)
+                digest.update(chunk)
+                _append(chunks, chunk)
+            patience.clear()
             arrived_at = time.monotonic()
-            metrics.UPLOAD_SECONDS.observe(arrived_at - began)
-            with while_caller_waits(request):
-                yield Body(chunks, digest.digest(), headers.get("content-encoding"), arrived_at)
-        finally:
-            service.body_bytes.give_back(network_id, size)
-            chunks.clear()  # An exception's traceback can keep the list until the next garbage collection.
+            metrics.upload_took(arrived_at - began)
+            return await use(Body(chunks, digest.digest(), encoding, arrived_at))
+    except TimeoutError:
+        raise UploadTimeoutError(
+            f"received {size:,} bytes in {settings.upload_timeout_s:g} s, expected the whole body; "
+            "send it faster, or raise CELLSWAP_UPLOAD_TIMEOUT_S"
+        ) from None
+    finally:
+        service.requests.give_back(network_id, 1)
+        service.body_bytes.give_back(network_id, size)
+        chunks.clear()  # An exception's traceback can keep the list until the next garbage collection.
 
 
 def _append(chunks: list[bytes], chunk: bytes) -> None:
@@ -72,28 +80,6 @@ def _append(chunks: list[bytes], chunk: bytes) -> None:
         chunks[-1] += chunk
     elif chunk:
         chunks.append(chunk)
-
-
-@contextmanager
-def while_caller_waits(request: Request) -> Iterator[None]:
-    """Cancel the block, and raise ClientDisconnect, if the connection closes."""
-    task = asyncio.current_task()
-    assert task
-
-    async def watch() -> None:
-        while (await request.receive())["type"] != "http.disconnect":
-            pass
-        task.cancel()
-
-    watcher = asyncio.create_task(watch())
-    try:
-        yield
-    except asyncio.CancelledError:
-        if watcher.done() and not task.uncancel():
-            raise ClientDisconnect from None
-        raise
-    finally:
-        watcher.cancel()
 
 
 def wants_csv(request: Request) -> bool:

@@ -6,9 +6,7 @@ import random
 import re
 import time
 import traceback
-from functools import cache
 
-from prometheus_client import Counter, Histogram
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -52,7 +50,9 @@ class Observer:
                 detail = f"this is a bug in cellswap; its log has more under request id {request_id.decode()}"
                 await ProblemResponse(500, detail)(scope, receive, send_with_id)
         finally:
-            _record(scope, request_id.decode(), status, time.perf_counter() - began)
+            # uvloop writes the reply as this turn of the loop ends, so the record waits for the next.
+            seconds = time.perf_counter() - began
+            asyncio.get_running_loop().call_soon(_record, scope, request_id.decode(), status, seconds)
 
 
 def _request_id(scope: Scope) -> bytes:
@@ -63,9 +63,7 @@ def _request_id(scope: Scope) -> bytes:
 
 
 def _record(scope: Scope, request_id: str, status: int, seconds: float) -> None:
-    count, durations = _series(getattr(scope.get("route"), "name", "other"), status)
-    count.inc()
-    durations.observe(seconds)
+    metrics.count_request(getattr(scope.get("route"), "name", "other"), status, seconds)
     if scope["path"] not in _PROBES:
         # The query and the headers stay out of the log: someone will put a key there.
         log(
@@ -77,8 +75,3 @@ def _record(scope: Scope, request_id: str, status: int, seconds: float) -> None:
             status=status,
             ms=round(seconds * 1000, 2),
         )
-
-
-@cache
-def _series(route: str, status: int) -> tuple[Counter, Histogram]:
-    return metrics.REQUESTS.labels(route, status), metrics.REQUEST_SECONDS.labels(route)

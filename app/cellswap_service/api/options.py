@@ -1,6 +1,8 @@
 """Each route's query options. These models both check a request and describe it in OpenAPI."""
 
 import re
+from contextlib import suppress
+from functools import lru_cache
 from typing import Annotated, Any, Self, TypeVar
 from urllib.parse import parse_qsl
 
@@ -17,6 +19,8 @@ _Slot = Annotated[int, Field(ge=0, le=LAST_SLOT)]
 _Cursor = Annotated[int, Field(ge=-1, le=LAST_SLOT)]
 _Count = Annotated[int, Field(ge=1, le=LAST_SLOT)]
 _ID = re.compile(ID_PATTERN)
+_SLOT_OPTION = re.compile(rb"(?:^|&)slot=([0-9]{1,15})(?=&|\Z)")
+_LONGEST_QUERY_KEPT = 1024
 
 
 class Options(BaseModel):
@@ -99,8 +103,32 @@ _Model = TypeVar("_Model", bound=Options)
 
 def read_options(request: Request, model: type[_Model]) -> _Model:
     """Check the query against the model. It takes a tenth of the time that FastAPI's own check does."""
+    return _checked(request.scope["query_string"], model)
+
+
+def given_options(request: Request, model: type[Options]) -> dict[str, Any]:
+    """What the query sets. A writer's queries differ only in `slot`, so the rest is remembered."""
+    query: bytes = request.scope["query_string"]
+    if len(query) <= _LONGEST_QUERY_KEPT:
+        # What is wrong is worded below, from the query as it came.
+        with suppress(InvalidInputError):
+            if numbered := _SLOT_OPTION.search(query):
+                first = query[: numbered.start(1)] + b"0" + query[numbered.end(1) :]
+                return _remembered(first, model) | {"slot": int(numbered[1])}
+            return dict(_remembered(query, model))
+    return _given(query, model)
+
+
+def _given(query: bytes, model: type[Options]) -> dict[str, Any]:
+    return _checked(query, model).model_dump(exclude_none=True)
+
+
+_remembered = lru_cache(maxsize=256)(_given)
+
+
+def _checked(query: bytes, model: type[_Model]) -> _Model:
     given: dict[str, str] = {}
-    for name, value in parse_qsl(request.scope["query_string"].decode("latin-1"), keep_blank_values=True):
+    for name, value in parse_qsl(query.decode("latin-1"), keep_blank_values=True):
         if name in given:
             raise InvalidInputError(f"the query has the option {name[:40]!r} twice, expected it once")
         given[name] = value

@@ -74,7 +74,7 @@ def _decide(
     from rich.progress import track
 
     import cellswap
-    from cellswap_service.control.decision import result_fields
+    from cellswap_service.control.decision import id_fields, result_fields
 
     console = Console(stderr=True)
     label = "Deciding (a first run compiles the solver)"
@@ -83,4 +83,4 @@ def _decide(
     for number, slot in enumerate(tracked):
         result = cellswap.solve(network, slot.csi, kind=slot.kind, start=start, history=history)
         history = cellswap.History.after(result, history)
-        yield {"slot": number if many else None, **result_fields(network, result, slot)}
+        yield {"slot": number if many else None, **id_fields(network), **result_fields(result, slot)}

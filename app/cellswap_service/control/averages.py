@@ -62,7 +62,8 @@ def _add(accounts: defaultdict[str, Account], decision: dict[str, Any]) -> None:
 
 def _from_running_sums(state: State) -> dict[str, Any]:
     users, stations = _ids(state)
-    return _averages(users, stations, read_accounts(state.accounts), state.slots_decided, expired=False)
+    accounts = read_accounts(state.accounts)
+    return _averages(users, stations, [accounts[user] for user in users], state.slots_decided, expired=False)
 
 
 def _from_range(

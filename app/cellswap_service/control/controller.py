@@ -20,7 +20,7 @@ from cellswap_service.runtime.settings import Settings
 from cellswap_service.store.networks import Store
 from cellswap_service.store.records import Commit, Entry, NetworkRecord, State
 from cellswap_service.store.turns import Turn
-from cellswap_service.workers.jobs import Decide, Decided, Predecessor, ReadNetwork
+from cellswap_service.workers.jobs import Decide, Decided, ReadNetwork
 from cellswap_service.workers.pool import Pool
 
 _MOST_ATTEMPTS = 20
@@ -118,6 +118,9 @@ class Controller:
         return self._lanes.setdefault(network_id, _Lane())
 
     async def _enter(self, lane: _Lane, give_up_at: float) -> None:
+        if lane.writers == 1:  # Nobody is ahead, so there is no wait to bound.
+            await lane.lock.acquire()
+            return
         try:
             async with asyncio.timeout(give_up_at - time.monotonic()):
                 await lane.lock.acquire()
@@ -164,7 +167,7 @@ class Controller:
         first = state.latest_slot + 1 if slot.number is None else slot.number
         if first <= state.latest_slot:
             return await self._repeat(slot, first)
-        predecessor = Predecessor(state.accounts, state.slots_decided)
+        predecessor = state.accounts, state.slots_decided
         job = Decide(
             slot.network_id, *state.network, slot.options, slot.body.content_encoding, first, predecessor
         )
@@ -177,18 +180,16 @@ class Controller:
         began = time.perf_counter()
         lane.state = None  # If the reply is lost, nobody knows whether the commit happened.
         lane.state = await self._store.commit(slot.network_id, state, commit, writer)
-        metrics.STORE_SECONDS.observe(time.perf_counter() - began)
+        metrics.store_took(time.perf_counter() - began)
         if lane.state is None:
             return None
-        metrics.DECISIONS.inc(len(decided.decisions))
-        metrics.HANDOVERS.inc(decided.handovers)
-        metrics.UNSERVED.inc(decided.unserved)
+        metrics.count_stored(len(decided.decisions), decided.handovers, decided.unserved)
         return Outcome(decided.decisions, decided.many, first)
 
     async def _decide(self, job: Decide, body: Body) -> Decided:
         decided = await self._pool.run(job.network_id, job, body.chunks, body.arrived_at)
-        metrics.DECODE_SECONDS.observe(decided.decode_s)
-        metrics.SOLVE_SECONDS.observe(decided.solve_s)
+        metrics.decoding_took(decided.decode_s)
+        metrics.solving_took(decided.solve_s)
         return decided
 
     async def _repeat(self, slot: _Slot, number: int) -> Outcome:

@@ -8,12 +8,18 @@ if TYPE_CHECKING:
     from cellswap import SlotCsi
 
 
-def result_fields(network: Network, result: Result, slot_csi: "SlotCsi") -> dict[str, Any]:
-    """A decision without its network, revision and slot."""
-    solver = result.solver
-    fields = {
+def id_fields(network: Network) -> dict[str, list[str]]:
+    """The part of a decision that is the same in every slot."""
+    return {
         "users": [user.id for user in network.users],
         "base_stations": [station.id for station in network.base_stations],
+    }
+
+
+def result_fields(result: Result, slot_csi: "SlotCsi") -> dict[str, Any]:
+    """The part that follows the ids."""
+    solver = result.solver
+    fields = {
         "activation": result.activation,
         "rates_bps_hz": result.rates_bps_hz,
         "rates_are_estimates": result.rates_are_estimates,

@@ -1,6 +1,8 @@
 """Logs as JSON, one object a line, so that no text in them can forge or break a line."""
 
 import logging
+import sys
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
@@ -11,15 +13,8 @@ _logger = logging.getLogger("cellswap")
 
 class _JsonLines(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        line = {
-            "time": datetime.fromtimestamp(record.created, UTC),
-            "level": record.levelname.lower(),
-            "event": record.getMessage().strip(),
-            **getattr(record, "fields", {}),
-        }
-        if record.exc_info:
-            line["traceback"] = self.formatException(record.exc_info)
-        return orjson.dumps(line, default=str, option=orjson.OPT_UTC_Z).decode()
+        fields = {"traceback": self.formatException(record.exc_info)} if record.exc_info else {}
+        return _line(record.levelno, record.getMessage().strip(), fields)
 
 
 def configure(level: str) -> None:
@@ -33,7 +28,11 @@ def configure(level: str) -> None:
 
 def log(level: int, event: str, **fields: Any) -> None:
     if _logger.isEnabledFor(level):
-        # Making the record here skips the walk up the stack that `Logger.log` does for each request.
-        _logger.handle(
-            _logger.makeRecord(_logger.name, level, "", 0, event, (), None, extra={"fields": fields})
-        )
+        # Each request has a line, and a record and a handler would cost several times as much as the write.
+        with suppress(OSError, ValueError):
+            sys.stderr.write(_line(level, event, fields) + "\n")
+
+
+def _line(level: int, event: str, fields: dict[str, Any]) -> str:
+    line = {"time": datetime.now(UTC), "level": logging.getLevelName(level).lower(), "event": event, **fields}
+    return orjson.dumps(line, default=str, option=orjson.OPT_UTC_Z).decode()

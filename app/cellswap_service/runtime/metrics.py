@@ -1,6 +1,8 @@
 """Prometheus metrics. Every label comes from a fixed set: none holds an id."""
 
-from typing import get_args
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVarTuple, get_args
 
 from prometheus_client import Counter, Gauge, Histogram
 
@@ -8,15 +10,9 @@ from cellswap_service.errors import Cause
 
 _SECONDS = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10)
 
-REQUESTS = Counter("cellswap_requests", "Requests answered.", ["route", "status"])
-REQUEST_SECONDS = Histogram("cellswap_request_seconds", "Time to answer.", ["route"], buckets=_SECONDS)
-
+_REQUESTS = Counter("cellswap_requests", "Requests answered.", ["route", "status"])
+_REQUEST_SECONDS = Histogram("cellswap_request_seconds", "Time to answer.", ["route"], buckets=_SECONDS)
 _STAGES = Histogram("cellswap_stage_seconds", "Time in each stage of a slot.", ["stage"], buckets=_SECONDS)
-UPLOAD_SECONDS = _STAGES.labels("upload")
-QUEUE_SECONDS = _STAGES.labels("queue")
-DECODE_SECONDS = _STAGES.labels("decode")
-SOLVE_SECONDS = _STAGES.labels("solve")
-STORE_SECONDS = _STAGES.labels("store")
 
 QUEUE_DEPTH = Gauge("cellswap_queue_depth", "Requests waiting for their network's turn or for a worker.")
 REQUESTS_IN_FLIGHT = Gauge("cellswap_requests_in_flight", "Requests admitted and not yet answered.")
@@ -24,9 +20,9 @@ BYTES_IN_FLIGHT = Gauge("cellswap_bytes_in_flight", "Bytes of request bodies hel
 LISTENERS = Gauge("cellswap_listeners", "Open event streams and long polls.")
 WORKERS_READY = Gauge("cellswap_workers_ready", "Solver processes that can take work.")
 
-DECISIONS = Counter("cellswap_decisions", "Slots stored.")
-HANDOVERS = Counter("cellswap_handovers", "Handovers in the slots stored.")
-UNSERVED = Counter("cellswap_unserved_users", "Unserved users, summed over the slots stored.")
+_DECISIONS = Counter("cellswap_decisions", "Slots stored.")
+_HANDOVERS = Counter("cellswap_handovers", "Handovers in the slots stored.")
+_UNSERVED = Counter("cellswap_unserved_users", "Unserved users, summed over the slots stored.")
 
 REFUSALS = Counter("cellswap_refusals", "Requests refused as unavailable.", ["cause"])
 for _cause in get_args(Cause):
@@ -35,3 +31,56 @@ for _cause in get_args(Cause):
 _RESTARTS = Counter("cellswap_restarts", "Child processes that ended and were replaced.", ["process"])
 WORKER_RESTARTS = _RESTARTS.labels("worker")
 STORE_RESTARTS = _RESTARTS.labels("store")
+
+_MOST_PENDING = 128
+_Values = TypeVarTuple("_Values")
+_pending: list[tuple[Callable[..., None], tuple[Any, ...]]] = []
+
+
+def settle() -> None:
+    """Bring the metrics up to date, before they are read."""
+    for update, values in _pending:
+        update(*values)
+    _pending.clear()
+
+
+def _batched(update: Callable[[*_Values], None]) -> Callable[[*_Values], None]:
+    """For what every request updates. Run in batches, the library's code is in the processor's cache."""
+
+    def note(*values: *_Values) -> None:
+        _pending.append((update, values))
+        if len(_pending) >= _MOST_PENDING:
+            settle()
+
+    return note
+
+
+def _stage(name: str) -> Callable[[float], None]:
+    observe: Callable[[float], None] = _STAGES.labels(name).observe
+    return _batched(observe)
+
+
+upload_took = _stage("upload")
+queueing_took = _stage("queue")
+decoding_took = _stage("decode")
+solving_took = _stage("solve")
+store_took = _stage("store")
+
+
+@_batched
+def count_stored(decisions: int, handovers: int, unserved: int) -> None:
+    _DECISIONS.inc(decisions)
+    _HANDOVERS.inc(handovers)
+    _UNSERVED.inc(unserved)
+
+
+@_batched
+def count_request(route: str, status: int, seconds: float) -> None:
+    count, durations = _request_series(route, status)
+    count.inc()
+    durations.observe(seconds)
+
+
+@cache
+def _request_series(route: str, status: int) -> tuple[Counter, Histogram]:
+    return _REQUESTS.labels(route, status), _REQUEST_SECONDS.labels(route)

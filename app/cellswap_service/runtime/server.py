@@ -25,6 +25,7 @@ from cellswap_service.errors import StartupError
 from cellswap_service.runtime import logs
 from cellswap_service.runtime.children import child_process, in_background
 from cellswap_service.runtime.logs import log
+from cellswap_service.runtime.memory import keep_freed_memory
 from cellswap_service.runtime.settings import Settings
 from cellswap_service.store.connection import connect
 from cellswap_service.store.embedded import embedded_store
@@ -35,6 +36,7 @@ _SHORTEST_DRAIN_S = 30
 _KEEP_ALIVE_S = 75
 """Longer than nginx keeps an idle connection, so that it never reuses one that is closing."""
 _SLOW_START_S = 10
+_FREED_BYTES_KEPT = 16 * 2**20
 
 
 def run(settings: Settings) -> None:
@@ -42,6 +44,7 @@ def run(settings: Settings) -> None:
     # The demo's requests would scroll the address off the screen.
     logs.configure(settings.log_level or ("warning" if settings.demo else "info"))
     _allow_many_connections()
+    keep_freed_memory(_FREED_BYTES_KEPT)
     with _listener(settings) as listener, suppress(asyncio.CancelledError):
         uvloop.run(_serve(settings, listener))
 

@@ -17,6 +17,7 @@ from redis.backoff import NoBackoff
 
 from cellswap_service.errors import StartupError, TryAgainError
 from cellswap_service.runtime.logs import log
+from cellswap_service.store.held import HeldConnection
 
 Argument = bytes | str | int
 
@@ -36,14 +37,18 @@ class _TimedOutError(TryAgainError):
 class Connection:
     def __init__(self, client: Redis | RedisCluster) -> None:
         self._client: Any = client
+        self._held = HeldConnection(client.connection_pool) if isinstance(client, Redis) else None
         self._calls = asyncio.Semaphore(_MOST_CALLS_AT_ONCE)
         self._resting: set[str] = set()
         self._last_logged = 0.0
 
     async def call(self, *command: Argument) -> Any:
         try:
-            async with asyncio.timeout(_TIMEOUT_S), self._calls:
-                return await self._client.execute_command(*command)
+            async with asyncio.timeout(_TIMEOUT_S):
+                if command[0] == "EVALSHA" and self._held and self._held.is_free:
+                    return await self._held.call(command)
+                async with self._calls:
+                    return await self._client.execute_command(*command)
         except exceptions.NoScriptError:
             raise
         except _FAULTS as error:
@@ -100,7 +105,7 @@ async def connect(url: str, listeners: int) -> AsyncIterator[Connection]:
         "retry": Retry(NoBackoff(), 0),
         # `Connection` sets one deadline for a whole call, which is cheaper than one for each read and write.
         "socket_timeout": None,
-        "max_connections": _MOST_CALLS_AT_ONCE + 2 * listeners,
+        "max_connections": 1 + _MOST_CALLS_AT_ONCE + 2 * listeners,
         "protocol": 2,
     }
     async with AsyncExitStack() as stack:

@@ -1,7 +1,6 @@
 """Networks and their histories in Redis. lua/common.lua describes the keys."""
 
 import secrets
-from dataclasses import replace
 from typing import Any
 
 from cellswap_service.errors import NoSuchResourceError, TryAgainError
@@ -78,18 +77,13 @@ class Store:
         token, added = _new_token(), len(commit.decisions)
         batch = added if commit.many else 0
         arguments: list[Argument] = [state.token, token, writer, commit.request, batch, commit.slots_kept]
-        arguments.append(commit.accounts)
+        arguments += commit.accounts, commit.accounts.count(b"\0")
         for numbered in enumerate(commit.decisions, commit.first_slot):
             arguments += numbered
         if not await self.run("commit", network_id, *arguments):
             return None
-        return replace(
-            state,
-            token=token,
-            latest_slot=commit.first_slot + added - 1,
-            slots_decided=state.slots_decided + added,
-            accounts=commit.accounts,
-        )
+        latest_slot, slots_decided = commit.first_slot + added - 1, state.slots_decided + added
+        return State(state.network, state.life, token, latest_slot, slots_decided, commit.accounts)
 
     async def page(
         self,

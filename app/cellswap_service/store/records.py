@@ -12,8 +12,7 @@ class NetworkRecord(NamedTuple):
     revision: int
 
 
-@dataclass(frozen=True, slots=True)
-class State:
+class State(NamedTuple):
     """All that a network's next slot is solved against."""
 
     network: NetworkRecord
@@ -25,10 +24,10 @@ class State:
     """-1 before the first."""
     slots_decided: int
     accounts: bytes
+    """Each user's id and then its account, both ended by a zero byte."""
 
 
-@dataclass(frozen=True, slots=True)
-class Commit:
+class Commit(NamedTuple):
     """The slots of one request, numbered on from `first_slot`."""
 
     first_slot: int
@@ -36,6 +35,7 @@ class Commit:
     many: bool
     request: bytes
     accounts: bytes
+    """Those to write, in the form that a `State` has them."""
     slots_kept: int
 
 

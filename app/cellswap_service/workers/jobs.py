@@ -2,12 +2,16 @@
 
 import pickle
 import struct
+from collections.abc import Sequence
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from cellswap.formats.limits import Limits
 
 HEADER = struct.Struct("!QQ")
 """The sizes of the pickled message and of the raw body that follows it."""
+NETWORKS_KEPT = 128
+"""The most that a worker keeps parsed."""
 
 
 class WarmUp(NamedTuple):
@@ -38,9 +42,8 @@ class ValidNetwork(NamedTuple):
     """A line each."""
 
 
-class Predecessor(NamedTuple):
-    accounts: bytes
-    slots_decided: int
+Predecessor = tuple[bytes, int]
+"""The stored accounts, and how many slots the network has decided."""
 
 
 class Decide(NamedTuple):
@@ -66,8 +69,20 @@ class Decided(NamedTuple):
 
 
 Job = WarmUp | ReadNetwork | Decide
+Message = Job | WarmedUp | Compiling | ValidNetwork | Decided | Exception
+
+# A class is named by its place here, since pickle would import it by name for every message.
+_KINDS = (Decide, Decided, ReadNetwork, ValidNetwork, WarmUp, WarmedUp, Compiling)
 
 
-def framed(message: object, body_bytes: int = 0) -> bytes:
-    pickled = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
-    return HEADER.pack(len(pickled), body_bytes) + pickled
+def framed(message: Message, body: Sequence[bytes] = ()) -> list[bytes]:
+    """The pieces to send. Large fields and the body are among them as they are, with no copy made."""
+    plain = message if isinstance(message, Exception) else (_KINDS.index(type(message)), *message)
+    pieces: list[bytes] = []
+    pickle.dump(plain, SimpleNamespace(write=pieces.append), pickle.HIGHEST_PROTOCOL)
+    return [HEADER.pack(sum(map(len, pieces)), sum(map(len, body))), *pieces, *body]
+
+
+def unpickled(pickled: bytes | memoryview) -> Any:
+    plain = pickle.loads(pickled)
+    return plain if isinstance(plain, Exception) else _KINDS[plain[0]]._make(plain[1:])

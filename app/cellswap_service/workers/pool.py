@@ -28,6 +28,7 @@ _SLOWEST_DECODING_BYTES_A_SECOND = 5 * 2**20
 
 @dataclass(eq=False, slots=True)
 class _Call:
+    network_id: str
     job: Decide | ReadNetwork
     body: Sequence[bytes]
     arrived_at: float
@@ -86,9 +87,9 @@ class Pool:
         """Have a worker do the job. If the caller is cancelled while the job waits, it is dropped."""
         self.check()
         loop = asyncio.get_running_loop()
-        call = _Call(job, body, arrived_at, loop.create_future())
+        call = _Call(network_id, job, body, arrived_at, loop.create_future())
         if self._idle:
-            self._assign(self._idle.pop(), call)
+            self._assign(self._take_idle(network_id), call)
         else:
             self._waiting.setdefault(network_id, deque()).append(call)
             patience_s = arrived_at + self._settings.queue_timeout_s - time.monotonic()
@@ -102,7 +103,7 @@ class Pool:
                     self._stop_abandoned(worker, call, worker.worked_s + _ABANDONED_AFTER_S)
             raise
         finally:
-            self._withdraw(network_id, call)
+            self._withdraw(call)
         if isinstance(answer, Exception):
             raise answer
         return answer
@@ -158,6 +159,14 @@ class Pool:
         finally:
             self._retire(worker)
 
+    def _take_idle(self, network_id: str) -> Worker:
+        """The worker that rested last, unless another knows the network."""
+        for worker in reversed(self._idle):
+            if network_id in worker.networks:
+                self._idle.remove(worker)
+                return worker
+        return self._idle.pop()
+
     def _offer(self, worker: Worker) -> None:
         """Give a free worker to the network that has waited longest, which then goes to the back."""
         while self._waiting:
@@ -179,7 +188,9 @@ class Pool:
         limit_s = 2 * self._settings.max_solve_s + _GRACE_S + decoding_s
         worker.begin(call.job, call.body, limit_s, partial(self._answered, worker, call))
         if isinstance(call.job, Decide):
-            metrics.QUEUE_SECONDS.observe(time.monotonic() - call.arrived_at)
+            if call.network_id not in worker.networks:
+                worker.networks.appendleft(call.network_id)
+            metrics.queueing_took(time.monotonic() - call.arrived_at)
 
     def _answered(self, worker: Worker, call: _Call, answer: object) -> None:
         call.finish(answer)
@@ -197,13 +208,13 @@ class Pool:
         elif self.ready_workers > 1:
             worker.stop()
 
-    def _withdraw(self, network_id: str, call: _Call) -> None:
-        calls = self._waiting.get(network_id)
+    def _withdraw(self, call: _Call) -> None:
+        calls = self._waiting.get(call.network_id)
         if calls and call in calls:
             call.stop_timer()
             calls.remove(call)
             if not calls:
-                del self._waiting[network_id]
+                del self._waiting[call.network_id]
 
     def _retire(self, worker: Worker) -> None:
         if worker in self._idle:

@@ -1,7 +1,6 @@
 """A worker: it answers jobs on the socket whose descriptor it is given, until that closes."""
 
 import gc
-import pickle
 import signal
 import socket
 import sys
@@ -13,18 +12,25 @@ from cellswap import CellswapError
 from cellswap.compiled import pauses
 from cellswap.errors import TooLargeError
 from cellswap.solver import warm_up
+from cellswap_service.runtime.memory import keep_freed_memory
 from cellswap_service.workers.jobs import (
     HEADER,
     Compiling,
     Decide,
     Job,
+    Message,
     ReadNetwork,
     WarmedUp,
     WarmUp,
     framed,
+    unpickled,
 )
 from cellswap_service.workers.precompile import cache_needs_filling
 from cellswap_service.workers.tasks import Tasks
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+"""More than a large slot makes and frees again."""
+_FREED_BYTES_KEPT = 128 * 2**20
 
 
 def main(descriptor: int) -> None:
@@ -39,10 +45,12 @@ def main(descriptor: int) -> None:
             pauses.listeners.append(_CompileReporter(front))
             warm_up(rare=False)
             gc.freeze()
-            front.sendall(framed(WarmedUp(cache_needs_filling())))
+            keep_freed_memory(_FREED_BYTES_KEPT)
+            gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+            _send(front, WarmedUp(cache_needs_filling()))
             while True:
                 compiled_s = pauses.paused.seconds
-                front.sendall(framed(_answer(tasks, *_receive(jobs))))
+                _send(front, _answer(tasks, *_receive(jobs)))
                 if pauses.paused.seconds > compiled_s:
                     # Numba leaves so many objects that each full collection would cost many slots' time.
                     gc.collect()
@@ -60,12 +68,16 @@ class _CompileReporter:
         was_compiling = self._depth > 0
         self._depth += 1 if begins else -1
         if was_compiling != (self._depth > 0):
-            self._front.sendall(framed(Compiling(begins)))
+            _send(self._front, Compiling(begins))
+
+
+def _send(front: socket.socket, message: Message) -> None:
+    front.sendall(b"".join(framed(message)))
 
 
 def _receive(jobs: BinaryIO) -> tuple[Job, bytes]:
     message_bytes, body_bytes = HEADER.unpack(_read(jobs, HEADER.size))
-    return pickle.loads(_read(jobs, message_bytes)), _read(jobs, body_bytes)
+    return unpickled(_read(jobs, message_bytes)), _read(jobs, body_bytes)
 
 
 def _read(jobs: BinaryIO, size: int) -> bytes:
@@ -75,7 +87,7 @@ def _read(jobs: BinaryIO, size: int) -> bytes:
     return data
 
 
-def _answer(tasks: Tasks, job: Job, body: bytes) -> object:
+def _answer(tasks: Tasks, job: Job, body: bytes) -> Message:
     """The job's result, or the exception for the front process to raise."""
     try:
         if isinstance(job, Decide):

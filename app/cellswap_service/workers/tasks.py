@@ -1,22 +1,20 @@
 """What a worker does with a body."""
 
 import time
-from functools import lru_cache
 
 import orjson
 
 import cellswap
-from cellswap import InvalidInputError, Network, Policy
+from cellswap import InvalidInputError, Policy
 from cellswap.compiled.pauses import paused
 from cellswap.errors import TooLargeError
 from cellswap.formats.limits import Limits
 from cellswap.formats.network import parse_network
 from cellswap.formats.start import parse_start
-from cellswap.formats.upload import decode
 from cellswap_service.control.decision import result_fields
-from cellswap_service.control.ledger import Ledger
 from cellswap_service.store.records import LAST_SLOT
 from cellswap_service.workers.jobs import Decide, Decided, ReadNetwork, ValidNetwork
+from cellswap_service.workers.kept import KeptNetworks
 
 _MOST_REPLY_BYTES = 32 * 2**20
 """One commit stores all of an upload's decisions, and Redis does nothing else meanwhile."""
@@ -27,6 +25,7 @@ class Tasks:
     def __init__(self, limits: Limits, max_solve_s: float) -> None:
         self._limits = limits
         self._max_solve_s = max_solve_s
+        self._networks = KeptNetworks(limits, max_solve_s * 1000)
 
     def read_network(self, job: ReadNetwork, body: bytes) -> ValidNetwork:
         network = parse_network(body, self._limits, job.content_encoding)
@@ -41,15 +40,16 @@ class Tasks:
         cap_ms = self._max_solve_s * 1000
         if "deadline_ms" in options:
             options["deadline_ms"] = min(options["deadline_ms"], cap_ms)
-        network = _network(job.network, cap_ms)
-        upload = decode(body, network, **reading, content_encoding=job.content_encoding, limits=self._limits)
+        kept = self._networks.get(job.network_id, job.network)
+        network = kept.network
+        upload = kept.decoder.decode(body, reading | {"content_encoding": job.content_encoding})
         if job.first_slot is not None and job.first_slot + len(upload.slots) - 1 > LAST_SLOT:
             raise InvalidInputError(
                 f"slot numbers end at {LAST_SLOT}; delete the network to start again at 0"
             )
         decoded = _working_clock()
 
-        ledger = Ledger(network, *job.predecessor) if job.predecessor else None
+        ledger = kept.take_ledger(job.predecessor) if job.predecessor else None
         decisions: list[bytes] = []
         handovers = unserved = reply_bytes = 0
         for index, slot in enumerate(upload.slots):
@@ -63,11 +63,11 @@ class Tasks:
                 ledger.record(result)
             number = None if job.first_slot is None else job.first_slot + index
             heading = {"network": job.network_id, "revision": job.revision, "slot": number}
-            decisions.append(orjson.dumps(heading | result_fields(network, result, slot)))
+            decisions.append(orjson.dumps(heading | kept.ids | result_fields(result, slot)))
             reply_bytes += len(decisions[-1])
             handovers += len(result.handovers)
             unserved += len(result.unserved)
-        accounts = ledger.lines() if ledger else b""
+        accounts = kept.keep_ledger(ledger) if ledger else b""
         solve_s = _working_clock() - decoded
         return Decided(decisions, upload.many, accounts, handovers, unserved, decoded - began, solve_s)
 
@@ -84,11 +84,3 @@ class Tasks:
 def _working_clock() -> float:
     """Seconds on a clock that stands still while a kernel is compiled."""
     return time.monotonic() - paused.seconds
-
-
-@lru_cache(maxsize=128)
-def _network(json: bytes, cap_ms: float) -> Network:
-    """The stored network, with a deadline no later than the service's cap."""
-    fields = orjson.loads(json)
-    fields["policy"]["deadline_ms"] = min(fields["policy"].get("deadline_ms", cap_ms), cap_ms)
-    return Network.model_validate(fields)

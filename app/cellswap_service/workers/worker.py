@@ -2,11 +2,11 @@
 
 import asyncio
 import os
-import pickle
 import signal
 import socket
 import sys
 import time
+from collections import deque
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 from typing import Any, cast
@@ -14,7 +14,7 @@ from typing import Any, cast
 from cellswap_service.errors import TryAgainError
 from cellswap_service.runtime.alarm import Alarm
 from cellswap_service.runtime.children import child_process
-from cellswap_service.workers.jobs import HEADER, Compiling, Job, framed
+from cellswap_service.workers.jobs import HEADER, NETWORKS_KEPT, Compiling, Job, framed, unpickled
 
 LONGEST_COMPILE_S = 300
 """For one kernel. The largest takes about a tenth of this."""
@@ -29,6 +29,7 @@ _ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
+_SOCKET_BYTES = 4 * 2**20
 
 
 class Worker(asyncio.Protocol):
@@ -37,6 +38,8 @@ class Worker(asyncio.Protocol):
     def __init__(self, process: asyncio.subprocess.Process) -> None:
         self.process = process
         self.ended = asyncio.Event()
+        self.networks: deque[str] = deque(maxlen=NETWORKS_KEPT)
+        """The ids that it has been given lately, and so probably has parsed."""
         self._received = bytearray()
         self._on_answer: Callable[[Any], None] | None = None
         self._watchdog = Alarm(self._overran)
@@ -58,8 +61,7 @@ class Worker(asyncio.Protocol):
             return
         self._watchdog.set(limit_s)
         if not self._transport.is_closing():
-            # The body goes out in the pieces that it arrived in, without a copy.
-            self._transport.writelines([framed(job, sum(map(len, body))), *body])
+            self._transport.writelines(framed(job, body))
 
     def stop(self, why: str = "a solver process ended, and is being restarted") -> None:
         self.ended.set()
@@ -81,7 +83,7 @@ class Worker(asyncio.Protocol):
             end = HEADER.size + HEADER.unpack_from(self._received)[0]
             if len(self._received) < end:
                 return
-            message = pickle.loads(memoryview(self._received)[HEADER.size : end])
+            message = unpickled(memoryview(self._received)[HEADER.size : end])
             del self._received[:end]
             if isinstance(message, Compiling):
                 self._note_compiling(message.begins)
@@ -123,6 +125,9 @@ def solver_process(
 async def started_worker() -> AsyncIterator[Worker]:
     ours, theirs = socket.socketpair()
     with ours, theirs:
+        for end in (ours, theirs):
+            with suppress(OSError):  # Linux cuts a size that is too large; others refuse it.
+                end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SOCKET_BYTES)
         async with solver_process("process", str(theirs.fileno()), pass_fds=[theirs.fileno()]) as process:
             theirs.close()
             loop = asyncio.get_running_loop()

@@ -207,3 +207,14 @@ def test_unknown_routes_methods_and_options_get_problems(client, lab):
     assert "'slot'" in problem(client.post(f"{lab}/solve?slot=1", json=losses(0)), 422, "invalid")
     for route in ("", "/slots", "/slots/latest", "/slots/0", "/association", "/events"):
         assert "'since'" in problem(client.get(f"{lab}{route}?since=1"), 422, "invalid")
+
+
+def test_queries_that_differ_only_in_their_number_are_each_checked(client, lab):
+    def post(query):
+        return client.post(f"{lab}/slots?{query}", json=losses(0))
+
+    assert [post(f"seed=1&slot={slot}&effort=0").json()["slot"] for slot in ("3", "007", "%38")] == [3, 7, 8]
+    assert post("effort=0&seed=1&slot=7").status_code == 200
+    assert "twice" in problem(post("slot=9&slot=10"), 422, "invalid")
+    assert "slot='9x'" in problem(post("seed=1&slot=9x&effort=0"), 422, "invalid")
+    assert "'slot'" in problem(client.post(f"{lab}/solve?slot=9", json=losses(0)), 422, "invalid")

@@ -9,9 +9,10 @@ from fastapi import APIRouter, Request, Response
 from xxhash import xxh3_64_hexdigest
 
 from cellswap_service.api import schemas
+from cellswap_service.api.caller import caller_of
 from cellswap_service.api.csv_export import activation_csv, association_csv
 from cellswap_service.api.describe import NETWORK_ID, SLOT, TEXT, header, operation, parameter
-from cellswap_service.api.exchange import csv_reply, json_reply, service_of, wants_csv, while_caller_waits
+from cellswap_service.api.exchange import csv_reply, json_reply, service_of, wants_csv
 from cellswap_service.api.options import (
     AssociationOptions,
     HistoryOptions,
@@ -130,7 +131,7 @@ async def _read_or_wait(
     if page.entries or not options.wait_s:
         return page
     give_up_at = asyncio.get_running_loop().time() + options.wait_s
-    with service.feeds.listen(network_id) as feed, while_caller_waits(request), suppress(TimeoutError):
+    with service.feeds.listen(network_id) as feed, caller_of(request.scope), suppress(TimeoutError):
         while not service.feeds.closed:
             changed = feed.changed
             page = await read()
@@ -153,7 +154,7 @@ async def get_association(request: Request) -> Response:
     """The time average of the activation vectors. With no range it covers every slot ever decided."""
     network_id, options = read_network_id(request), read_options(request, AssociationOptions)
     service = service_of(request)
-    with service.reads.place(network_id), while_caller_waits(request):
+    with service.reads.place(network_id), caller_of(request.scope):
         if options.model_fields_set:
             average = await service.averages.over_range(network_id, options.from_, options.to, options.last)
         else:

@@ -1,11 +1,13 @@
 """Creating, listing, reading and deleting networks."""
 
+from functools import partial
+
 import orjson
 from fastapi import APIRouter, Request, Response
 
 from cellswap_service.api import schemas
 from cellswap_service.api.describe import NETWORK_BODY, NETWORK_ID, operation
-from cellswap_service.api.exchange import admitted_body, json_reply, service_of
+from cellswap_service.api.exchange import json_reply, service_of, with_admitted_body
 from cellswap_service.api.options import ListOptions, Options, read_network_id, read_options
 from cellswap_service.store.records import NetworkRecord
 
@@ -37,8 +39,8 @@ async def put_network(request: Request) -> Response:
     """Create or replace a network. A changed one is a new revision, and its history carries over by id."""
     network_id = read_network_id(request)
     read_options(request, Options)
-    async with admitted_body(request, network_id, "max_network_bytes") as body:
-        network, created = await service_of(request).controller.put_network(network_id, body)
+    put = partial(service_of(request).controller.put_network, network_id)
+    network, created = await with_admitted_body(request, network_id, "max_network_bytes", put)
     return json_reply(_with_name(network_id, network), 201 if created else 200)
 
 

@@ -1,11 +1,13 @@
 """CSI in, decision out."""
 
+from functools import partial
+
 from fastapi import APIRouter, Request, Response
 
 from cellswap_service.api import schemas
 from cellswap_service.api.describe import CSI_BODY, NETWORK_ID, header, operation, problems
-from cellswap_service.api.exchange import admitted_body, json_reply, service_of
-from cellswap_service.api.options import SlotOptions, SolveOptions, read_network_id, read_options
+from cellswap_service.api.exchange import json_reply, service_of, with_admitted_body
+from cellswap_service.api.options import SlotOptions, SolveOptions, given_options, read_network_id
 from cellswap_service.control.controller import Outcome
 
 router = APIRouter(prefix="/v1/networks/{id}", tags=["slots"])
@@ -30,10 +32,10 @@ _DECIDED = {"model": schemas.DecisionSchema | schemas.DecisionsSchema}
 async def post_slot(request: Request) -> Response:
     """Decide a slot, or many, and store the decision before replying."""
     network_id = read_network_id(request)
-    options = read_options(request, SlotOptions).model_dump(exclude_none=True)
+    options = given_options(request, SlotOptions)
     number = options.pop("slot", None)
-    async with admitted_body(request, network_id, "max_body_bytes") as body:
-        outcome = await service_of(request).controller.add_slot(network_id, number, options, body)
+    add = partial(service_of(request).controller.add_slot, network_id, number, options)
+    outcome = await with_admitted_body(request, network_id, "max_body_bytes", add)
     if outcome.stored_from is None:
         return json_reply(_json(outcome))
     return json_reply(
@@ -45,9 +47,9 @@ async def post_slot(request: Request) -> Response:
 async def solve(request: Request) -> Response:
     """Decide with no history, and store nothing."""
     network_id = read_network_id(request)
-    options = read_options(request, SolveOptions).model_dump(exclude_none=True)
-    async with admitted_body(request, network_id, "max_body_bytes") as body:
-        return json_reply(_json(await service_of(request).controller.solve(network_id, options, body)))
+    options = given_options(request, SolveOptions)
+    decide = partial(service_of(request).controller.solve, network_id, options)
+    return json_reply(_json(await with_admitted_body(request, network_id, "max_body_bytes", decide)))
 
 
 def _json(outcome: Outcome) -> bytes:

@@ -6,6 +6,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from cellswap_service.api import schemas
 from cellswap_service.api.describe import TEXT, problems
 from cellswap_service.api.exchange import json_reply, service_of
+from cellswap_service.runtime import metrics
 
 router = APIRouter(tags=["status"])
 
@@ -36,4 +37,5 @@ async def get_readiness(request: Request) -> Response:
 )
 async def get_metrics() -> Response:
     """This replica's metrics, for Prometheus."""
+    metrics.settle()
     return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)

@@ -1,12 +1,12 @@
 -- Stores the slots of one request and the accounts after them, or nothing. Returns 1 or 0.
 -- It refuses slots that were solved against an older state, and a writer who is not first in line.
-local solved_against, token, writer, request, batch, keep, lines = unpack(ARGV, 1, 7)
-local FIRST_SLOT = 8 -- from here on, pairs of slot and decision
+local solved_against, token, writer, request, batch, keep = unpack(ARGV, 1, 6)
+local texts, texts_left = ARGV[7], tonumber(ARGV[8]) -- user ids and accounts by turns, each ended by a zero byte
+local FIRST_SLOT = 9 -- from here on, pairs of slot and decision
 local MOST_EXTRA_DROPPED = 64 -- so that a shortened history shrinks without a long pause
 
-local stored = redis.call('HMGET', head, 'token', 'users')
 local first_in_line = live_queue()[1]
-if stored[1] ~= solved_against or (first_in_line and first_in_line[1] ~= writer) then
+if redis.call('HGET', head, 'token') ~= solved_against or (first_in_line and first_in_line[1] ~= writer) then
   return 0
 end
 
@@ -20,16 +20,13 @@ end
 redis.call('HSET', head, 'token', token, 'slot', ARGV[#ARGV - 1])
 redis.call('HINCRBY', head, 'count', added)
 
-local next_line, fields = string.gmatch(lines, '[^\n]+'), {}
-for user in string.gmatch(stored[2], '[^\n]+') do
-  if #fields == 2000 then -- unpack takes a few thousand values at most
-    redis.call('HSET', accounts, unpack(fields))
-    fields = {}
-  end
-  fields[#fields + 1] = user
-  fields[#fields + 1] = next_line()
+local at = 1
+while texts_left > 0 do
+  local step = math.min(texts_left, 2000) -- unpack takes a few thousand values at most
+  local fields = {struct.unpack(string.rep('s', step), texts, at)}
+  redis.call('HSET', accounts, unpack(fields, 1, step))
+  at, texts_left = fields[step + 1], texts_left - step
 end
-redis.call('HSET', accounts, unpack(fields))
 
 local length = redis.call('XLEN', slots)
 local excess = math.min(length - keep, added + MOST_EXTRA_DROPPED)

@@ -3,9 +3,11 @@ local state = redis.call('HMGET', head, 'network', 'revision', 'life', 'token', 
 if not state[1] then
   return nil
 end
-local lines = {}
+local texts = {}
 for user in string.gmatch(state[7], '[^\n]+') do
-  lines[#lines + 1] = redis.call('HGET', accounts, user) or '[]'
+  texts[#texts + 1] = user
+  texts[#texts + 1] = redis.call('HGET', accounts, user) or '[]'
 end
-state[7] = table.concat(lines, '\n')
+texts[#texts + 1] = ''
+state[7] = table.concat(texts, '\0')
 return state
