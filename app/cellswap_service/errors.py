@@ -2,7 +2,8 @@
 
 CellswapError
     InvalidInputError, UnreadableError, TooLargeError, UnknownFormatError, MissingExtraError: the library's
-    StartupError, NoSuchResourceError, SlotTakenError, UploadTimeoutError, TryAgainError: the server's
+    StartupError, NoSuchResourceError, SlotTakenError, PreconditionError, UploadTimeoutError,
+    TryAgainError: the server's
     ServiceError: the client's
         RejectedError, AccessError, NotFoundError, ConflictError, UnavailableError
 """
@@ -26,6 +27,10 @@ class NoSuchResourceError(CellswapError):
 
 class SlotTakenError(CellswapError):
     """The slot number is taken, or has been passed."""
+
+
+class PreconditionError(CellswapError):
+    """The resource is not as the request requires it to be."""
 
 
 class UploadTimeoutError(CellswapError):

@@ -64,7 +64,7 @@ def running_cluster(folder, ports):
 
 
 @contextmanager
-def running_proxy(folder, replica_urls, *, service="proxy", listen="listen 8000;"):
+def running_proxy(folder, replica_urls, *, service="proxy", listen="listen 8000;", edits=None):
     """nginx before two replicas; gives its port. `listen` takes the place of the shipped line."""
     port = free_port()
     site = mounted(service, "/etc/nginx/conf.d/default.conf").read_text()
@@ -72,6 +72,7 @@ def running_proxy(folder, replica_urls, *, service="proxy", listen="listen 8000;
     site = replaced(
         site, replicas | {"listen 8000;": replaced(listen, {"listen 8000": f"listen 127.0.0.1:{port}"})}
     )
+    site = replaced(site, edits or {})
     temporary = "".join(
         f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     )

@@ -16,6 +16,7 @@ from cellswap_service.api import schemas
 from cellswap_service.api.describe import csi_schema
 from cellswap_service.api.guard import Guard
 from cellswap_service.api.observer import Observer
+from cellswap_service.api.prefix import PrefixedReference
 from cellswap_service.api.problems import STATUSES, answer_error, answer_unrouted
 from cellswap_service.api.routes import events, history, networks, pages, slots, status
 from cellswap_service.api.shortcut import Shortcut
@@ -50,6 +51,7 @@ def create_api() -> FastAPI:
 def create_app(service: Service) -> ASGIApp:
     api = create_api()
     api.state.service = service
+    api.add_middleware(PrefixedReference)
     api.add_exception_handler(Exception, _pass_on)
     return Observer(Guard(Shortcut(api, slots.router.routes), service.settings))
 

@@ -91,6 +91,16 @@ NETWORK_ID = parameter("id", "path", {"type": "string", "pattern": ID_PATTERN}, 
     "example": "lab"
 }
 
+CONDITIONS = (
+    parameter("If-Match", "header", TEXT["schema"], "Only if it has this `ETag`, or with `*`, if it exists."),
+    parameter(
+        "If-None-Match",
+        "header",
+        TEXT["schema"],
+        "Only if it has another `ETag`, or with `*`, if it does not exist.",
+    ),
+)
+
 
 def problems(*statuses: int) -> dict[int | str, Json]:
     replies: dict[int | str, Json] = {}
@@ -114,6 +124,8 @@ def operation(
     statuses = [401, 403, 422, 503]
     if NETWORK_ID in parameters:
         statuses.append(404)
+    if CONDITIONS[0] in parameters:
+        statuses.append(412)
     extra: Json = {"parameters": [*parameters, *_query(options)]}
     if body:
         extra["requestBody"] = body

@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Awaitable, Callable, Mapping
-from typing import TypeVar
+from contextlib import suppress
+from typing import NamedTuple, TypeVar
 
 from fastapi import Request, Response
 from starlette.requests import ClientDisconnect
@@ -82,14 +83,28 @@ def _append(chunks: list[bytes], chunk: bytes) -> None:
         chunks.append(chunk)
 
 
+class Offer(NamedTuple):
+    """One entry of `Accept`."""
+
+    media_type: str
+    parameters: dict[str, str]
+    weight: float
+
+
+def offers(request: Request) -> list[Offer]:
+    """What the caller accepts, the most wanted first."""
+    found = []
+    for entry in ",".join(request.headers.getlist("accept")).lower().replace(" ", "").split(","):
+        media_type, *pairs = entry.replace('"', "").split(";")
+        parameters = dict(pair.partition("=")[::2] for pair in pairs)
+        with suppress(ValueError):
+            found.append(Offer(media_type, parameters, float(parameters.get("q") or 1)))
+    return sorted((offer for offer in found if offer.weight > 0), key=lambda offer: -offer.weight)
+
+
 def wants_csv(request: Request) -> bool:
     """Whether `Accept` puts CSV ahead of JSON."""
-    weights: dict[str, float] = {}
-    for offer in request.headers.get("accept", "").lower().replace(" ", "").split(","):
-        try:
-            weights[offer.partition(";")[0]] = float(offer.partition(";q=")[2] or 1)
-        except ValueError:
-            continue
+    weights = {offer.media_type: offer.weight for offer in reversed(offers(request))}
     return weights.get("text/csv", 0) > weights.get("application/json", 0)
 
 

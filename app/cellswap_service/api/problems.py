@@ -9,7 +9,13 @@ from starlette.exceptions import HTTPException
 
 from cellswap import InvalidInputError
 from cellswap.errors import TooLargeError, UnknownFormatError, UnreadableError
-from cellswap_service.errors import NoSuchResourceError, SlotTakenError, TryAgainError, UploadTimeoutError
+from cellswap_service.errors import (
+    NoSuchResourceError,
+    PreconditionError,
+    SlotTakenError,
+    TryAgainError,
+    UploadTimeoutError,
+)
 from cellswap_service.runtime import metrics
 
 MEDIA_TYPE = "application/problem+json"
@@ -22,6 +28,7 @@ PROBLEMS = {
     405: ("method-not-allowed", "This route has no such method"),
     408: ("timeout", "The body did not arrive in time"),
     409: ("conflict", "The slot is taken, or has been passed"),
+    412: ("precondition-failed", "If-Match or If-None-Match does not hold"),
     413: ("too-large", "The request is over a limit"),
     415: ("unknown-format", "The body is in no known format"),
     422: ("invalid", "The request is readable but invalid"),
@@ -35,6 +42,7 @@ STATUSES: dict[type[Exception], int] = {
     NoSuchResourceError: 404,
     UploadTimeoutError: 408,
     SlotTakenError: 409,
+    PreconditionError: 412,
     TooLargeError: 413,
     UnknownFormatError: 415,
     InvalidInputError: 422,

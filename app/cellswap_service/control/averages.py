@@ -38,7 +38,7 @@ class Averages:
                 page = await self._store.page(
                     network_id, newest - slots, first, last, newest=True, most_bytes=_STEP_BYTES
                 )
-            if page.life != state.life:
+            if page.life != state.network.life:
                 raise TryAgainError("contention", "the network was deleted and made again meanwhile")
             if not page.entries:
                 expired = first <= page.expired_through

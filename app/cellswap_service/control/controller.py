@@ -18,7 +18,7 @@ from cellswap_service.errors import SlotTakenError, TryAgainError
 from cellswap_service.runtime import metrics
 from cellswap_service.runtime.settings import Settings
 from cellswap_service.store.networks import Store
-from cellswap_service.store.records import Commit, Entry, NetworkRecord, State
+from cellswap_service.store.records import Commit, Entry, NetworkRecord, Precondition, State
 from cellswap_service.store.turns import Turn
 from cellswap_service.workers.jobs import Decide, Decided, ReadNetwork
 from cellswap_service.workers.pool import Pool
@@ -75,21 +75,24 @@ class Controller:
     def waiting(self) -> int:
         return self._pool.waiting + sum(max(lane.writers - 1, 0) for lane in self._lanes.values())
 
-    async def put_network(self, network_id: str, body: Body) -> tuple[NetworkRecord, bool]:
+    async def put_network(
+        self, network_id: str, precondition: Precondition | None, body: Body
+    ) -> tuple[NetworkRecord, bool]:
         """Returns the network as stored, and whether it is new."""
         valid = await self._pool.run(
             network_id, ReadNetwork(body.content_encoding), body.chunks, body.arrived_at
         )
-        revision, created = await self._store.put(network_id, valid.json, valid.user_ids)
+        stored = await self._store.put(network_id, valid.json, valid.user_ids, precondition)
         lane = self._lanes.get(network_id)
         if lane:
             lane.state = None
-        return NetworkRecord(valid.json, revision), created
+        return stored
 
     async def solve(self, network_id: str, options: dict[str, Any], body: Body) -> Outcome:
         """Decide with no history, and store nothing."""
         network = await self._store.network(network_id)
-        decided = await self._decide(Decide(network_id, *network, options, body.content_encoding), body)
+        job = Decide(network_id, network.json, network.revision, options, body.content_encoding)
+        decided = await self._decide(job, body)
         return Outcome(decided.decisions, decided.many)
 
     async def add_slot(
@@ -169,7 +172,13 @@ class Controller:
             return await self._repeat(slot, first)
         predecessor = state.accounts, state.slots_decided
         job = Decide(
-            slot.network_id, *state.network, slot.options, slot.body.content_encoding, first, predecessor
+            slot.network_id,
+            state.network.json,
+            state.network.revision,
+            slot.options,
+            slot.body.content_encoding,
+            first,
+            predecessor,
         )
         decided = await self._decide(job, slot.body)
 

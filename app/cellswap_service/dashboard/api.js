@@ -1,5 +1,6 @@
-// The service's public API. Paths are relative, so the page also works under a proxy's prefix.
+// The service's public API. Paths are relative to this file, so they also work under a proxy's prefix.
 
+export const SERVICE_URL = new URL("..", import.meta.url).href.slice(0, -1);
 const KEY_ITEM = "cellswap-key";
 const TIMEOUT_MS = 10_000;
 /** For replies that grow with the network and its history. */
@@ -29,7 +30,7 @@ export async function request(path, query, accept, signal) {
   if (hasKey()) headers.Authorization = `Bearer ${sessionStorage.getItem(KEY_ITEM)}`;
   const given = Object.entries(query).filter(([, value]) => value !== null && value !== undefined);
   const search = given.length ? `?${new URLSearchParams(given)}` : "";
-  const response = await fetch(path + search, { headers, signal, cache: "no-store" });
+  const response = await fetch(`${SERVICE_URL}/${path}${search}`, { headers, signal, cache: "no-store" });
   if (response.ok) return response;
   const problem = await response.json().catch(() => null); // A proxy's error page is not JSON.
   throw new Refusal(response.status, problem?.detail);

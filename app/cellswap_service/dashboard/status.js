@@ -1,11 +1,10 @@
 // What surrounds the figures: the choice of network, the connection, and the pages shown in their place.
 
-import { hasKey, networkPath } from "./api.js";
+import { SERVICE_URL, hasKey, networkPath } from "./api.js";
 import { byId, h, patch } from "./dom.js";
 import { counted } from "./words.js";
 
 const CONNECTION = { connecting: "Connecting", lost: "Connection lost", locked: "Key needed" };
-const SERVICE_URL = new URL(".", location.href).href.slice(0, -1);
 
 const curl = () => (hasKey() ? 'curl -H "Authorization: Bearer $CELLSWAP_API_KEY"' : "curl");
 

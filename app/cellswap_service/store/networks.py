@@ -1,11 +1,12 @@
 """Networks and their histories in Redis. lua/common.lua describes the keys."""
 
 import secrets
+from contextlib import suppress
 from typing import Any
 
 from cellswap_service.errors import NoSuchResourceError, TryAgainError
 from cellswap_service.store.connection import Argument, Connection
-from cellswap_service.store.records import LAST_SLOT, Commit, Entry, NetworkRecord, Page, State
+from cellswap_service.store.records import LAST_SLOT, Commit, Entry, NetworkRecord, Page, Precondition, State
 
 FORMAT_VERSION = b"1"
 ID_PATTERN = r"^[A-Za-z0-9_][A-Za-z0-9_.-]{0,127}$"
@@ -14,6 +15,8 @@ PAGE_BYTES = 4 * 2**20
 
 _FORMAT = "cellswap:format"
 _INDEX = "cellswap:networks"
+_ANY_TAG = "*"
+_MOST_ATTEMPTS = 20
 
 
 class Store:
@@ -34,25 +37,38 @@ class Store:
         if fault := await self.format_fault():
             raise TryAgainError("store", fault)
 
-    async def put(self, network_id: str, network: bytes, user_ids: bytes) -> tuple[int, bool]:
-        """Returns the revision, and whether the network is new."""
+    async def put(
+        self, network_id: str, network: bytes, user_ids: bytes, precondition: Precondition | None
+    ) -> tuple[NetworkRecord, bool]:
+        """Returns the network as stored, and whether it is new."""
         await self.check()
-        await self._redis.call("SET", _FORMAT, FORMAT_VERSION, "NX")
-        # A cluster keeps the index on another node, out of a script's reach. So the index errs toward
-        # holding too much: an id goes in before its network is made, and again in case a delete raced.
-        await self._redis.call("ZADD", _INDEX, 0, network_id)
-        revision, created = await self.run("put", network_id, network, user_ids, _new_token())
-        await self._redis.call("ZADD", _INDEX, 0, network_id)
-        return revision, bool(created)
-
-    async def delete(self, network_id: str) -> None:
-        await self.check()
-        deleted = await self._redis.call("UNLINK", *_keys(network_id))
-        await self._redis.call("ZREM", _INDEX, network_id)
-        if await self._exists(network_id):
+        for _ in range(_MOST_ATTEMPTS):
+            tag = await self._tag_to_expect(network_id, precondition)
+            await self._redis.call("SET", _FORMAT, FORMAT_VERSION, "NX")
+            # A cluster keeps the index on another node, out of a script's reach. So the index errs toward
+            # holding too much: an id goes in before its network is made, and again in case a delete raced.
             await self._redis.call("ZADD", _INDEX, 0, network_id)
-        if not deleted:
-            raise _no_such_network(network_id)
+            if reply := await self.run("put", network_id, tag, network, user_ids, _new_token()):
+                await self._redis.call("ZADD", _INDEX, 0, network_id)
+                revision, life, created = reply
+                return NetworkRecord(network, revision, life), bool(created)
+        raise _kept_changing()
+
+    async def delete(self, network_id: str, precondition: Precondition | None) -> None:
+        await self.check()
+        try:
+            for _ in range(_MOST_ATTEMPTS):
+                tag = _ANY_TAG
+                if precondition:
+                    precondition(tag := (await self.network(network_id)).tag)
+                if await self.run("delete", network_id, tag):
+                    break
+            else:
+                raise _kept_changing()
+        except NoSuchResourceError:
+            await self._unlist(network_id)
+            raise
+        await self._unlist(network_id)
 
     async def ids(self, after: str | None, limit: int) -> tuple[list[str], str | None]:
         """A page of ids in byte order, and the cursor of the next page if there is one."""
@@ -61,16 +77,17 @@ class Store:
         return [name for name in page if await self._exists(name)], page[-1] if len(found) > limit else None
 
     async def network(self, network_id: str) -> NetworkRecord:
-        json, revision = await self._redis.call("HMGET", _keys(network_id)[0], "network", "revision")
+        json, revision, life = await self._redis.call(
+            "HMGET", _keys(network_id)[0], "network", "revision", "life"
+        )
         if json is None:
             raise _no_such_network(network_id)
-        return NetworkRecord(json, int(revision))
+        return NetworkRecord(json, int(revision), life)
 
     async def state(self, network_id: str) -> State:
         json, revision, life, token, slot, count, accounts = await self.run("state", network_id)
-        return State(
-            NetworkRecord(json, int(revision)), life, token, int(slot or -1), int(count or 0), accounts
-        )
+        network = NetworkRecord(json, int(revision), life)
+        return State(network, token, int(slot or -1), int(count or 0), accounts)
 
     async def commit(self, network_id: str, state: State, commit: Commit, writer: str) -> State | None:
         """Store slots solved against `state`. Returns the new state, or None if that one is stale."""
@@ -83,7 +100,7 @@ class Store:
         if not await self.run("commit", network_id, *arguments):
             return None
         latest_slot, slots_decided = commit.first_slot + added - 1, state.slots_decided + added
-        return State(state.network, state.life, token, latest_slot, slots_decided, commit.accounts)
+        return State(state.network, token, latest_slot, slots_decided, commit.accounts)
 
     async def page(
         self,
@@ -110,6 +127,21 @@ class Store:
             raise _no_such_network(network_id)
         return reply
 
+    async def _tag_to_expect(self, network_id: str, precondition: Precondition | None) -> str:
+        """The script writes only if the network still has the tag that passed here."""
+        if precondition is None:
+            return _ANY_TAG
+        tag = None
+        with suppress(NoSuchResourceError):
+            tag = (await self.network(network_id)).tag
+        precondition(tag)
+        return tag or ""
+
+    async def _unlist(self, network_id: str) -> None:
+        await self._redis.call("ZREM", _INDEX, network_id)
+        if await self._exists(network_id):
+            await self._redis.call("ZADD", _INDEX, 0, network_id)
+
     async def _exists(self, network_id: str) -> bool:
         return bool(await self._redis.call("EXISTS", _keys(network_id)[0]))
 
@@ -121,6 +153,10 @@ def _keys(network_id: str) -> tuple[str, str, str]:
 
 def _new_token() -> bytes:
     return secrets.token_hex(8).encode()
+
+
+def _kept_changing() -> TryAgainError:
+    return TryAgainError("contention", "the network kept changing while the request's condition was checked")
 
 
 def _no_such_network(network_id: str) -> NoSuchResourceError:

@@ -1,23 +1,32 @@
 """What the store takes and gives. Decisions and networks stay the JSON bytes that a worker wrote."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 LAST_SLOT = 2**53 - 1
 """The largest whole number that every JSON reader keeps exact."""
 
+Precondition = Callable[[str | None], None]
+"""Raises unless a network with this tag may be written. None is a network that does not exist."""
+
 
 class NetworkRecord(NamedTuple):
     json: bytes
     revision: int
+    life: bytes
+    """Tells this network from an earlier, deleted one of the same id."""
+
+    @property
+    def tag(self) -> str:
+        """Changes with the network, and never comes back."""
+        return f"{self.life.decode()}-{self.revision}"
 
 
 class State(NamedTuple):
     """All that a network's next slot is solved against."""
 
     network: NetworkRecord
-    life: bytes
-    """Tells this network from an earlier, deleted one of the same id."""
     token: bytes
     """Changes with every write, and never comes back."""
     latest_slot: int

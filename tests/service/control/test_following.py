@@ -1,5 +1,7 @@
 import json
-from itertools import islice
+from itertools import islice, takewhile
+
+import pytest
 
 from tests.support.api import (
     losses,
@@ -17,6 +19,8 @@ def decisions_in(stream):
     for line in stream.iter_lines():
         if line and not line.startswith(":"):
             name, _, fields[name] = line.partition(": ")
+        elif fields.keys() == {"id"}:  # Where the stream starts.
+            fields = {}
         elif fields:
             decision = json.loads(fields["data"])
             assert (fields["event"], fields["id"]) == ("decision", str(decision["slot"]))
@@ -76,6 +80,18 @@ def test_a_stream_resumes(client, lab):
     assert "Last-Event-ID" in problem(
         client.get(f"{lab}/events", headers={"Last-Event-ID": "x"}), 422, "invalid"
     )
+
+
+@pytest.mark.parametrize("earlier", [0, 2])
+def test_a_listener_cut_off_before_its_first_decision_misses_none(client, lab, earlier):
+    for seed in range(earlier):
+        post_slot(client, lab, losses(seed))
+    with client.stream("GET", f"{lab}/events") as stream:
+        opening = list(takewhile(bool, stream.iter_lines()))
+    assert opening == [": listening", f"id: {earlier - 1}"]
+    missed = post_slot(client, lab, losses(9))
+    with client.stream("GET", f"{lab}/events", headers={"Last-Event-ID": str(earlier - 1)}) as stream:
+        assert next(decisions_in(stream)) == missed
 
 
 def test_listeners_that_vanish_are_forgotten(service, client, lab):

@@ -1,6 +1,8 @@
 import json
 import re
 
+import pytest
+
 from tests.support.api import losses, metric, post_slot
 from tests.support.service import wait_for
 
@@ -25,6 +27,29 @@ def test_labels_hold_no_ids_or_paths(client, lab):
     labels = " ".join(re.findall(r"^cellswap_\w+{(.*)}", client.get("/metrics").text, re.MULTILINE))
     assert 'route="get_slot",status="404"' in labels
     assert not [text for text in (lab.rpartition("/")[2], "12345", "no-such-route") if text in labels]
+
+
+@pytest.mark.parametrize(
+    ("accept", "served"),
+    [
+        ("", "text/plain; version=0.0.4"),
+        ("*/*", "text/plain; version=0.0.4"),
+        ("text/plain;version=1.0.0", "text/plain; version=1.0.0"),
+        ("text/plain;version=0.0.4, application/openmetrics-text", "text/plain; version=0.0.4"),
+        ("text/plain;version=1.0.0;q=0.2, text/plain;version=0.0.4;q=0.3", "text/plain; version=0.0.4"),
+        ("application/openmetrics-text;version=9.0.0, */*;q=0.1", "text/plain; version=0.0.4"),
+        ("application/openmetrics-text;q=0", "text/plain; version=0.0.4"),
+        (
+            "*/*;q=0.1, application/openmetrics-text; version=1.0.0",
+            "application/openmetrics-text; version=1.0.0",
+        ),
+    ],
+)
+def test_metrics_come_in_the_format_that_is_preferred(client, accept, served):
+    reply = client.get("/metrics", headers={"Accept": accept})
+    assert reply.headers["content-type"].startswith(served)
+    assert "\ncellswap_workers_ready 1.0\n" in reply.text
+    assert reply.text.endswith("# EOF\n") == ("openmetrics" in served)
 
 
 def test_each_request_has_an_id_and_one_line_in_the_log(service, client):

@@ -106,6 +106,21 @@ def test_writers_racing_across_replicas_all_succeed(client, other, lab, threads)
     assert sorted(decisions, key=lambda decision: decision["slot"]) == consistent_history(other, lab)
 
 
+def test_of_writers_who_race_on_one_condition_one_wins(client, other, threads):
+    def race(headers, figures):
+        def put(figure):
+            network = network_json(noise_figure_db=figure)
+            return (client, other)[figure % 2].put("/v1/networks/raced", json=network, headers=headers)
+
+        replies = sorted(threads.map(put, figures), key=lambda reply: reply.status_code)
+        assert [reply.status_code for reply in replies[1:]] == [412] * 15
+        assert other.get("/v1/networks/raced").json() == replies[0].json()
+        return replies[0]
+
+    created = race({"If-None-Match": "*"}, range(16))
+    assert race({"If-Match": created.headers["etag"]}, range(16, 32)).json()["revision"] == 2
+
+
 def test_a_slow_writer_is_not_starved_by_a_quick_one(client, other, lab, threads):
     done = threading.Event()
 

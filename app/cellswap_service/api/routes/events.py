@@ -26,7 +26,9 @@ _HEADERS = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
     response_class=Response,
     **operation(
         NETWORK_ID,
-        parameter("Last-Event-ID", "header", SLOT, "Resume after this slot. It wins over `after`."),
+        parameter(
+            "Last-Event-ID", "header", SLOT | {"minimum": -1}, "Resume after this slot. It wins over `after`."
+        ),
         options=EventOptions,
         replies={
             200: {
@@ -39,26 +41,32 @@ _HEADERS = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
 async def follow_events(request: Request) -> Response:
     """Each decision as an event named `decision`, whose id is its slot and whose data is its JSON.
 
+    With no starting point given, the stream opens with the id of the latest slot, or -1, and no data.
     An event named `expired` says that slots which were asked for are gone. The stream ends when the
     network is deleted, the store is lost or the service stops.
     """
     network_id, after = read_network_id(request), read_options(request, EventOptions).after
     if last_event_id := request.headers.get("last-event-id"):
-        after = read_slot(last_event_id, "Last-Event-ID")
+        after = -1 if last_event_id == "-1" else read_slot(last_event_id, "Last-Event-ID")
     service = service_of(request)
     now = await service.store.page(network_id, 0)
-    return _EventStream(service.feeds, network_id, now.life, now.latest_slot if after is None else after)
+    opening = b": listening\n\n"
+    if after is None:
+        # A caller who is cut off before the first decision needs this to resume. Others have their cursor.
+        after, opening = now.latest_slot, b": listening\nid: %d\n\n" % now.latest_slot
+    return _EventStream(service.feeds, network_id, now.life, after, opening)
 
 
 class _EventStream(Response):
     """Holds its place among the listeners for exactly as long as it is being sent."""
 
-    def __init__(self, feeds: Feeds, network_id: str, life: bytes, after: int) -> None:
+    def __init__(self, feeds: Feeds, network_id: str, life: bytes, after: int, opening: bytes) -> None:
         super().__init__()
         self._feeds = feeds
         self._network_id = network_id
         self._life = life
         self._after = after
+        self._opening = opening
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         with self._feeds.listen(self._network_id) as feed:
@@ -67,7 +75,7 @@ class _EventStream(Response):
 
     async def _events(self, feed: Feed) -> AsyncGenerator[bytes, None]:
         after, sent_at = self._after, time.monotonic()
-        yield b": listening\n\n"
+        yield self._opening
         # The status has been sent, so a fault can only end the stream. Whoever reconnects is told it.
         with suppress(CellswapError):
             while not self._feeds.closed:

@@ -10,8 +10,9 @@ from xxhash import xxh3_64_hexdigest
 
 from cellswap_service.api import schemas
 from cellswap_service.api.caller import caller_of
+from cellswap_service.api.conditions import conditions_of
 from cellswap_service.api.csv_export import activation_csv, association_csv
-from cellswap_service.api.describe import NETWORK_ID, SLOT, TEXT, header, operation, parameter
+from cellswap_service.api.describe import CONDITIONS, NETWORK_ID, SLOT, TEXT, header, operation, parameter
 from cellswap_service.api.exchange import csv_reply, json_reply, service_of, wants_csv
 from cellswap_service.api.options import (
     AssociationOptions,
@@ -21,6 +22,7 @@ from cellswap_service.api.options import (
     read_options,
     read_slot,
 )
+from cellswap_service.api.prefix import prefix_of
 from cellswap_service.errors import NoSuchResourceError
 from cellswap_service.store.records import LAST_SLOT, Page
 
@@ -35,7 +37,7 @@ _ETAG = {"ETag": header("Changes with the latest decision.")}
     "/slots/latest",
     **operation(
         NETWORK_ID,
-        parameter("If-None-Match", "header", TEXT["schema"], "The `ETag` of the decision that you have."),
+        *CONDITIONS,
         replies={
             200: {"model": schemas.DecisionSchema, "headers": _ETAG},
             304: {"description": "There is no newer decision", "headers": _ETAG},
@@ -52,11 +54,7 @@ async def get_latest(request: Request) -> Response:
             f"no slot has been decided yet; POST CSI to /v1/networks/{network_id}/slots"
         )
     decision = page.entries[0].decision
-    headers = {"ETag": f'"{xxh3_64_hexdigest(page.life + decision)}"', "Cache-Control": "no-cache"}
-    known = {tag.strip().removeprefix("W/") for tag in request.headers.get("if-none-match", "").split(",")}
-    if known & {headers["ETag"], "*"}:
-        return Response(status_code=304, headers=headers)
-    return json_reply(decision, headers=headers)
+    return conditions_of(request).reply(decision, xxh3_64_hexdigest(page.life + decision))
 
 
 @router.get(
@@ -108,7 +106,8 @@ async def get_history(request: Request) -> Response:
     next_after = page.entries[-1].slot if page.entries else options.after
     if page.entries and page.entries[-1].slot < page.latest_slot:
         limit = f"&limit={options.limit}" if options.limit else ""
-        headers["Link"] = f'</v1/networks/{network_id}/slots?after={next_after}{limit}>; rel="next"'
+        path = f"{prefix_of(request.scope)}/v1/networks/{network_id}/slots"
+        headers["Link"] = f'<{path}?after={next_after}{limit}>; rel="next"'
     if as_csv:
         decisions = (orjson.loads(entry.decision) for entry in page.entries)
         with service_of(request).reads.place(network_id):

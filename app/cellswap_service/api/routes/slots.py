@@ -8,6 +8,7 @@ from cellswap_service.api import schemas
 from cellswap_service.api.describe import CSI_BODY, NETWORK_ID, header, operation, problems
 from cellswap_service.api.exchange import json_reply, service_of, with_admitted_body
 from cellswap_service.api.options import SlotOptions, SolveOptions, given_options, read_network_id
+from cellswap_service.api.prefix import prefix_of
 from cellswap_service.control.controller import Outcome
 
 router = APIRouter(prefix="/v1/networks/{id}", tags=["slots"])
@@ -38,9 +39,8 @@ async def post_slot(request: Request) -> Response:
     outcome = await with_admitted_body(request, network_id, "max_body_bytes", add)
     if outcome.stored_from is None:
         return json_reply(_json(outcome))
-    return json_reply(
-        _json(outcome), 201, {"Location": f"/v1/networks/{network_id}/slots/{outcome.stored_from}"}
-    )
+    location = f"{prefix_of(request.scope)}/v1/networks/{network_id}/slots/{outcome.stored_from}"
+    return json_reply(_json(outcome), 201, {"Location": location})
 
 
 @router.post("/solve", **operation(NETWORK_ID, options=SolveOptions, body=CSI_BODY, replies={200: _DECIDED}))

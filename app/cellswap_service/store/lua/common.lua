@@ -14,6 +14,12 @@ local function now_ms()
   return time[1] * 1000 + math.floor(time[2] / 1000)
 end
 
+-- A tag is <life>-<revision>. '' expects no network, and '*' expects nothing in particular.
+local function has_tag(expected)
+  local stored = redis.call('HMGET', head, 'life', 'revision')
+  return expected == '*' or expected == (stored[1] and stored[1] .. '-' .. stored[2] or '')
+end
+
 local function slot_of(entry)
   return string.match(entry[1], '^%d+')
 end

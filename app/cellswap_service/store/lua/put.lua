@@ -1,10 +1,14 @@
--- Creates or replaces a network. Returns {revision, whether it was created}.
-local network, users, token = unpack(ARGV)
+-- Creates or replaces a network if it has the tag given.
+-- Returns {revision, life, whether it was created}, or 0 if it has another tag.
+local tag, network, users, token = unpack(ARGV)
 
-local stored = redis.call('HMGET', head, 'network', 'revision')
+if not has_tag(tag) then
+  return 0
+end
+local stored = redis.call('HMGET', head, 'network', 'revision', 'life')
 if stored[1] == network then
-  return {tonumber(stored[2]), 0}
+  return {tonumber(stored[2]), stored[3], 0}
 end
 redis.call('HSET', head, 'network', network, 'users', users, 'token', token)
 local created = redis.call('HSETNX', head, 'life', token)
-return {redis.call('HINCRBY', head, 'revision', 1), created}
+return {redis.call('HINCRBY', head, 'revision', 1), stored[3] or token, created}
