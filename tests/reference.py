@@ -5,6 +5,13 @@ import math
 
 import numpy as np
 
+from cellswap.csi import Subbands
+
+NR_256QAM = (
+    range(-4, 27, 2),
+    [0.01, 0.31, 0.60, 0.88, 1.17, 1.65, 2.14, 2.57, 3.15, 3.68, 4.44, 5.01, 5.53, 6.20, 6.91, 7.10],
+)
+
 
 def noise_watts(network, station):
     bandwidth = station.bandwidth_hz or network.bandwidth_hz
@@ -14,18 +21,48 @@ def noise_watts(network, station):
 
 
 def power_watts(station):
-    return 10 ** ((station.tx_power_dbm - 30) / 10)
+    return 1.0 if station.tx_power_dbm is None else 10 ** ((station.tx_power_dbm - 30) / 10)
+
+
+def on_curve(curve, rate, layers):
+    sinr = math.expm1(rate / layers * math.log(2))
+    if curve == "shannon":
+        return rate
+    if curve == "attenuated_shannon":
+        return layers * 0.6 * math.log2(1 + min(sinr, 1000))
+    sinr_db, bps_hz = NR_256QAM if curve == "nr_256qam" else (curve.sinr_db, curve.bps_hz)
+    first = 10 ** (sinr_db[0] / 10)
+    return layers * (
+        bps_hz[0] * sinr / first if sinr < first else np.interp(10 * math.log10(sinr), sinr_db, bps_hz)
+    )
+
+
+def log2_det_one_plus(matrix):
+    """The eigenvalues keep the digits of a very small rate."""
+    return sum(math.log1p(max(value, 0)) for value in np.linalg.eigvals(matrix).real) / math.log(2)
 
 
 class Model:
-    """One slot. `csi` is K x J x N x M channels or K x J linear gains."""
+    """One slot. `csi` is K x J x N x M channels or a K x J table of that `kind`, or `Subbands` of either."""
 
-    def __init__(self, network, csi, streams=None):
+    def __init__(self, network, csi, streams=None, kind=None):
         self.network, self.stations, self.users = network, network.base_stations, network.users
-        self.csi = np.asarray(csi, complex if np.ndim(csi) == 4 else float)
+        parts = np.array(csi.parts if isinstance(csi, Subbands) else [csi])
+        self.has_matrices, self.kind = parts.ndim == 5, kind
+        self.subbands = parts.astype(complex) if self.has_matrices else self._linear(parts)
         self.wanted = streams or [user.streams for user in self.users]
         self.in_turn = network.multiplexing == "time"
-        self._beams = {}
+        self._svds = {}
+
+    def _linear(self, table):
+        """Gains, but for the kinds that have the interference in them."""
+        if self.kind == "snr_db":
+            return 10 ** (table / 10) * [noise_watts(self.network, s) / power_watts(s) for s in self.stations]
+        if self.kind == "rsrp_dbm":
+            spacing, whole = self.network.subcarrier_spacing_hz, self.network.bandwidth_hz
+            elements = [(s.bandwidth_hz or whole) / spacing if spacing else 1 for s in self.stations]
+            return 10 ** ((table - 30) / 10) * elements / [power_watts(s) for s in self.stations]
+        return 10 ** (table / 10) if self.kind == "sinr_db" else table.astype(float)
 
     def streams(self, k, j):
         return min(self.wanted[k], self.users[k].antennas_in(self.stations[j].band))
@@ -33,7 +70,7 @@ class Model:
     def usable(self, k, j):
         allowed = self.users[k].allowed_base_stations
         permitted = allowed is None or self.stations[j].id in allowed
-        return permitted and self.streams(k, j) > 0 and bool(np.any(self.csi[k, j]))
+        return permitted and self.streams(k, j) > 0 and all(np.any(csi[k, j]) for csi in self.subbands)
 
     def load(self, vector):
         return [
@@ -44,19 +81,48 @@ class Model:
     def feasible(self, vector):
         linked = all(j is None or self.usable(k, j) for k, j in enumerate(vector))
         return linked and all(
-            n <= s.max_streams for n, s in zip(self.load(vector), self.stations, strict=True)
+            s.max_streams is None or n <= s.max_streams
+            for n, s in zip(self.load(vector), self.stations, strict=True)
         )
 
-    def beams(self, k, j):
-        """The combiner and the precoder."""
-        if (k, j) not in self._beams:
-            left, values, right = np.linalg.svd(self.csi[k, j], full_matrices=False)
-            layers = min(self.streams(k, j), int(np.sum(values > 1e-4 * values[0])))
-            self._beams[k, j] = left[:, :layers], right[:layers].conj().T
-        return self._beams[k, j]
+    def svd(self, k, j):
+        if (k, j) not in self._svds:
+            self._svds[k, j] = np.linalg.svd(self.subbands[:, k, j], full_matrices=False)
+        return self._svds[k, j]
+
+    def layers(self, k, j):
+        if not self.has_matrices:
+            return self.streams(k, j)
+        return min(
+            self.streams(k, j), *(int(np.sum(values > 1e-4 * values[0])) for values in self.svd(k, j).S)
+        )
+
+    def beams(self, k, j, subband=0):
+        """The combiner and the precoder, of singular vectors."""
+        left, _, right = self.svd(k, j)
+        return left[subband, :, : self.layers(k, j)], right[subband, : self.layers(k, j)].conj().T
+
+    def precoders(self, vector, j, subband):
+        """Of each user of station j."""
+        users = [k for k, at in enumerate(vector) if at == j]
+        if self.network.precoding == "svd" or self.in_turn or not users:
+            return {k: self.beams(k, j, subband)[1] for k in users}
+        rows = np.vstack(
+            [self.beams(k, j, subband)[0].conj().T @ self.subbands[subband, k, j] for k in users]
+        )
+        regulariser = len(rows) * noise_watts(self.network, self.stations[j]) / power_watts(self.stations[j])
+        columns = rows.conj().T @ np.linalg.inv(rows @ rows.conj().T + regulariser * np.eye(len(rows)))
+        columns /= np.linalg.norm(columns, axis=0)
+        return dict(
+            zip(users, np.hsplit(columns, np.cumsum([self.layers(k, j) for k in users])[:-1]), strict=True)
+        )
 
     def rates(self, vector, full_interference=False):
-        rate = self._channel_rate if self.csi.ndim == 4 else self._large_scale_rate
+        """Full interference is the paper's model, whatever the radio settings."""
+        vector, subbands = list(vector), range(len(self.subbands))
+        sent = [{} for _ in subbands]
+        for subband, j in itertools.product(subbands, set(vector) - {None} if self.has_matrices else ()):
+            sent[subband] |= self.precoders(vector, j, subband)
         rates = []
         for k, j in enumerate(vector):
             if j is None:
@@ -64,7 +130,15 @@ class Model:
                 continue
             scale = (self.stations[j].bandwidth_hz or self.network.bandwidth_hz) / self.network.bandwidth_hz
             time = 1 / vector.count(j) if self.in_turn else 1
-            rates.append(scale * time * rate(vector, k, j, full_interference))
+            if self.kind == "link_rate_bps":
+                rates.append(time * self.subbands[:, k, j].mean() / self.network.bandwidth_hz)
+                continue
+            if self.has_matrices:
+                shannon = [self._channel_rate(vector, k, j, full_interference, s, sent[s]) for s in subbands]
+            else:
+                shannon = [self._large_scale_rate(vector, k, j, full_interference, s) for s in subbands]
+            curve = "shannon" if full_interference else self.network.link_curve
+            rates.append(scale * time * on_curve(curve, sum(shannon) / len(shannon), self.layers(k, j)))
         return rates
 
     def _others_in_band(self, j):
@@ -72,39 +146,62 @@ class Model:
             i for i, station in enumerate(self.stations) if i != j and station.band == self.stations[j].band
         ]
 
-    def _channel_rate(self, vector, k, j, full_interference):
-        combiner = self.beams(k, j)[0]
+    def _channel_rate(self, vector, k, j, full_interference, subband, precoders):
+        channel, (combiner, own_beam) = self.subbands[subband, k], self.beams(k, j, subband)
+        if self.network.receiver == "mmse" and not full_interference:
+            combiner = np.eye(len(combiner))
 
         def received(i, precoder, power):
-            amplitude = combiner.conj().T @ self.csi[k, i] @ precoder
+            amplitude = combiner.conj().T @ channel[i] @ precoder
             return power * amplitude @ amplitude.conj().T
 
-        def beam(user, i, sharers):
-            precoder = self.beams(user, i)[1]
+        def beam(precoder, i, sharers):
             return received(i, precoder, power_watts(self.stations[i]) / sharers / precoder.shape[1])
 
-        signal = beam(k, j, 1 if self.in_turn else vector.count(j))
+        signal = beam(
+            own_beam if full_interference else precoders[k], j, 1 if self.in_turn else vector.count(j)
+        )
         disturbance = noise_watts(self.network, self.stations[j]) * combiner.conj().T @ combiner
-        if full_interference:
-            for i in self._others_in_band(j):
-                each = power_watts(self.stations[i]) / self.stations[i].antennas
-                disturbance = disturbance + received(i, np.eye(self.csi.shape[3]), each)
-        else:
-            heard = self._others_in_band(j) + ([] if self.in_turn else [j])
-            for user, i in enumerate(vector):
-                if user != k and i in heard:
-                    disturbance = disturbance + beam(user, i, vector.count(i))
-        return math.log2(np.linalg.det(np.eye(len(signal)) + np.linalg.solve(disturbance, signal)).real)
+        for i in self._others_in_band(j):
+            share = 1 if full_interference else 0 if i in vector else self.network.idle_power
+            each = share * power_watts(self.stations[i]) / self.stations[i].antennas
+            disturbance = disturbance + received(i, np.eye(channel.shape[2]), each)
+        heard = [] if full_interference else self._others_in_band(j) + ([] if self.in_turn else [j])
+        for user, i in enumerate(vector):
+            if user != k and i in heard:
+                disturbance = disturbance + beam(precoders[user], i, vector.count(i))
+        return log2_det_one_plus(np.linalg.solve(disturbance, signal))
 
-    def _large_scale_rate(self, vector, k, j, full_interference):
-        station, gain, n = self.stations[j], self.csi[k], self.streams(k, j)
+    def _large_scale_rate(self, vector, k, j, full_interference, subband=0):
+        station, gain, n = self.stations[j], self.subbands[subband, k], self.streams(k, j)
+        if self.kind == "sinr_db":
+            return n * math.log1p(gain[j]) / math.log(2)
         power, antennas = power_watts(station), self.users[k].antennas_in(station.band)
         sharers = 1 if self.in_turn else vector.count(j)
-        signal = power / (sharers * n) * gain[j] * station.antennas * antennas / n
-        intra = 0 if full_interference else power * (sharers - 1) / sharers * gain[j] * antennas / n
-        on = [i for i in self._others_in_band(j) if full_interference or i in vector]
-        inter = sum(power_watts(self.stations[i]) * gain[i] for i in on)
-        return n * math.log2(1 + signal / (noise_watts(self.network, station) + intra + inter))
+        nulls = self.network.precoding == "rzf" and not full_interference
+        array = max(station.antennas - (sharers - 1) * n, 1) if nulls else station.antennas
+        signal = power / (sharers * n) * gain[j] * array * antennas / n
+        intra = 0 if full_interference or nulls else power * (sharers - 1) / sharers * gain[j] * antennas / n
+        inter = sum(
+            (1 if full_interference or i in vector else self.network.idle_power)
+            * power_watts(self.stations[i])
+            * gain[i]
+            for i in self._others_in_band(j)
+        )
+        return n * math.log1p(signal / (noise_watts(self.network, station) + intra + inter)) / math.log(2)
+
+    def log_received_power(self, vector):
+        """What strongest cell maximises. Power is per pair of antennas."""
+        total = 0.0
+        for k, j in enumerate(vector):
+            if j is not None:
+                link, station = self.subbands[:, k, j], self.stations[j]
+                pairs = station.antennas * self.users[k].antennas_in(station.band)
+                gain = np.sum(abs(link) ** 2) / pairs if self.has_matrices else link.sum()
+                total += math.log(
+                    gain * (1 if self.kind in ("sinr_db", "link_rate_bps") else power_watts(station))
+                )
+        return total
 
     def utility(self, vector, utility="sum_rate", alpha=None, handover_cost=0.0, previous=None):
         previous = previous or [None] * len(vector)

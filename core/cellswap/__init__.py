@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from cellswap.errors import CellswapError, InvalidInputError
 from cellswap.history import History
-from cellswap.network import BaseStation, Network, Policy, User
+from cellswap.network import BaseStation, LinkCurve, Network, Policy, User
 from cellswap.result import Result
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "CellswapError",
     "History",
     "InvalidInputError",
+    "LinkCurve",
     "Network",
     "Policy",
     "Result",

@@ -10,12 +10,12 @@ from cellswap.compiled.record import Floats, Ints
 from cellswap.errors import InvalidInputError
 from cellswap.network import Algorithm
 from cellswap.radio import full_interference
-from cellswap.radio.association import NOBODY
+from cellswap.radio.attachment import NOBODY
 from cellswap.scheduler import priorities
 from cellswap.search import fractional, max_sinr
 from cellswap.search.context import CONVERGED, DEADLINE, Request
 from cellswap.search.packing import pack
-from cellswap.search.run import run_exact, run_undoing, run_wcs, run_wcs_plus
+from cellswap.search.run import run_adapting, run_exact, run_undoing, run_wcs, run_wcs_plus
 from cellswap.slot import Slot, all_equal, new_scorer, seatable_links
 
 _NO_TRACE = np.empty(0)
@@ -26,6 +26,7 @@ class Run(NamedTuple):
     iterations: int = 0
     stop: int = CONVERGED
     optimal: bool = False
+    baseline_utility: float | None = None
 
 
 def run_traced_wcs(slot: Slot, trace: Floats = _NO_TRACE) -> Run:
@@ -37,15 +38,16 @@ def run_traced_wcs(slot: Slot, trace: Floats = _NO_TRACE) -> Run:
 
 def _run_wcs_plus(slot: Slot) -> Run:
     request = _request(slot)[0]
-    return _without_idle_handovers(slot, request, Run(*run_wcs_plus(slot.scorer, request)))
+    found, baseline = run_wcs_plus(slot.scorer, request)
+    return _without_idle_handovers(slot, request, Run(*found, baseline_utility=baseline))
 
 
 def _run_exact(slot: Slot) -> Run:
     request, seating_proved = _request(slot)
     # It needs only a good vector to start from, and spends its effort on the proof.
-    run_wcs_plus(slot.scorer, request._replace(effort=min(request.effort, 1.0)))
+    baseline = run_wcs_plus(slot.scorer, request._replace(effort=min(request.effort, 1.0)))[1]
     run = _without_idle_handovers(slot, request, Run(*run_exact(slot.scorer, request)))
-    return run._replace(optimal=seating_proved and run.stop == CONVERGED)
+    return run._replace(optimal=seating_proved and run.stop == CONVERGED, baseline_utility=baseline)
 
 
 def _without_idle_handovers(slot: Slot, request: Request, run: Run) -> Run:
@@ -60,7 +62,7 @@ def _run_max_sinr(slot: Slot) -> Run:
     wanted = strongest(slot, sinr)
     if slot.policy.algorithm == "max_sinr_shared":
         slot.layout = slot.layout._replace(streams=max_sinr.shared_streams(wanted, sinr, slot.layout))
-        slot.scorer = new_scorer(slot.csi, slot.layout, slot.policy, slot.previous)[0]
+        slot.scorer = new_scorer(slot.csi, slot.layout, slot.policy, slot.previous).scorer
     return Run(max_sinr.drop_overflow(wanted, sinr, slot.layout.streams, slot.layout.quota))
 
 
@@ -83,6 +85,8 @@ def _run_fractional(slot: Slot) -> Run:
 def _run_fixed(slot: Slot) -> Run:
     if not len(slot.start):
         raise InvalidInputError("start: the algorithm fixed scores a given vector, and none was given")
+    if slot.policy.adapt_streams and slot.csi.form == "channel":
+        return Run(*run_adapting(slot.scorer, _plain_request(slot, all_equal(len(slot.start), 0))))
     return Run(slot.start)
 
 
@@ -98,9 +102,7 @@ ALGORITHMS: dict[Algorithm, Callable[[Slot], Run]] = {
 
 
 def full_interference_links(slot: Slot) -> full_interference.Links:
-    if slot.csi.ndim == 2:
-        return full_interference.links_of_gains(slot.layout, slot.csi)
-    return full_interference.links_of_channels(slot.layout, slot.csi)
+    return full_interference.links_of(slot.csi, slot.layout)
 
 
 def strongest(slot: Slot, sinr: Floats) -> Ints:
@@ -108,13 +110,14 @@ def strongest(slot: Slot, sinr: Floats) -> Ints:
     return max_sinr.strongest(sinr, slot.usable, bias_db, slot.previous)
 
 
+def _plain_request(slot: Slot, priority: Ints) -> Request:
+    policy, nobody = slot.policy, all_equal(len(slot.previous), NOBODY)
+    return Request(slot.start, nobody, priority, slot.layout.group, policy.seed, policy.effort, slot.deadline)
+
+
 def _request(slot: Slot) -> tuple[Request, bool]:
     """The request, and whether its starts are proved to serve those who should be served."""
-    layout, policy = slot.layout, slot.policy
-    nobody = all_equal(len(slot.previous), NOBODY)
-    request = Request(
-        slot.start, nobody, priorities(slot), layout.group, policy.seed, policy.effort, slot.deadline
-    )
+    layout, request = slot.layout, _plain_request(slot, priorities(slot))
     if layout.groups == 1:
         return request, True
     packing = pack(slot.scorer, layout, seatable_links(slot), request)

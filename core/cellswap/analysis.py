@@ -11,7 +11,7 @@ from cellswap.csi import Csi, Kind
 from cellswap.errors import InvalidInputError
 from cellswap.network import Network
 from cellswap.radio import full_interference
-from cellswap.radio.association import NOBODY
+from cellswap.radio.attachment import NOBODY
 from cellswap.radio.readout import utilities
 from cellswap.slot import Slot, Vector, open_slot
 from cellswap.solver import policy_for
@@ -42,7 +42,10 @@ class Objective:
         users, stations = self._slot.layout.streams.shape
         if rows.shape[1:] != (users,) or ((rows < NOBODY) | (rows >= stations)).any():
             raise InvalidInputError(f"vectors: expected rows of {users} entries from -1 to {stations - 1}")
-        return utilities(self._slot.scorer, rows)
+        try:
+            return utilities(self._slot.scorer, rows)
+        except ValueError as error:
+            raise InvalidInputError(f"vectors: {error}") from None
 
 
 def full_interference_rates(

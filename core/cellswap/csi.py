@@ -1,19 +1,48 @@
 """Channel state of every kind, checked against a network and reduced to channels or linear gains."""
 
 import math
-from collections.abc import Mapping
-from typing import Any, Literal, get_args
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cellswap.errors import InvalidInputError
-from cellswap.layout import Layout, layout_of
+from cellswap.layout import Layout, layout_of, power_dbm
 from cellswap.network import Network
 from cellswap.pathloss import path_loss_db
 
-Kind = Literal["channel", "path_gain_db", "path_loss_db", "path_gain", "rsrp_dbm", "geometry"]
-Csi = ArrayLike | Mapping[str, ArrayLike]
+Kind = Literal[
+    "channel",
+    "path_gain_db",
+    "path_loss_db",
+    "path_gain",
+    "rsrp_dbm",
+    "snr_db",
+    "sinr_db",
+    "link_rate_bps",
+    "geometry",
+]
+Form = Literal["channel", "gain", "sinr", "rate"]
+
+
+@dataclass(frozen=True, slots=True)
+class Subbands:
+    """One slot's CSI on each of several subbands."""
+
+    parts: Sequence[ArrayLike | Mapping[str, ArrayLike]]
+
+
+Csi = ArrayLike | Mapping[str, ArrayLike] | Subbands
+
+
+class Reduced(NamedTuple):
+    values: NDArray[Any]
+    """Contiguous, with a first axis for subbands: K x J x N x M complex channels, or a K x J table."""
+    form: Form
+    """A table holds linear gains, linear SINRs, or rates over the network's bandwidth."""
+
 
 BLOCKED: dict[Kind, float] = {
     "channel": 0.0,
@@ -21,6 +50,9 @@ BLOCKED: dict[Kind, float] = {
     "path_loss_db": np.inf,
     "path_gain": 0.0,
     "rsrp_dbm": -np.inf,
+    "snr_db": -np.inf,
+    "sinr_db": -np.inf,
+    "link_rate_bps": 0.0,
     "geometry": np.inf,
 }
 """The value that marks a blocked link; for `geometry`, the distance."""
@@ -31,6 +63,8 @@ HIGHEST_SNR = 1e30
 _HIGHEST_PLAUSIBLE_GAIN = 1e-3
 _LOWEST_USEFUL_SNR = 1e-2
 _KINDS = get_args(Kind)
+_FORMS: dict[Kind | None, Form] = {"sinr_db": "sinr", "link_rate_bps": "rate"}
+KINDS_WITHOUT_POWER = ("rsrp_dbm", "snr_db", "sinr_db", "link_rate_bps")
 _GEOMETRY_FIELDS = ("distance_m", "los", "shadowing_db")
 
 
@@ -43,17 +77,34 @@ def expected_shape(network: Network, kind: Kind) -> tuple[int, ...]:
 
 def check_csi(network: Network, csi: Csi, kind: Kind | None) -> None:
     """Raise what `solve` would raise for this CSI, without solving."""
-    array = reduce_csi(network, csi, kind)
-    if array.ndim == 4:
-        check_channel_values(layout_of(network), array)
+    values, form = reduce_csi(network, csi, kind)
+    for channel in values if form == "channel" else ():
+        check_channel_values(layout_of(network), channel)
 
 
-def reduce_csi(network: Network, csi: Csi, kind: Kind | None) -> NDArray[Any]:
-    """Contiguous K x J x N x M complex channels, or K x J linear gains.
+def reduce_csi(network: Network, csi: Csi, kind: Kind | None) -> Reduced:
+    """The values of channels are left to `check_channel_values`, for once the kernels have met a bad one."""
+    if isinstance(csi, Subbands):
+        values = np.stack([_one_subband(network, part, kind) for part in csi.parts])
+    else:
+        values = _one_subband(network, csi, kind)[None]
+    if kind not in KINDS_WITHOUT_POWER:
+        _need_power(network, kind)
+    return Reduced(values, "channel" if values.ndim > 3 else _FORMS.get(kind, "gain"))
 
-    The values of channels are left to `check_channel_values`, which a solve calls only once its kernels
-    have met a bad one.
-    """
+
+def _need_power(network: Network, kind: Kind | None) -> None:
+    for index, station in enumerate(network.base_stations):
+        if station.tx_power_dbm is None:
+            raise InvalidInputError(
+                f"{kind or 'this CSI'} needs each station's tx_power_dbm, and base_stations[{index}] has "
+                f"none; set it, or send a kind that has the power in it: {', '.join(KINDS_WITHOUT_POWER)}"
+            )
+
+
+def _one_subband(
+    network: Network, csi: ArrayLike | Mapping[str, ArrayLike], kind: Kind | None
+) -> NDArray[Any]:
     if kind is not None and kind not in _KINDS:
         raise InvalidInputError(f"kind: received {str(kind)[:40]!r}, expected one of {', '.join(_KINDS)}")
     if isinstance(csi, Mapping):
@@ -64,7 +115,16 @@ def reduce_csi(network: Network, csi: Csi, kind: Kind | None) -> NDArray[Any]:
         raise InvalidInputError("geometry: received one array, expected the fields distance_m and los")
     if kind is None or kind == "channel":
         return _channel(network, csi, kind)
-    return _checked_gain(network, kind, _gain_from_table(network, _table(network, csi, kind), kind))
+    table = _table(network, csi, kind)
+    _refuse(
+        kind,
+        table,
+        np.isinf(table) & (table != BLOCKED[kind]),
+        f"expected a finite number or {BLOCKED[kind]}",
+    )
+    if kind in _FORMS:
+        return _with_interference(network, table, kind)
+    return _checked_gain(network, kind, _gain_from_table(network, table, kind))
 
 
 def check_channel_values(layout: Layout, channel: NDArray[Any]) -> None:
@@ -168,12 +228,6 @@ def _table(network: Network, values: ArrayLike, field: str) -> NDArray[np.float6
 
 
 def _gain_from_table(network: Network, table: NDArray[np.float64], kind: Kind) -> NDArray[np.float64]:
-    _refuse(
-        kind,
-        table,
-        np.isinf(table) & (table != BLOCKED[kind]),
-        f"expected a finite number or {BLOCKED[kind]}",
-    )
     if kind == "path_gain":
         _refuse(
             kind, table, table < 0, "but a linear gain is never negative; for decibels use kind path_gain_db"
@@ -186,11 +240,31 @@ def _gain_from_table(network: Network, table: NDArray[np.float64], kind: Kind) -
         advice = "but a gain in dB is negative; for losses use kind path_loss_db, for linear gains path_gain"
         _refuse(kind, table, table > 0, advice)
         return _linear(table)
-    gain_db = table - [station.tx_power_dbm for station in network.base_stations]
+    layout = layout_of(network)
+    if kind == "snr_db":
+        return _linear(table) * (layout.bandwidth / layout.power)
+    gain_db = table - power_dbm(network)
+    if network.subcarrier_spacing_hz:
+        gain_db += 10 * np.log10(layout.bandwidth * network.bandwidth_hz / network.subcarrier_spacing_hz)
     _refuse(
         kind, table, gain_db > 0, "more than the station's tx_power_dbm; for losses use kind path_loss_db"
     )
     return _linear(gain_db)
+
+
+def _with_interference(network: Network, table: NDArray[np.float64], kind: Kind) -> NDArray[np.float64]:
+    if network.multiplexing != "time":
+        raise InvalidInputError(
+            f"{kind} describes a link that serves one user at a time, so it needs the network's "
+            'multiplexing "time"; for a station that serves several at once, send snr_db or a gain'
+        )
+    if kind == "sinr_db":
+        sinr = _linear(table)
+        _refuse(kind, table, sinr > HIGHEST_SNR, "which no radio reaches; expected decibels")
+        return sinr
+    _refuse(kind, table, table < 0, "but a rate is never negative; a blocked link is 0")
+    _refuse(kind, table, table > HIGHEST_SNR, "which no radio reaches; expected bit/s")
+    return table / network.bandwidth_hz
 
 
 def _gain_from_geometry(network: Network, fields: Mapping[str, ArrayLike]) -> NDArray[np.float64]:

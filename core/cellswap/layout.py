@@ -6,7 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cellswap.network import Network
+from cellswap.network import NO_QUOTA, LinkCurve, Network
+
+# Measured on the link abstraction of Sionna 2.2.0: downlink MCS table 2, a block error target of 10%, and
+# failed blocks deducted. The first point was 0.
+NR_256QAM = LinkCurve(
+    sinr_db=tuple(range(-4, 27, 2)),
+    bps_hz=(0.01, 0.31, 0.60, 0.88, 1.17, 1.65, 2.14, 2.57, 3.15, 3.68, 4.44, 5.01, 5.53, 6.20, 6.91, 7.10),
+)
+
+_STAND_IN_DBM = 46.0
 
 
 class Layout(NamedTuple):
@@ -26,7 +35,14 @@ class Layout(NamedTuple):
     power: NDArray[np.float64]
     bandwidth: NDArray[np.float64]
     """(J,): over the network's, so also the noise of the station's users and the scale of their rates."""
+    curve: NDArray[np.float64]
+    """(3, point): ln SINR, bit/s/Hz, and the slope to the next point; last, the first point's rate / SINR."""
+    attenuated: bool
     time_shared: bool
+    nulls: bool
+    """Zero forcing, which with time sharing has nobody to null."""
+    mmse: bool
+    idle_power: float
     groups: int
     layers: int
     """The most that any link may carry, and at least 2, so that one stream takes the fast path too."""
@@ -70,17 +86,37 @@ def _build(network: Network) -> Layout:
         user_antennas=user_antennas,
         group=group,
         station_antennas=station_antennas,
-        quota=np.array([station.max_streams for station in stations]),
+        quota=np.array([NO_QUOTA if s.max_streams is None else s.max_streams for s in stations]),
         band=band,
-        power=10 ** ((np.array([station.tx_power_dbm for station in stations]) - noise_dbm) / 10),
+        power=10 ** ((power_dbm(network) - noise_dbm) / 10),
         bandwidth=np.array([s.bandwidth_hz or network.bandwidth_hz for s in stations]) / network.bandwidth_hz,
         time_shared=network.multiplexing == "time",
+        curve=_curve(NR_256QAM if network.link_curve == "nr_256qam" else network.link_curve),
+        attenuated=network.link_curve == "attenuated_shannon",
+        nulls=network.precoding == "rzf" and network.multiplexing == "spatial",
+        mmse=network.receiver == "mmse",
+        idle_power=float(network.idle_power),
         groups=int(group.max()) + 1,
         layers=max(2, min(int(streams.max()), int(station_antennas.max()))),
         most_user_antennas=int(user_antennas.max()),
         most_station_antennas=int(station_antennas.max()),
         padded=bool(np.ptp(user_antennas) or np.ptp(station_antennas)),
     )
+
+
+def power_dbm(network: Network) -> NDArray[np.float64]:
+    """Where it is left out, only kinds of CSI are read in which it cancels, so any value does."""
+    return np.array(
+        [_STAND_IN_DBM if s.tx_power_dbm is None else s.tx_power_dbm for s in network.base_stations]
+    )
+
+
+def _curve(table: LinkCurve | str) -> NDArray[np.float64]:
+    if isinstance(table, str):
+        return np.empty((3, 0))
+    points, bps_hz = np.array(table.sinr_db) * (np.log(10) / 10), np.array(table.bps_hz)
+    slopes = np.diff(bps_hz) / np.maximum(np.diff(points), 1e-300)
+    return np.array([points, bps_hz, [*slopes, bps_hz[0] * np.exp(-points[0])]])
 
 
 def _groups(streams: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from itertools import pairwise
+from numbers import Integral
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -22,6 +24,8 @@ Algorithm = Literal["wcs_plus", "wcs", "exact", "max_sinr", "max_sinr_shared", "
 Utility = Literal["sum_rate", "min_rate", "proportional_fair", "alpha_fair"]
 Scheduler = Literal["round_robin", "proportional_fair"]
 
+NO_QUOTA = 1_000_000_000
+
 
 def _printable(text: str) -> str:
     if not text.isprintable():
@@ -37,7 +41,16 @@ def _not_boolean(value: object) -> object:
 
 def _listed(value: object) -> object:
     """MATLAB writes a one-element array as its element."""
-    return [value] if isinstance(value, str | dict) else value
+    return [value] if isinstance(value, str | dict | int | float) else value
+
+
+def _integer_as_text(value: object) -> object:
+    return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
+
+
+def _unwritten(default: Any, **limits: Any) -> Any:
+    """A field that is written out only when set, so that release 1.0 still reads a network without it."""
+    return Field(default=default, exclude_if=lambda value: value == default, **limits)
 
 
 def _empty_as_absent(value: object) -> object:
@@ -48,6 +61,7 @@ def _empty_as_absent(value: object) -> object:
 _Number = BeforeValidator(_not_boolean)
 _Unset = BeforeValidator(_empty_as_absent)
 _Name = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(_printable)]
+_Id = Annotated[_Name, BeforeValidator(_integer_as_text, json_schema_input_type=_Name | int)]
 _Count = Annotated[int, Field(ge=1, le=65536), _Number]
 _Hertz = Annotated[float, Field(ge=1, le=1e15), _Number]
 _Decibels = Annotated[float, Field(ge=-500, le=500), _Number]
@@ -78,6 +92,10 @@ class Policy(_Value):
     effort: Annotated[float, Field(ge=0, le=1000), _Number] = 1.0
     """Scales the work of `wcs_plus` and the work limit of `exact`."""
     seed: Annotated[int, Field(ge=0, lt=2**63), _Number] = 0
+    adapt_streams: bool = _unwritten(False)
+    """With channel matrices, `wcs_plus`, `exact` and `fixed` also choose each user's streams."""
+    min_sinr_db: _Decibels | None = _unwritten(None)
+    """No user is put on a link with a lower SINR, unless that is the best link it is allowed."""
 
     @model_validator(mode="after")
     def _alpha_is_given(self) -> Self:
@@ -87,11 +105,12 @@ class Policy(_Value):
 
 
 class BaseStation(_Value):
-    id: _Name
-    antennas: _Count
-    tx_power_dbm: _Decibels
-    max_streams: Annotated[int, Field(ge=0, le=1_000_000_000), _Number]
-    """The quota: the streams of the users it serves add up to this at most."""
+    id: _Id
+    antennas: _Count = 1
+    tx_power_dbm: Annotated[_Decibels | None, _Unset] = None
+    """Needed for every kind of CSI but `snr_db`, `sinr_db`, `link_rate_bps` and `rsrp_dbm`."""
+    max_streams: Annotated[Annotated[int, Field(ge=0, le=NO_QUOTA), _Number] | None, _Unset] = None
+    """The quota on its users' streams. The default is `antennas`, or with time sharing no limit."""
     position_m: Annotated[_Position | None, _Unset] = None
     band: _Name = "default"
     """Stations interfere only within their band."""
@@ -102,12 +121,12 @@ class BaseStation(_Value):
 
 
 class User(_Value):
-    id: _Name
-    antennas: _Antennas
+    id: _Id
+    antennas: _Antennas = 1
     """A count, or a count for each band in which the user has a radio."""
-    streams: _Count
+    streams: _Count = 1
     position_m: Annotated[_Position | None, _Unset] = None
-    allowed_base_stations: Annotated[tuple[_Name, ...] | None, BeforeValidator(_listed)] = None
+    allowed_base_stations: Annotated[tuple[_Id, ...] | None, BeforeValidator(_listed)] = None
     """The ids of the only stations that may serve this user."""
 
     def antennas_in(self, band: str) -> int:
@@ -120,6 +139,34 @@ class User(_Value):
         if self.streams > most:
             raise ValueError(f"streams is {self.streams}, expected at most the user's antennas ({most})")
         return self
+
+
+class LinkCurve(_Value):
+    """Bit/s/Hz of one stream against its SINR: linear in dB between the points, and flat above the last."""
+
+    sinr_db: Annotated[tuple[_Decibels, ...], Field(min_length=1, max_length=1024), BeforeValidator(_listed)]
+    bps_hz: Annotated[tuple[Annotated[float, Field(gt=0, le=1e6), _Number], ...], BeforeValidator(_listed)]
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if len(self.bps_hz) != len(self.sinr_db):
+            raise ValueError(
+                f"bps_hz has {len(self.bps_hz)} points, expected the {len(self.sinr_db)} of sinr_db"
+            )
+        for at, (before, after) in enumerate(pairwise(self.sinr_db), 1):
+            if after <= before:
+                raise ValueError(f"sinr_db[{at}] is {after:g}, expected more than the {before:g} before it")
+        for at, (before, after) in enumerate(pairwise(self.bps_hz), 1):
+            if after < before:
+                raise ValueError(f"bps_hz[{at}] is {after:g}, expected at least the {before:g} before it")
+        return self
+
+
+_Curve = Annotated[
+    Annotated[Literal["shannon", "attenuated_shannon", "nr_256qam"], Tag("name")]
+    | Annotated[LinkCurve, Tag("table")],
+    Discriminator(lambda value: "table" if isinstance(value, dict | LinkCurve) else "name"),
+]
 
 
 class Network(_Value):
@@ -135,13 +182,30 @@ class Network(_Value):
     """Needed for CSI of kind `geometry`."""
     multiplexing: Literal["spatial", "time"] = "spatial"
     """Whether a station serves its users at once on separate beams, or in turn."""
+    precoding: Literal["svd", "rzf"] = _unwritten("svd")
+    """Each link's own singular vectors, or regularised zero forcing among a station's users."""
+    receiver: Literal["svd", "mmse"] = _unwritten("svd")
+    """Users listen with their link's singular vectors, or suppress interference with all their antennas."""
+    link_curve: _Curve = _unwritten("shannon")
+    """From a stream's SINR to its rate."""
+    idle_power: Annotated[float, _Number] = _unwritten(0.0, ge=0, le=1)
+    """The share of its power that a station with no users radiates."""
+    subcarrier_spacing_hz: Annotated[_Hertz | None, _Unset] = _unwritten(None)
+    """With it, `rsrp_dbm` is per resource element, as 3GPP defines it; without, the whole band's power."""
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         _refuse_repeats("base_stations", (station.id for station in self.base_stations))
         _refuse_repeats("users", (user.id for user in self.users))
+        if self.multiplexing == "spatial":
+            self.__dict__["base_stations"] = tuple(map(_with_spatial_quota, self.base_stations))
         for index, station in enumerate(self.base_stations):
-            if self.multiplexing == "spatial" and station.max_streams > station.antennas:
+            if (self.subcarrier_spacing_hz or 0) > (station.bandwidth_hz or self.bandwidth_hz):
+                raise ValueError(
+                    f"subcarrier_spacing_hz is {self.subcarrier_spacing_hz:g}, expected at most the "
+                    f"bandwidth of base_stations[{index}]; both are in Hz"
+                )
+            if self.multiplexing == "spatial" and (station.max_streams or 0) > station.antennas:
                 raise ValueError(
                     f"base_stations[{index}].max_streams is {station.max_streams}, expected at most its "
                     f'antennas ({station.antennas}); only multiplexing "time" allows more'
@@ -158,6 +222,14 @@ class Network(_Value):
                     f"expected one such as {min(bands)!r}"
                 )
         return self
+
+
+def _with_spatial_quota(station: BaseStation) -> BaseStation:
+    return (
+        station.model_copy(update={"max_streams": station.antennas})
+        if station.max_streams is None
+        else station
+    )
 
 
 def _refuse_repeats(field: str, ids: Iterable[str]) -> None:
@@ -180,7 +252,7 @@ def overridden(policy: Policy, overrides: dict[str, Any]) -> Policy:
 
 
 def as_served(network: Network, streams: Iterable[int]) -> Network:
-    """The network with the streams that a result gave, which `max_sinr_shared` may have cut."""
+    """The network with the streams that a result gave, which may be fewer than the users' own."""
     users = zip(network.users, streams, strict=True)
     given = tuple(user.model_copy(update={"streams": count or user.streams}) for user, count in users)
     return network.model_copy(update={"users": given})

@@ -21,12 +21,15 @@ def common() -> Iterator[Rehearsal]:
 
 
 def rare() -> Iterator[Rehearsal]:
-    slots = (_slot(np.complex64), _slot(None), _slot(np.complex64, _MANY_STATIONS))
+    general, large = _slot(np.complex64, precoding="rzf"), _slot(np.complex64, _MANY_STATIONS)
+    slots = (general, large, _slot(np.complex64), _slot(None))
     for algorithm in get_args(Algorithm):
         for slot in slots:
             yield slot | {"algorithm": algorithm, "start": [0, None]}
+    yield general | {"algorithm": "fixed", "start": [0, None], "adapt_streams": True}
     for slot in slots:
         yield slot | {"algorithm": "wcs"}
+    yield _slot(np.complex64, streams=2, precoding="rzf") | {"scheduler": "proportional_fair"}
     for slot in (
         _slot(np.complex64, streams=2),
         _slot(None, streams=2),

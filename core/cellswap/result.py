@@ -32,6 +32,8 @@ class SolverReport:
     optimal: bool
     """True only when proved."""
     elapsed_ms: float
+    baseline_utility: float | None = None
+    """From `wcs_plus` and `exact`: the utility of the strongest-cell vector, at full streams."""
 
 
 @dataclass(slots=True)

@@ -13,6 +13,7 @@ from cellswap.csi import (
     HIGHEST_SNR,
     Csi,
     Kind,
+    Reduced,
     check_channel_values,
     reduce_csi,
     strength_warnings,
@@ -21,10 +22,11 @@ from cellswap.errors import InvalidInputError
 from cellswap.history import History
 from cellswap.layout import Layout, layout_of
 from cellswap.network import Network, Policy
-from cellswap.radio.association import NOBODY
+from cellswap.radio import full_interference
+from cellswap.radio.attachment import NOBODY
 from cellswap.radio.models import build_scorer
 from cellswap.radio.scorer import Scorer
-from cellswap.radio.setup import Setup
+from cellswap.radio.setup import Built, Setup
 from cellswap.radio.utility import MIN_RATE
 
 Vector = Sequence[int | None] | NDArray[np.integer[Any]]
@@ -39,8 +41,7 @@ class Slot:
     network: Network
     layout: Layout
     policy: Policy
-    csi: NDArray[Any]
-    """Channels or linear gains."""
+    csi: Reduced
     history: History | None
     previous: Ints
     start: Ints
@@ -60,25 +61,58 @@ def open_slot(
     history: History | None = None,
     deadline: float = np.inf,
 ) -> Slot:
-    layout, array = layout_of(network), _read_only(reduce_csi(network, csi, kind))
+    layout, (values, form) = layout_of(network), reduce_csi(network, csi, kind)
+    reduced = Reduced(_read_only(values), form)
     previous = all_equal(len(network.users), NOBODY) if history is None else _checked_history(layout, history)
     first = NO_VECTOR if start is None else _checked_vector("start", start, layout)
-    scorer, usable, warnings = new_scorer(array, layout, policy, previous)
-    slot = Slot(network, layout, policy, array, history, previous, first, deadline, scorer, usable, warnings)
+    built = new_scorer(reduced, layout, policy, previous)
+    warnings = _doubts(built, network, reduced, kind)
+    slot = Slot(
+        network,
+        layout,
+        policy,
+        reduced,
+        history,
+        previous,
+        first,
+        deadline,
+        built.scorer,
+        built.usable,
+        warnings,
+    )
     if start is not None:
         _refuse_infeasible_start(slot)
+    # `fixed` puts nobody anywhere.
+    if policy.min_sinr_db is not None and policy.algorithm != "fixed":
+        _bar_weak_links(slot, policy.min_sinr_db)
     return slot
 
 
-def new_scorer(
-    csi: NDArray[Any], layout: Layout, policy: Policy, previous: Ints
-) -> tuple[Scorer, Flags2, list[str]]:
-    """With its usable links, and any doubts about the CSI."""
+def new_scorer(csi: Reduced, layout: Layout, policy: Policy, previous: Ints) -> Built:
     goal = (_ALPHA.get(policy.utility, policy.alpha or 0.0), previous, policy.handover_cost)
-    built = build_scorer(Setup(csi, layout, goal, policy.algorithm in ("wcs_plus", "wcs", "exact")))
-    if csi.ndim > 2 and not built.strongest_snr <= HIGHEST_SNR:
-        check_channel_values(layout, csi)
-    return built.scorer, built.usable, strength_warnings(built.strongest_gain, built.strongest_snr)
+    searched = policy.algorithm in ("wcs_plus", "wcs", "exact")
+    adapts = policy.adapt_streams and policy.algorithm in ("wcs_plus", "exact", "fixed")
+    built = build_scorer(Setup(*csi, layout, goal, searched, adapts and csi.form == "channel"))
+    if csi.form == "channel" and not built.strongest_snr <= HIGHEST_SNR:
+        for channel in csi.values:
+            check_channel_values(layout, channel)
+    return built
+
+
+def _doubts(built: Built, network: Network, csi: Reduced, kind: Kind | None) -> list[str]:
+    if csi.form in ("sinr", "rate"):
+        return strength_warnings(0.0, 1.0 if built.strongest_snr else 0.0)
+    is_gain = kind != "snr_db" and all(station.tx_power_dbm is not None for station in network.base_stations)
+    return strength_warnings(built.strongest_gain if is_gain else 0.0, built.strongest_snr)
+
+
+def _bar_weak_links(slot: Slot, floor_db: float) -> None:
+    """`slot.usable` is the scorer's own array, so the searches see this too."""
+    sinr = np.where(
+        slot.usable, full_interference.sinr(full_interference.links_of(slot.csi, slot.layout)), -1.0
+    )
+    lowest = np.minimum(10 ** (floor_db / 10), sinr.max(axis=1, keepdims=True))
+    slot.usable &= sinr >= lowest * (1 - 1e-12)
 
 
 def seatable_links(slot: Slot) -> Flags2:

@@ -16,7 +16,7 @@ from cellswap.errors import InvalidInputError
 from cellswap.formats.in_memory import in_standard_order
 from cellswap.history import History
 from cellswap.network import Network, Policy, overridden
-from cellswap.radio.association import NOBODY
+from cellswap.radio.attachment import NOBODY
 from cellswap.radio.readout import outcome
 from cellswap.result import Handover, Result, SolverReport, Stop, Unserved
 from cellswap.slot import Slot, Vector, open_slot
@@ -71,13 +71,20 @@ def solve(
     return Result(
         activation,
         rates.tolist(),
-        slot.csi.ndim == 2,
+        slot.csi.form != "channel",
         utility,
         streams.tolist(),
         load.tolist(),
         [] if history is None else _handovers(network, history, activation),
         unserved,
-        SolverReport(chosen.algorithm, run.iterations, _STOPS[run.stop], run.optimal, elapsed_s * 1000),
+        SolverReport(
+            chosen.algorithm,
+            run.iterations,
+            _STOPS[run.stop],
+            run.optimal,
+            elapsed_s * 1000,
+            run.baseline_utility,
+        ),
         slot.warnings,
     )
 

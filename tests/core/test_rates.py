@@ -1,4 +1,4 @@
-"""The three rate models against the reference."""
+"""The rate models against the reference."""
 
 import json
 from pathlib import Path
@@ -9,7 +9,7 @@ import pytest
 import cellswap
 from cellswap.analysis import Objective, full_interference_rates
 from cellswap.compiled.jit import entry
-from cellswap.radio.beam_cache.prices import find_slopes, price_beams
+from cellswap.radio.beam_cache.estimates import find_slopes, price_beams
 from cellswap.radio.beam_cache.rates import with_beam
 from cellswap.radio.scorer import score_move
 from cellswap.radio.steps import set_vector
@@ -38,7 +38,13 @@ def test_every_move_scores_as_the_vector_it_leads_to(model, seed):
             rng.choice([j for j in stations if reference.usable(k, j)] * 3 + [None]) for k in range(users)
         ]
 
+    def can_be_nulled(vector):
+        loads = zip(reference.load(vector), network.base_stations, strict=True)
+        return model != "covariance" or all(load <= station.antennas for load, station in loads)
+
     vector, previous = draw(), draw()
+    while not can_be_nulled(vector):
+        vector[rng.integers(users)] = None
     moves, expected = [], []
     for user in rng.permutation(users)[:4]:
         swaps = [(vector[partner], partner) for partner in range(users)]
@@ -47,7 +53,8 @@ def test_every_move_scores_as_the_vector_it_leads_to(model, seed):
             after[user] = target
             if partner >= 0:
                 after[partner] = vector[user]
-            if after != vector and all(j is None or reference.usable(k, j) for k, j in enumerate(after)):
+            linked = all(j is None or reference.usable(k, j) for k, j in enumerate(after))
+            if after != vector and linked and can_be_nulled(after):
                 moves.append((user, -1 if target is None else target, partner))
                 expected.append(reference.utility(after, handover_cost=0.3, previous=previous, **goal))
     history = cellswap.History(previous, [0] * users, [0.0] * users)
@@ -142,6 +149,9 @@ def test_objective_scores_rows_and_refuses_strays():
     assert objective([[0, 1, 1], [-1, 0, 1]]) == pytest.approx(expected)
     with pytest.raises(cellswap.InvalidInputError):
         objective([[0, 1, 2]])
+    narrow = plain_network(2, 3, 4, antennas=(4, 4), precoding="rzf")
+    with pytest.raises(cellswap.InvalidInputError, match="more layers than it has antennas"):
+        Objective(narrow, gaussian(np.random.default_rng(0), 3, 2, 4, 4))([[0, 0, 0]])
 
 
 @entry

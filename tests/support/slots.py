@@ -3,8 +3,20 @@
 import numpy as np
 
 import cellswap
+from cellswap.csi import Subbands
 
-MODELS = ["pair_tables", "beam_cache", "large_scale"]
+MODELS = ["pair_tables", "beam_cache", "large_scale", "covariance"]
+SETTINGS = {
+    "precoding": ["svd", "rzf"],
+    "receiver": ["svd", "mmse"],
+    "link_curve": [
+        "shannon",
+        "attenuated_shannon",
+        "nr_256qam",
+        {"sinr_db": [-5, 0, 4, 9], "bps_hz": [0.2, 1, 1, 2]},
+    ],
+    "idle_power": [0, 0.3, 1],
+}
 GOALS = [
     {"utility": "sum_rate"},
     {"utility": "min_rate"},
@@ -94,6 +106,14 @@ def random_network(rng, users, stations):
     )
 
 
+def with_settings(network, **settings):
+    return cellswap.Network.model_validate(network.model_dump() | settings)
+
+
+def random_settings(rng):
+    return {name: values[rng.integers(len(values))] for name, values in SETTINGS.items()}
+
+
 def random_slot(seed, model, most_users=12, most_stations=4):
     """A network, its CSI, and the `kind` option for `solve`."""
     rng = np.random.default_rng(seed)
@@ -101,4 +121,8 @@ def random_slot(seed, model, most_users=12, most_stations=4):
     if model == "large_scale":
         gains = random_gains(rng, network)
         return network, gains * (rng.random(gains.shape) > 0.15), "path_gain"
+    if model == "covariance":
+        network = with_settings(network, **random_settings(rng))
+        parts = [random_channel(rng, network, blocked=0.08) for _ in range(rng.integers(1, 3))]
+        return network, Subbands(parts), "channel"
     return network, random_channel(rng, network, blocked=0.15), "channel"

@@ -34,6 +34,7 @@ def result_fields(result: Result, slot_csi: "SlotCsi") -> dict[str, Any]:
             "stop": solver.stop,
             "optimal": solver.optimal,
             "elapsed_ms": solver.elapsed_ms,
+            "baseline_utility": solver.baseline_utility,
         },
         "warnings": slot_csi.warnings + result.warnings,
     }

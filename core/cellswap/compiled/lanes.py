@@ -150,6 +150,12 @@ def _mantissa(b: Any, x: list[Any]) -> list[Any]:
     return [b.bitcast(b.or_(fraction, words([1023 << 52] * WIDTH)), x[0].type)]
 
 
+def _power_of_two(b: Any, x: list[Any]) -> list[Any]:
+    words = ir.VectorType(ir.IntType(64), WIDTH)
+    biased = b.add(b.sext(b.fptosi(x[0], ir.VectorType(_INDEX, WIDTH)), words), words([1023] * WIDTH))
+    return [b.bitcast(b.shl(biased, words([52] * WIDTH)), x[0].type)]
+
+
 _MASK = LanesType("mask", WIDTH)
 _operator([operator.add, operator.iadd], _partwise("fadd"))
 _operator([operator.sub, operator.isub], _partwise("fsub"))
@@ -182,3 +188,6 @@ lane_max: Callable[[Lanes], float] = _function("lane_max", 1, _across(_extreme("
 first_lane: Callable[[Lanes], float] = _function(
     "first_lane", 1, lambda b, x: [b.extract_element(x[0], _INDEX(0))], types.float64
 )
+rint = _function("rint", 1, lambda b, x: [_llvm(b, "rint", x[0])])
+power_of_two = _function("power_of_two", 1, _power_of_two)
+"""For whole numbers from -1022 to 1023."""

@@ -1,9 +1,18 @@
-"""Logarithms of lanes. The C library's would be called once for each lane."""
+"""Logarithms of lanes, and their inverse. The C library's would be called once for each lane."""
 
 import math
 
 from cellswap.compiled.jit import inlined
-from cellswap.compiled.lanes import Lanes, binary_exponent, mantissa, where
+from cellswap.compiled.lanes import (
+    Lanes,
+    binary_exponent,
+    mantissa,
+    minimum,
+    power_of_two,
+    rint,
+    spread,
+    where,
+)
 
 BITS_PER_NAT = 1 / math.log(2)
 _LN2, _ROOT2 = math.log(2), math.sqrt(2)
@@ -34,3 +43,16 @@ def _log(x: Lanes, x_less_one: Lanes) -> Lanes:
     even = 2.0 + z4 * (2 / 5 + z4 * (2 / 9 + z4 * (2 / 13 + z4 * (2 / 17))))
     odd = 2 / 3 + z4 * (2 / 7 + z4 * (2 / 11 + z4 * (2 / 15)))
     return e * _LN2 + z * (even + z2 * odd)
+
+
+@inlined
+def expm1(x: Lanes) -> Lanes:
+    """e^x - 1 for x >= 0, accurate however small x is. Above 700, that of 700."""
+    # x = k ln 2 + r, with |r| < 0.35; then e^r - 1 to 1e-16 by its series.
+    x = minimum(x, 700.0)
+    k = rint(x * BITS_PER_NAT)
+    r, series = x - k * _LN2, spread(0.0)
+    for order in range(13, 0, -1):
+        series = (series + 1.0) * (r * (1 / order))
+    scale = power_of_two(k)
+    return scale * series + (scale - 1.0)

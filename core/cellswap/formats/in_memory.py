@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cellswap.csi import Csi, Kind, expected_shape
 from cellswap.errors import InvalidInputError
@@ -31,7 +30,7 @@ def in_standard_order(network: Network, csi: Csi, kind: Kind | None, axes: str) 
     return _one_slot(network, array, kind, axes, kind)
 
 
-def _numbers(values: ArrayLike, label: str) -> Array:
+def _numbers(values: object, label: str) -> Array:
     try:
         array = np.asarray(values)
     except (ValueError, TypeError):

@@ -2,14 +2,14 @@
 
 from cellswap.compiled.jit import allocating
 from cellswap.compiled.record import Record, new
-from cellswap.radio.association import Association
+from cellswap.radio.attachment import Attachment
 
 # Up to this many users, scoring every move costs less than estimating which to score.
 SMALL = 16
 
 
 class Costs(Record):
-    """In units of about one scored swap, but for `node`."""
+    """In units of about one scored swap, but for the last two."""
 
     spent: int
     """The search adds the prices below. A model adds work that only it can see."""
@@ -22,12 +22,15 @@ class Costs(Record):
     """The most that one descent may take, at effort 1."""
     for_kicks: int
     for_kicks_with_spare_seats: int
+    for_undoing: int
+    """The most that taking back idle handovers may take; 0 for no limit."""
     node: int
     """Of `exact`'s tree, in rates of a two-layer link worked out."""
+    leaf: int
 
 
 @allocating
-def usual_costs(now: Association) -> Costs:
+def usual_costs(now: Attachment) -> Costs:
     """Of a model in which scoring a move takes one pass over the users."""
     costs, links = new(Costs), now.users * now.stations
     costs.swap, costs.load_change, costs.move_made, costs.user_tried, costs.estimate = 1, 2, 4, 1, links

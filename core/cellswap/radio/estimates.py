@@ -6,7 +6,7 @@ from cellswap.compiled.allocation import floats
 from cellswap.compiled.jit import allocating, kernel
 from cellswap.compiled.memory import copy_into, fill
 from cellswap.compiled.record import Floats, Floats2, Record, new
-from cellswap.radio.association import Association
+from cellswap.radio.attachment import Attachment
 
 # A first-order guess is off by about one user's term over a station's load. Swaps that promise a loss of
 # more than this many times that are not scored.
@@ -22,6 +22,8 @@ class Estimates(Record):
     """(station, user): `worth` as an extra user, less what the station's users lose by sharing."""
     relief: Floats
     """What a station's users gain when one leaves."""
+    crowding: Floats
+    """c, if a station's users lose about c q ln(q / Q) in all as its load goes from Q to q; 0 if unknown."""
     least_for_swap: float
     """A swap that promises no more than this is not worth scoring."""
     least_for_load_change: float
@@ -29,17 +31,19 @@ class Estimates(Record):
 
 
 @allocating
-def new_estimates(now: Association) -> Estimates:
+def new_estimates(now: Attachment) -> Estimates:
     stations, lanes = now.stations + 1, len(now.rates)
     estimates = new(Estimates)
     estimates.worth, estimates.joining = floats((stations, lanes)), floats((stations, lanes))
     estimates.relief, estimates.scratch = floats(stations), floats(lanes)
+    estimates.crowding = floats(stations)
     fill(estimates.worth, 0.0)
+    fill(estimates.crowding, 0.0)
     return estimates
 
 
 @kernel
-def allow_for_errors(estimates: Estimates, now: Association) -> None:
+def allow_for_errors(estimates: Estimates, now: Attachment) -> None:
     """Set the least promises for guesses that hold only to first order."""
     slack = _SLACK * now.stations / now.users
     estimates.least_for_swap = -slack * (1.0 if now.alpha == 1 else abs(now.utility) / now.users)
@@ -47,7 +51,7 @@ def allow_for_errors(estimates: Estimates, now: Association) -> None:
 
 
 @kernel
-def ignore_loads(estimates: Estimates, now: Association) -> None:
+def ignore_loads(estimates: Estimates, now: Attachment) -> None:
     """With beams, a change of load moves signal and interference alike, and no cheap guess beats none."""
     for station in range(now.stations):
         estimates.relief[station] = 0.0

@@ -4,7 +4,7 @@ from cellswap.compiled.allocation import floats, ints
 from cellswap.compiled.jit import entry
 from cellswap.compiled.memory import copy_into, fill
 from cellswap.compiled.record import Floats, Floats2, Ints, Ints2
-from cellswap.radio.association import NOBODY
+from cellswap.radio.attachment import NOBODY, layers_on
 from cellswap.radio.scorer import Scorer
 from cellswap.radio.steps import link_terms, refresh, set_vector
 
@@ -40,7 +40,9 @@ def outcome(scorer: Scorer, vector: Ints) -> tuple[Floats, float, Ints, Ints]:
     streams, load = ints(now.users), ints(now.stations + 1)
     fill(load, 0)
     for user, station in enumerate(now.station):
-        streams[user] = 0 if station == NOBODY else now.streams[user, station]
+        streams[user] = layers_on(now, user, station)
+        if station != NOBODY and not now.adapts:
+            streams[user] = now.streams[user, station]
         load[station] += streams[user]
     utility = now.utility if now.count[NOBODY] < now.users else 0.0
     return now.rates[: now.users], utility, streams, load[:NOBODY]

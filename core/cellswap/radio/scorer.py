@@ -6,13 +6,13 @@ search is compiled once for each model that it meets. K users are padded to whol
 
 from cellswap.compiled.dispatch import operation
 from cellswap.compiled.record import Floats, Floats2, Ints, Record
-from cellswap.radio.association import Association
+from cellswap.radio.attachment import Attachment
 from cellswap.radio.costs import Costs
 from cellswap.radio.estimates import Estimates
 
 
 class Scorer(Record):
-    now: Association
+    now: Attachment
     costs: Costs
 
 
@@ -26,7 +26,8 @@ def update_rates(scorer: Scorer, from_scratch: bool) -> None:
 def score_move(scorer: Scorer, user: int, target: int, partner: int) -> float:
     """The utility if `user` went to `target` and `partner` took its place. Only `now.trial_terms` changes.
 
-    With a partner, either may be unserved. With NOBODY, `user` goes from one station to another.
+    With a partner, either may be unserved. With NOBODY, `user` goes from one station to another, or
+    where `now.adapts`, stays with the streams just put in `now.given`.
     """
     raise NotImplementedError
 

@@ -5,24 +5,28 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from cellswap.compiled.record import Flags2
+from cellswap.csi import Form
 from cellswap.layout import Layout
-from cellswap.radio.association import Goal
+from cellswap.radio.attachment import Goal
 from cellswap.radio.scorer import Scorer
 
 
 class Setup(NamedTuple):
     csi: NDArray[Any]
-    """Contiguous and read-only: K x J x N x M channels, or K x J linear gains."""
+    """`Reduced.values`, read-only."""
+    form: Form
     layout: Layout
     goal: Goal
     searched: bool
     """False if only one vector will be scored."""
+    adapts: bool
+    """Whether streams are to be chosen."""
 
 
 class Built(NamedTuple):
     scorer: Scorer
     usable: Flags2
-    """`Association.usable`, since a scorer is opaque to Python."""
+    """`Attachment.usable`, since a scorer is opaque to Python."""
     strongest_gain: float
     """Per antenna pair."""
     strongest_snr: float

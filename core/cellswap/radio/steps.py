@@ -4,7 +4,7 @@ from cellswap.compiled.jit import inlined, kernel
 from cellswap.compiled.lanes import WIDTH
 from cellswap.compiled.memory import copy_into, fill, load, store
 from cellswap.compiled.record import Floats, Ints
-from cellswap.radio.association import exchange, kept_share, recount
+from cellswap.radio.attachment import Attachment, exchange, kept_share, recount
 from cellswap.radio.scorer import Scorer, link_rates, update_rates
 from cellswap.radio.utility import idle_term, terms_of, utility_of
 
@@ -40,10 +40,15 @@ def make_move(scorer: Scorer, user: int, target: int, partner: int) -> None:
 
 @kernel
 def link_terms(scorer: Scorer, station: int, sharers: float, alpha: float, out: Floats) -> None:
-    """out (K,): the utility's term of `link_rates` x bandwidth x the share kept in a handover."""
-    now = scorer.now
+    """out (K,): each user's term on `station`, from `link_rates`."""
     link_rates(scorer, station, sharers, out)
+    rates_to_terms(scorer.now, station, alpha, out)
+
+
+@kernel
+def rates_to_terms(now: Attachment, station: int, alpha: float, values: Floats) -> None:
+    """values (K,) = the utility's term of values x bandwidth x the share kept in a handover."""
     for user in range(now.users):
-        out[user] *= now.bandwidth[station] * kept_share(now, user, station)
+        values[user] *= now.bandwidth[station] * kept_share(now, user, station)
     for first in range(0, now.users, WIDTH):
-        store(out, first, terms_of(load(out, first), alpha))
+        store(values, first, terms_of(load(values, first), alpha))

@@ -9,7 +9,8 @@ from cellswap.compiled.clock import is_past
 from cellswap.compiled.jit import allocating, inlined, kernel
 from cellswap.compiled.memory import fill
 from cellswap.compiled.record import Floats2, Ints, Record, new
-from cellswap.radio.association import NOBODY, Association
+from cellswap.radio.attachment import NOBODY, Attachment
+from cellswap.radio.hashing import STEP, mixed
 from cellswap.radio.scorer import (
     Scorer,
 )
@@ -36,7 +37,7 @@ class Request(NamedTuple):
 class Search(Record):
     """The scorer is passed beside it, so that kernels which need no rates are compiled only once."""
 
-    now: Association
+    now: Attachment
     packed: Ints
     priority: Ints
     group: Ints
@@ -64,10 +65,9 @@ def new_search(scorer: Scorer, request: Request) -> Search:
 @inlined
 def random_below(search: Search, bound: int) -> int:
     """SplitMix64. numba's own generator is global state, which belongs to our caller."""
-    mixed = search.random_state = search.random_state + np.uint64(0x9E3779B97F4A7C15)
-    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return int(np.int64(((mixed >> np.uint64(32)) * np.uint64(bound)) >> np.uint64(32)))
+    search.random_state += STEP
+    high = mixed(search.random_state) >> np.uint64(32)
+    return int(np.int64((high * np.uint64(bound)) >> np.uint64(32)))
 
 
 @inlined
@@ -78,7 +78,7 @@ def out_of_time(search: Search) -> bool:
 
 
 @inlined
-def streams_on(now: Association, user: int, station: int) -> int:
+def streams_on(now: Attachment, user: int, station: int) -> int:
     return 0 if station == NOBODY or user == NOBODY else int(now.streams[user, station])
 
 
@@ -110,7 +110,7 @@ def can_swap(search: Search, vector: Ints, user: int, partner: int) -> bool:
 
 
 @inlined
-def worst_served(now: Association) -> int:
+def worst_served(now: Attachment) -> int:
     """The served user with the lowest rate, and on a tie the lowest index; or NOBODY."""
     worst, lowest, station, rates = NOBODY, np.inf, now.station, now.rates
     for user in range(now.users):
@@ -127,3 +127,12 @@ def service_of(search: Search, vector: Ints) -> tuple[int, int]:
         if vector[user] != NOBODY:
             served, priority = served + 1, priority + search.priority[user]
     return served, priority
+
+
+@inlined
+def within_quotas(search: Search) -> bool:
+    """As of the last `count_load`."""
+    within = True
+    for station in range(search.now.stations):
+        within &= search.load[station] <= search.now.quota[station]
+    return within

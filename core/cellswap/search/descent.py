@@ -6,7 +6,7 @@ from cellswap.compiled.allocation import flags, floats, ints
 from cellswap.compiled.jit import allocating, inlined, kernel
 from cellswap.compiled.memory import fill
 from cellswap.compiled.record import Flags, Floats, Ints, Record, new
-from cellswap.radio.association import NOBODY
+from cellswap.radio.attachment import NOBODY
 from cellswap.radio.costs import SMALL, Costs
 from cellswap.radio.estimates import Estimates, new_estimates
 from cellswap.radio.scorer import (
@@ -19,6 +19,7 @@ from cellswap.radio.utility import MIN_RATE
 from cellswap.search.context import Search, can_swap, count_load, fits, out_of_time
 from cellswap.search.ranking import is_better
 from cellswap.search.seating import FAIR_GUIDE
+from cellswap.search.streams import try_streams
 
 _SHORTLIST = 10
 
@@ -105,6 +106,9 @@ def descend(descent: Descent, scorer: Scorer, known: Ints) -> None:
             return
         descent.costs.spent += descent.costs.user_tried
         awake[user] = _try_swaps(descent, scorer, user) or _try_other_stations(descent, scorer, user)
+        if now.adapts and try_streams(search, scorer, user):
+            awake[user] = True
+            descent.moves_made += 1
         if awake[user] and _is_at(now.station, known):
             return
 

@@ -1,7 +1,7 @@
 """`exact`: branch and bound, over every way to share the served users among the stations.
 
-Once the loads are fixed so is each user's power, and the terms under the beams placed so far bound those of
-any completion. The duals of an assignment problem on these terms charge each user for the seat it takes.
+Once the loads are fixed so is each user's power, and the model bounds each link's term in any
+completion. The duals of an assignment problem on these terms charge each user for the seat it takes.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from cellswap.compiled.jit import allocating, inlined, kernel
 from cellswap.compiled.lanes import WIDTH, maximum, spread, where
 from cellswap.compiled.memory import copy_into, fill, load, store
 from cellswap.compiled.record import Floats, Floats2, Ints, Record, new
-from cellswap.radio.association import NOBODY
+from cellswap.radio.attachment import NOBODY
 from cellswap.radio.scorer import (
     Scorer,
     bound_links,
@@ -44,6 +44,7 @@ class Tree(Record):
     """(station, user): the model's bounds at this node."""
     seats: Assignment
     best: Ints
+    best_given: Ints
     best_utility: float
     room: Ints
     order: Ints
@@ -87,6 +88,7 @@ def exact(search: Search, scorer: Scorer, effort: float) -> int:
     while _search_loads(tree, scorer, counts) and _next_loads(counts, most):
         pass
     copy_into(now.station, tree.best)
+    copy_into(now.given, tree.best_given)
     return tree.nodes
 
 
@@ -109,7 +111,8 @@ def _new_tree(search: Search) -> Tree:
         floats((now.stations, lanes)),
     )
     copy_into(tree.best, now.station)
-    tree.best_utility = now.utility
+    tree.best_given, tree.best_utility = ints(users), now.utility
+    copy_into(tree.best_given, now.given)
     fill(tree.barred, 0.0)
     tree.spare_priority = -service_of(search, tree.best)[1]
     for user in range(users):
@@ -216,10 +219,7 @@ def _expand(tree: Tree, scorer: Scorer, counts: Ints, depth: int) -> bool:
     if not beats(bound, tree.best_utility, now.alpha):
         return False
     if depth == now.users:
-        set_vector(scorer, tree.vector)
-        if beats(now.utility, tree.best_utility, now.alpha):
-            copy_into(tree.best, tree.vector)
-            tree.best_utility = now.utility
+        _score_leaf(tree, scorer)
         return False
     user, bounds = tree.order[depth], tree.child_bound[depth]
     for station in range(NOBODY, now.stations):
@@ -232,6 +232,29 @@ def _expand(tree: Tree, scorer: Scorer, counts: Ints, depth: int) -> bool:
         else:
             bounds[station] = bound - (tree.hope[user] - (term - price[station]))
     return True
+
+
+@kernel
+def _score_leaf(tree: Tree, scorer: Scorer) -> None:
+    """With every choice of streams, if they may be chosen, as far as the work and time left allow."""
+    now, vector = scorer.now, tree.vector
+    if now.adapts:
+        fill(now.given, 1)
+    while True:
+        set_vector(scorer, vector)
+        tree.work_left -= scorer.costs.leaf
+        if beats(now.utility, tree.best_utility, now.alpha):
+            copy_into(tree.best, vector)
+            copy_into(tree.best_given, now.given)
+            tree.best_utility = now.utility
+        user = 0 if now.adapts else now.users
+        while user < now.users and (
+            vector[user] == NOBODY or now.given[user] == now.layers[user, vector[user]]
+        ):
+            now.given[user], user = 1, user + 1
+        if user == now.users or tree.work_left <= 0 or out_of_time(tree.search):
+            return
+        now.given[user] += 1
 
 
 @inlined

@@ -8,7 +8,7 @@ import numpy as np
 
 from cellswap.compiled.clock import monotonic
 from cellswap.compiled.record import Floats, Floats2, Ints, Ints2
-from cellswap.radio.association import NOBODY
+from cellswap.radio.attachment import NOBODY
 
 # The dual takes a maximum over stations, smoothed ever less.
 _SMOOTHING = (0.1, 0.02, 0.004)

@@ -1,10 +1,12 @@
 """Undoing every handover that does not strictly raise the utility."""
 
+import numpy as np
+
 from cellswap.compiled.allocation import ints
 from cellswap.compiled.jit import allocating, inlined, kernel
 from cellswap.compiled.memory import copy_into
 from cellswap.compiled.record import Ints
-from cellswap.radio.association import NOBODY
+from cellswap.radio.attachment import NOBODY
 from cellswap.radio.scorer import (
     Scorer,
     score_move,
@@ -18,6 +20,7 @@ from cellswap.search.context import (
     fits,
     out_of_time,
     service_of,
+    within_quotas,
 )
 from cellswap.search.seating import seated_near
 
@@ -38,7 +41,8 @@ def undo_idle_handovers(search: Search, scorer: Scorer) -> None:
     set_vector(scorer, seated_near(search, scorer, now.previous))
     if service_of(search, now.station) < service_of(search, vector) or beats(utility, now.utility, now.alpha):
         set_vector(scorer, vector)
-    undone = True
+    undone, costs = True, scorer.costs
+    limit = costs.spent + costs.for_undoing if costs.for_undoing else np.inf
     while undone:
         undone = False
         for user in range(now.users):
@@ -46,6 +50,7 @@ def undo_idle_handovers(search: Search, scorer: Scorer) -> None:
             if (
                 _is_handed_over(search, user)
                 and now.usable[user, now.previous[user]]
+                and costs.spent < limit
                 and not out_of_time(search)
             ):
                 undone |= _send_back(search, scorer, user, utility) or _unwind_cycle(
@@ -59,27 +64,19 @@ def _is_handed_over(search: Search, user: int) -> bool:
     return bool(station != NOBODY and previous not in (NOBODY, station))
 
 
-@inlined
-def _within_quotas(search: Search) -> bool:
-    within = True
-    for station in range(search.now.stations):
-        within &= search.load[station] <= search.now.quota[station]
-    return within
-
-
 @kernel
 def _send_back(search: Search, scorer: Scorer, user: int, utility: float) -> bool:
     """Alone, or in exchange for a user that is not at its own previous station either."""
     now = search.now
-    home = now.previous[user]
+    home, ties_are_common = now.previous[user], now.alpha == MIN_RATE or now.attenuated or now.curve.size > 0
     count_load(search, now.station)
     for partner in range(NOBODY, now.users):
         if partner == NOBODY:
             possible = fits(search, user, home, NOBODY)
         else:
             possible = now.station[partner] == home and now.previous[partner] != home
-            # Only `min_rate` ties often enough to be worth trying partners that would stay handed over.
-            possible &= now.alpha == MIN_RATE or now.previous[partner] in (NOBODY, now.station[user])
+            # Only where ties are common is it worth trying partners that would stay handed over.
+            possible &= ties_are_common or now.previous[partner] in (NOBODY, now.station[user])
             possible = possible and can_swap(search, now.station, user, partner)
         if possible and not beats(utility, score_move(scorer, user, home, partner), now.alpha):
             make_move(scorer, user, home, partner)
@@ -98,7 +95,7 @@ def _unwind_cycle(search: Search, scorer: Scorer, user: int, utility: float, sav
         home = station[user] = now.previous[user]
         count_load(search, station)
         if search.load[home] <= now.quota[home]:
-            if not _within_quotas(search):
+            if not within_quotas(search):
                 break
             set_vector(scorer, station)
             if not beats(utility, now.utility, now.alpha):

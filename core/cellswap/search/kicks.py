@@ -4,7 +4,7 @@ import numpy as np
 
 from cellswap.compiled.jit import inlined, kernel
 from cellswap.compiled.record import Ints
-from cellswap.radio.association import NOBODY
+from cellswap.radio.attachment import NOBODY
 from cellswap.search.context import Search, count_load, fits, random_below
 from cellswap.search.descent import Descent
 

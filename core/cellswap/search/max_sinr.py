@@ -4,7 +4,7 @@ import numpy as np
 
 from cellswap.compiled.record import Flags2, Floats, Floats2, Ints, Ints2
 from cellswap.layout import Layout
-from cellswap.radio.association import NOBODY
+from cellswap.radio.attachment import NOBODY
 
 
 def strongest(sinr: Floats2, usable: Flags2, bias_db: Floats, previous: Ints) -> Ints:

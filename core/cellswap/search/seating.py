@@ -4,16 +4,18 @@ import numpy as np
 
 from cellswap.compiled.allocation import floats, ints
 from cellswap.compiled.jit import allocating, kernel
-from cellswap.compiled.memory import copy_into, fill
+from cellswap.compiled.lanes import WIDTH, maximum
+from cellswap.compiled.logarithm import log
+from cellswap.compiled.memory import copy_into, fill, load, store
 from cellswap.compiled.record import Floats2, Ints
-from cellswap.radio.association import NOBODY
+from cellswap.radio.attachment import NOBODY
 from cellswap.radio.scorer import (
     Scorer,
 )
 from cellswap.radio.steps import link_terms
 from cellswap.radio.utility import MIN_RATE
 from cellswap.search.assignment import Assignment, assign, new_assignment
-from cellswap.search.context import Search, count_load, fits, random_below, service_of
+from cellswap.search.context import Search, count_load, fits, random_below, service_of, within_quotas
 
 # Stands in for utilities whose terms do not add up, or span too many decades to be compared.
 FAIR_GUIDE = 2.0
@@ -130,3 +132,28 @@ def seated_near(search: Search, scorer: Scorer, wish: Ints) -> Ints:
     if service_of(search, repaired) < service_of(search, search.packed):
         repaired = seated_by(search, closeness)
     return repaired if service_of(search, repaired) > kept else vector
+
+
+@allocating
+def seated_by_strength(search: Search) -> Ints:
+    """Strongest cell: of the vectors that serve the right users, that with the most log received power."""
+    now = search.now
+    vector, level = ints(now.users), search.scratch[0]
+    fill(vector, NOBODY)
+    fill(level, 0.0)
+    for station in range(now.stations):
+        for user in range(now.users):
+            strength = now.strength[station, user]
+            stays = strength == level[user] and station == now.previous[user]
+            if (strength > level[user] or stays) and now.usable[user, station]:
+                vector[user], level[user] = station, strength
+    count_load(search, vector)
+    if within_quotas(search):
+        return vector
+    preference = floats((now.stations, len(now.rates)))
+    for station in range(now.stations):
+        fill(preference[station], 0.0)
+        copy_into(preference[station, : now.users], now.strength[station])
+        for first in range(0, now.users, WIDTH):
+            store(preference, (station, first), log(maximum(load(preference, (station, first)), 1e-300)))
+    return seated_by(search, preference)

@@ -5,7 +5,7 @@ import numpy as np
 from cellswap.compiled.jit import allocating, inlined
 from cellswap.compiled.memory import copy_into
 from cellswap.compiled.record import Floats, Ints
-from cellswap.radio.association import NOBODY, exchange
+from cellswap.radio.attachment import NOBODY, exchange
 from cellswap.radio.scorer import (
     Scorer,
     score_move,

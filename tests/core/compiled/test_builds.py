@@ -52,7 +52,7 @@ import json
 import numpy as np
 from cellswap.radio.mimo.beams import _to_blocks
 
-blocks = _to_blocks(np.arange(8.0), (1, 1, 2, 2), np.array([4.0]))
+blocks = _to_blocks(np.arange(8.0), (1, 1, 1, 2, 2), np.array([4.0]))
 print(json.dumps([blocks[..., ::8].ravel().tolist(), len(_to_blocks._cache_hits)]))
 """
 

@@ -5,7 +5,7 @@ import pytest
 
 from cellswap.compiled import lanes
 from cellswap.compiled.jit import entry
-from cellswap.compiled.logarithm import log, log1p
+from cellswap.compiled.logarithm import expm1, log, log1p
 from cellswap.compiled.memory import (
     load,
     load_columns,
@@ -96,3 +96,13 @@ def _logarithms(x):
 def test_logarithms_hold_their_relative_accuracy():
     for x in np.r_[10.0 ** np.arange(-290, 290, 0.37), np.linspace(0.3, 3, 500)]:
         assert _logarithms(x) == pytest.approx((np.log(x), np.log1p(x)), rel=1e-14, abs=0)
+
+
+@entry
+def _expm1(x):
+    return lanes.first_lane(expm1(lanes.spread(x)))
+
+
+def test_expm1_holds_its_relative_accuracy():
+    for x in np.r_[0, 10.0 ** np.arange(-290, 0, 0.37), np.linspace(0.3, 700, 2000)]:
+        assert _expm1(x) == pytest.approx(np.expm1(x), rel=1e-13, abs=0)

@@ -12,6 +12,7 @@ from pymoo.core.termination import NoTermination
 
 from cellswap import InvalidInputError, Network
 from cellswap.analysis import Objective
+from cellswap.layout import layout_of
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def evolve(
 def _seats(network: Network) -> NDArray[np.int64]:
     """Each seat's station."""
     streams = max(user.streams for user in network.users)
-    counts = [min(station.max_streams // streams, len(network.users)) for station in network.base_stations]
+    counts = [min(int(quota) // streams, len(network.users)) for quota in layout_of(network).quota]
     if sum(counts) < len(network.users):
         raise InvalidInputError(
             f"the genetic algorithm needs {len(network.users)} seats, and has {sum(counts)}"

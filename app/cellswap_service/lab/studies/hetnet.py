@@ -20,7 +20,9 @@ _SCHEMES = ("max_sinr", *SEARCHES)
 _BIASED = "max_sinr_biased"
 _LAYOUT = simulation.hetnet()
 _STATIONS, _USER = _LAYOUT.network.base_stations, _LAYOUT.network.users[0]
-_SEATS = np.array([bs.max_streams // min(_USER.streams, _USER.antennas_in(bs.band)) for bs in _STATIONS])
+_SEATS = np.array(
+    [(bs.max_streams or 0) // min(_USER.streams, _USER.antennas_in(bs.band)) for bs in _STATIONS]
+)
 
 
 def _without_carrier_advantage(network: Network) -> Network:

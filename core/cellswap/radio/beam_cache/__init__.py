@@ -9,7 +9,7 @@ MOST_BYTES = 768 * 2**20
 
 
 def suits(setup: Setup) -> bool:
-    return setup.csi.ndim > 2
+    return setup.form == "channel"
 
 
 def build(setup: Setup) -> Built:

@@ -5,7 +5,7 @@ association, so the arrivals used last are kept, up to a fixed number of bytes.
 """
 
 from cellswap.compiled.allocation import floats, ints
-from cellswap.compiled.jit import allocating, entry, kernel
+from cellswap.compiled.jit import entry, kernel
 from cellswap.compiled.lanes import WIDTH
 from cellswap.compiled.memory import (
     PAIR,
@@ -19,22 +19,22 @@ from cellswap.compiled.record import (
     Floats4,
     Floats5,
     Ints,
-    Ints2,
-    Record,
     new,
 )
 from cellswap.layout import Layout
-from cellswap.radio.association import (
+from cellswap.radio.attachment import (
     NOBODY,
     Goal,
     nobody_served,
     strongest_link,
 )
 from cellswap.radio.costs import usual_costs
-from cellswap.radio.mimo.beams import Beams
+from cellswap.radio.mimo.beams import Beams, link_strengths
 from cellswap.radio.mimo.matrices import (
     multiply,
 )
+from cellswap.radio.mimo.places import Places, find_place, new_places
+from cellswap.radio.mimo.prices import BeamPrices, new_prices
 from cellswap.radio.mimo.reception import (
     Reception,
     new_reception,
@@ -45,29 +45,12 @@ _BEAMS_IN_A_SWAP = 4
 _WORK_OF_AN_ARRIVAL = 3
 
 
-class BeamPrices(Record):
-    slope: Floats3
-    """(block, packed W)"""
-    combined: Floats3
-    """(M, block and layer): B"""
-    weighted: Floats3
-    """The same for W B."""
-    price: Floats3
-    """(M, M): P, in lane 0."""
-    product: Floats2
-
-
 class BeamCache(Scorer):
     beams: Beams
     reception: Reception
     arrivals: Floats5
     """(place, block, layer, N). A user's own beam is zero in its lane."""
-    place: Ints2
-    """(station, user): where that beam's arrival is kept, or NOBODY."""
-    kept_beam: Ints
-    last_use: Ints
-    uses: int
-    places_taken: int
+    places: Places
     sent: Ints
     """The activation vector that `covariance` holds."""
     covariance: Floats4
@@ -82,6 +65,8 @@ class BeamCache(Scorer):
     scratch: Floats3
     column: Floats2
     prices: BeamPrices
+    slope: Floats3
+    """(block, packed matrix): d term / d interference."""
 
 
 @entry
@@ -91,41 +76,29 @@ def new_cache(
     stations, blocks, antennas = beams.channel.shape[:3]
     layers = beams.layers
     cache = new(BeamCache)
-    now = cache.now = nobody_served(layout, beams.signal[:, 0], goal)
+    now = cache.now = nobody_served(layout, link_strengths(beams, layout), goal)
     costs = cache.costs = usual_costs(now)
     costs.estimate, costs.for_descent = 8 * now.users, 250 * now.users
     costs.for_kicks = costs.for_kicks_with_spare_seats = 30_000 + 50 * now.users
-    cache.beams, cache.reception, cache.prices = beams, new_reception(beams, now), _new_prices(beams)
+    cache.beams, cache.reception, cache.prices = beams, new_reception(beams, now), new_prices(beams, layers)
     places = max(
         _BEAMS_IN_A_SWAP, min(stations * now.users, most_bytes // (blocks * layers * antennas * PAIR * 8))
     )
     cache.arrivals = floats((places, blocks, layers, antennas, PAIR))
-    cache.place, cache.sent = ints((stations, now.users)), ints(now.users)
-    cache.kept_beam, cache.last_use = ints(places), ints(places)
+    cache.places, cache.sent = new_places(stations * now.users, places), ints(now.users)
     cache.covariance = floats((stations, blocks, antennas * antennas, WIDTH))
     cache.combiner = floats((blocks, layers, antennas, PAIR))
     cache.serving, cache.band = floats(blocks * WIDTH), floats(blocks * WIDTH)
     cache.interference = floats((blocks, len(cache.reception.interference), WIDTH))
     cache.at_antennas = floats((antennas * antennas, WIDTH))
     cache.scratch, cache.column = floats((layers, layers, PAIR)), floats((antennas, PAIR))
-    fill(cache.place, NOBODY)
+    cache.slope = floats((blocks, layers * layers, WIDTH))
     fill(cache.combiner, 0.0)
     fill(cache.serving, NOBODY)
     fill(cache.band, NOBODY)
     forget_sums(cache)
-    gain, snr = strongest_link(beams.received, layout, True)
+    gain, snr = strongest_link(now.strength, layout)
     return cache, now.usable, gain, snr
-
-
-@allocating
-def _new_prices(beams: Beams) -> BeamPrices:
-    blocks, layers, antennas = beams.precoder.shape[1:4]
-    prices = new(BeamPrices)
-    prices.slope = floats((blocks, layers * layers, WIDTH))
-    prices.combined = floats((antennas, blocks * layers, PAIR))
-    prices.weighted = floats((antennas, blocks * layers, PAIR))
-    prices.price, prices.product = floats((antennas, antennas, PAIR)), floats((antennas, PAIR))
-    return prices
 
 
 @kernel
@@ -138,20 +111,9 @@ def forget_sums(cache: BeamCache) -> None:
 @kernel
 def place_of(cache: BeamCache, user: int, station: int) -> int:
     """Where that beam's arrival H[k, j] F (K, n, N) is, after working it out if need be."""
-    place, last_use = cache.place[station, user], cache.last_use
-    if place == NOBODY:
-        users = cache.place.shape[1]
+    place, is_new = find_place(cache.places, station * cache.now.users + user)
+    if is_new:
         cache.costs.spent += _WORK_OF_AN_ARRIVAL
-        if cache.places_taken < len(last_use):
-            place = cache.places_taken
-            cache.places_taken += 1
-        else:
-            place = 0
-            for other in range(len(last_use)):
-                if last_use[other] < last_use[place]:
-                    place = other
-            cache.place[cache.kept_beam[place] // users, cache.kept_beam[place] % users] = NOBODY
-        cache.place[station, user], cache.kept_beam[place] = place, station * users + user
         arrival, channel = cache.arrivals[place], cache.beams.channel[station]
         precoder, lane = cache.beams.precoder[station, user // WIDTH], user % WIDTH
         for block in range(len(arrival)):
@@ -161,6 +123,4 @@ def place_of(cache: BeamCache, user: int, station: int) -> int:
         for layer in range(len(precoder)):
             for antenna in range(own.shape[1]):
                 own[layer, antenna, lane] = own[layer, antenna, WIDTH + lane] = 0.0
-    cache.uses += 1
-    last_use[place] = cache.uses
-    return int(place)
+    return place

@@ -3,11 +3,15 @@
 from cellswap.compiled.clock import is_past
 from cellswap.compiled.dispatch import implements
 from cellswap.compiled.jit import kernel
+from cellswap.compiled.lanes import WIDTH, where
+from cellswap.compiled.memory import fill, load, store
+from cellswap.compiled.record import Floats
 from cellswap.radio import scorer
 from cellswap.radio.beam_cache.cache import BeamCache
-from cellswap.radio.beam_cache.prices import find_slopes, price_beams
-from cellswap.radio.beam_cache.rates import beam_effect
+from cellswap.radio.beam_cache.rates import beam_effect, heard_by, start_from_present
 from cellswap.radio.estimates import Estimates, allow_for_errors, ignore_loads
+from cellswap.radio.mimo.prices import SLOPE_STEP, add_beam_prices, slope_scale
+from cellswap.radio.mimo.reception import served_rates, served_terms
 from cellswap.radio.utility import MIN_RATE
 
 
@@ -33,3 +37,32 @@ def estimate_moves(cache: BeamCache, estimates: Estimates, alpha: float, deadlin
                 worth[station, user] += beam_effect(cache, user, station)
     ignore_loads(estimates, now)
     allow_for_errors(estimates, now)
+
+
+@kernel
+def find_slopes(cache: BeamCache) -> None:
+    """slope[k] = d term / d V (n x n), by finite differences."""
+    now, reception, layers = cache.now, cache.reception, cache.beams.layers
+    for block in range(len(cache.slope)):
+        first = block * WIDTH
+        served = load(reception.bandwidth, first) > 0.0
+        for row in range(layers * layers):
+            start_from_present(cache, block)
+            store(reception.interference, row, load(reception.interference, row) + SLOPE_STEP)
+            term = served_terms(reception, first, served_rates(reception, first), now.alpha)
+            change = where(served, term - load(now.terms, first), 0.0)
+            store(cache.slope, (block, row), change * slope_scale(row, layers))
+
+
+@kernel
+def price_beams(cache: BeamCache, station: int, out: Floats) -> None:
+    """out (K,): the effect of each user's beam from `station`, at the station's present share."""
+    now = cache.now
+    for block in range(len(cache.slope)):
+        store(
+            cache.prices.heard,
+            block * WIDTH,
+            heard_by(cache, now, block, station, 1 / max(now.count[station], 1)),
+        )
+    fill(out, 0.0)
+    add_beam_prices(cache.prices, cache.beams, station, cache.combiner, cache.slope, out)

@@ -9,7 +9,7 @@ from cellswap.compiled.memory import (
 )
 from cellswap.compiled.record import Floats, Floats2
 from cellswap.radio import scorer
-from cellswap.radio.association import NOBODY, Association, exchange, interferes
+from cellswap.radio.attachment import NOBODY, Attachment, exchange, interferes
 from cellswap.radio.beam_cache.cache import BeamCache, forget_sums, place_of
 from cellswap.radio.mimo.matrices import add_combined, add_outer_products, add_sandwich, add_scaled, clear
 from cellswap.radio.mimo.reception import (
@@ -24,7 +24,7 @@ from cellswap.radio.utility import utility_of
 
 
 @kernel
-def _turn(cache: BeamCache, now: Association, user: int) -> None:
+def _turn(cache: BeamCache, now: Attachment, user: int) -> None:
     """Point the user's combiner at its present station."""
     if user == NOBODY:
         return
@@ -38,7 +38,7 @@ def _turn(cache: BeamCache, now: Association, user: int) -> None:
 
 
 @inlined
-def heard_by(cache: BeamCache, now: Association, block: int, sender: int, weight: float) -> Lanes:
+def heard_by(cache: BeamCache, now: Attachment, block: int, sender: int, weight: float) -> Lanes:
     """`weight` in the lanes of the users that the sender's beams reach, else 0."""
     exempt = sender if now.time_shared else now.stations
     in_band = load(cache.band, block * WIDTH) == now.band[sender]
@@ -46,7 +46,7 @@ def heard_by(cache: BeamCache, now: Association, block: int, sender: int, weight
 
 
 @kernel
-def _add_up(cache: BeamCache, now: Association, block: int, out: Floats2) -> None:
+def _add_up(cache: BeamCache, now: Attachment, block: int, out: Floats2) -> None:
     """A block's interference from the beams in `covariance`, at the present shares."""
     clear(cache.at_antennas)
     for sender in range(now.stations):
@@ -64,7 +64,7 @@ def start_from_present(cache: BeamCache, block: int) -> None:
 
 
 @inlined
-def _add_beam(cache: BeamCache, now: Association, block: int, place: int, sender: int, weight: float) -> None:
+def _add_beam(cache: BeamCache, now: Attachment, block: int, place: int, sender: int, weight: float) -> None:
     if place != NOBODY:
         heard, arrival = heard_by(cache, now, block, sender, weight), cache.arrivals[place, block]
         add_combined(cache.reception.interference, cache.combiner[block], None, arrival, heard, cache.scratch)
@@ -76,7 +76,7 @@ def _send(cache: BeamCache, user: int, station: int, sign: float) -> None:
     if station != NOBODY:
         arrival, covariance = cache.arrivals[place_of(cache, user, station)], cache.covariance[station]
         for block in range(len(arrival)):
-            add_outer_products(covariance[block], arrival[block], spread(sign))
+            add_outer_products(covariance[block], arrival[block], arrival.shape[2], spread(sign))
 
 
 @implements(scorer.update_rates, BeamCache)
@@ -144,7 +144,7 @@ def _exchange(cache: BeamCache, user: int, target: int, partner: int) -> None:
 
 
 @inlined
-def _store_trial_terms(reception: Reception, now: Association, first: int) -> None:
+def _store_trial_terms(reception: Reception, now: Attachment, first: int) -> None:
     store(now.trial_terms, first, served_terms(reception, first, served_rates(reception, first), now.alpha))
 
 

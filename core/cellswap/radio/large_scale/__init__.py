@@ -10,8 +10,8 @@ from cellswap.radio.setup import Built, Setup
 
 
 def suits(setup: Setup) -> bool:
-    return setup.csi.ndim == 2
+    return setup.form != "channel"
 
 
 def build(setup: Setup) -> Built:
-    return Built(*new_gains(setup.csi, setup.layout, setup.goal))
+    return Built(*new_gains(setup.csi, setup.layout, setup.goal, setup.form == "gain", setup.form == "rate"))

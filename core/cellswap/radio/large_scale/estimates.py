@@ -7,7 +7,7 @@ from cellswap.compiled.jit import inlined, kernel
 from cellswap.compiled.memory import fill
 from cellswap.compiled.record import Floats2, Ints
 from cellswap.radio import scorer
-from cellswap.radio.association import NOBODY
+from cellswap.radio.attachment import NOBODY
 from cellswap.radio.estimates import Estimates
 from cellswap.radio.large_scale import rates  # noqa: F401  (It registers its operations.)
 from cellswap.radio.large_scale.gains import Gains
@@ -35,6 +35,7 @@ def estimate_moves(gains: Gains, estimates: Estimates, alpha: float, deadline: f
         for user in range(now.users):
             joining[user] += burden
         estimates.relief[station] = np.inf if count == 1 else relief
+        estimates.crowding[station] = max(-burden, 0.0)
     # These never fall short, so a move that promises nothing gains nothing.
     estimates.least_for_swap = estimates.least_for_load_change = 0.0
 

@@ -1,7 +1,10 @@
 """The model's K x J tables, and what work costs in it."""
 
+import numpy as np
+
 from cellswap.compiled.allocation import floats, ints
-from cellswap.compiled.jit import allocating, entry
+from cellswap.compiled.jit import allocating, entry, kernel
+from cellswap.compiled.lanes import WIDTH
 from cellswap.compiled.memory import (
     fill,
     padded,
@@ -10,13 +13,14 @@ from cellswap.compiled.record import (
     Flags2,
     Floats,
     Floats2,
+    Floats3,
     Ints,
     new,
 )
 from cellswap.layout import Layout
-from cellswap.radio.association import (
+from cellswap.radio.attachment import (
     NOBODY,
-    Association,
+    Attachment,
     Goal,
     nobody_served,
     strongest_link,
@@ -26,17 +30,19 @@ from cellswap.radio.scorer import Scorer
 
 
 class Gains(Scorer):
-    """Tables are (station, user)."""
+    """Tables are (station, user). With subbands, all but `streams` hold the padded users once for each."""
 
+    subbands: int
+    interfering: bool
+    """False where the CSI has the interference in it."""
+    holds_rates: bool
     received: Floats2
-    """P g"""
+    """P g, or 0 unless `interfering`."""
     signal: Floats2
-    """P g M N / n^2: one stream's, at the station's whole power."""
-    leakage: Floats2
-    """P g N / n: the intra-cell interference if the whole power went to others."""
+    """P g M N / n^2: one stream's, at the whole power. Or its SINR x noise, or the link's bit/s/Hz."""
     streams: Floats2
     outside: Floats2
-    """Noise, and P g of the other stations that are on in the band."""
+    """Noise, and P g of the other stations of the band, each times the share of power that it radiates."""
     running: Floats
     known_station: Ints
     known_count: Ints
@@ -46,35 +52,51 @@ class Gains(Scorer):
 
 
 @entry
-def new_gains(gain: Floats2, layout: Layout, goal: Goal) -> tuple[Gains, Flags2, float, float]:
-    users, stations = gain.shape
-    gains = new(Gains)
-    tables = floats((5, stations, padded(users)))
-    fill(tables, 0.0)
-    received, signal, leakage, streams = tables[0], tables[1], tables[2], tables[3]
-    gains.received, gains.signal, gains.leakage, gains.streams = received, signal, leakage, streams
-    gains.outside, gains.running = tables[4], floats(padded(users))
-    for user in range(users):
-        for station in range(stations):
-            count = layout.streams[user, station]
-            if count > 0:
-                received[station, user] = layout.power[station] * gain[user, station]
-                leaked = received[station, user] * layout.user_antennas[user, station] / count
-                signal[station, user] = leaked * layout.station_antennas[station] / count
-                leakage[station, user] = 0.0 if layout.time_shared else leaked
-                streams[station, user] = count
-    gains.known_station, gains.known_count = ints(users), ints(stations + 1)
-    gains.patched = ints(2)
+def new_gains(
+    values: Floats3, layout: Layout, goal: Goal, interfering: bool, holds_rates: bool
+) -> tuple[Gains, Flags2, float, float]:
+    """`values` (subband, user, station) are gains if `interfering`, and else SINRs or rates."""
+    subbands, users, stations = values.shape
+    gains, lanes = new(Gains), padded(users)
+    gains.subbands, gains.interfering, gains.holds_rates = subbands, interfering, holds_rates
+    tables, by_link = floats((3, stations, subbands * lanes)), floats((2, stations, lanes))
+    gains.received, gains.signal, gains.outside = tables[0], tables[1], tables[2]
+    gains.streams, gains.running = by_link[0], floats(subbands * lanes)
+    _fill_tables(gains, values, layout, by_link[1])
+    gains.known_station, gains.known_count, gains.patched = ints(users), ints(stations + 1), ints(2)
     fill(gains.known_station, NOBODY)
     fill(gains.known_count, NOBODY)
-    now = gains.now = nobody_served(layout, signal, goal)
+    now = gains.now = nobody_served(layout, by_link[1], goal)
     gains.costs = _costs(now)
-    strongest, snr = strongest_link(received, layout, False)
+    strongest, snr = strongest_link(now.strength, layout)
     return gains, now.usable, strongest, snr
 
 
+@kernel
+def _fill_tables(gains: Gains, values: Floats3, layout: Layout, strength: Floats2) -> None:
+    """A link that is blocked on any subband has no `strength`."""
+    subbands, users, stations = values.shape
+    lanes, received, signal, streams = strength.shape[1], gains.received, gains.signal, gains.streams
+    # Block by block, so that reading and writing both stay within a few cache lines.
+    for first in range(0, lanes, WIDTH):
+        for station in range(stations):
+            power, noise = layout.power[station] if gains.interfering else 1.0, layout.bandwidth[station]
+            for user in range(first, first + WIDTH):
+                count = layout.streams[user, station] if user < users else 0
+                scale = 1 / noise if gains.holds_rates else noise
+                if gains.interfering and count > 0:
+                    scale = layout.user_antennas[user, station] * layout.station_antennas[station] / count**2
+                total, least = 0.0, np.inf
+                for subband in range(subbands):
+                    value = power * values[subband, user, station] if count > 0 else 0.0
+                    received[station, subband * lanes + user] = value if gains.interfering else 0.0
+                    signal[station, subband * lanes + user] = value * scale
+                    total, least = total + value, min(least, value)
+                streams[station, user], strength[station, user] = count, total * (1 / subbands) * (least > 0)
+
+
 @allocating
-def _costs(now: Association) -> Costs:
+def _costs(now: Attachment) -> Costs:
     costs, links = usual_costs(now), now.users * now.stations
     if now.users > SMALL:
         # A swap here costs the same at any size, while all else takes a pass over the users.

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellswap.compiled.allocation import floats
-from cellswap.compiled.jit import entry, inlined, kernel
+from cellswap.compiled.jit import allocating, entry, inlined, kernel
 from cellswap.compiled.lanes import QUAD, WIDTH, add_product, complex_of, conj, maximum, spread, sqrt, where
 from cellswap.compiled.memory import PAIR, load, load_columns, load_complex, padded, store
-from cellswap.compiled.record import Floats, Floats2, Floats3, Floats5, Record, new
+from cellswap.compiled.record import Floats, Floats2, Floats3, Floats5, Ints2, Record, new
 from cellswap.layout import Layout
 from cellswap.radio.mimo.jacobi import diagonalise
 from cellswap.radio.mimo.matrices import multiply
@@ -22,7 +22,10 @@ _BLOCKS_AT_ONCE = 8
 
 
 class Beams(Record):
-    """Users lie across lanes, in blocks of eight. Layers that a link does not carry are zero."""
+    """Users lie across lanes, in blocks of eight. Layers that a link does not carry are zero.
+
+    With S subbands there are S J stations here, numbered subband x J + station.
+    """
 
     layers: int
     """`Layout.layers`"""
@@ -39,9 +42,34 @@ class Beams(Record):
 
 
 def beams_of(channel: NDArray[Any], layout: Layout) -> Beams:
-    """Of a contiguous K x J x N x M array. Only the first step is compiled for each precision."""
+    """Of a contiguous S x K x J x N x M array. Only the first step is compiled for each precision."""
     numbers = channel.ravel().view(np.float32 if channel.itemsize == 8 else np.float64)
-    return _form_beams(_to_blocks(numbers, channel.shape, layout.power), layout)
+    blocks = _to_blocks(numbers, channel.shape, layout.power)
+    beams = _form_beams(blocks, layout.streams, layout.bandwidth, layout.layers)
+    if len(channel) > 1:
+        users, stations = layout.streams.shape
+        carried = (beam_arrays(beams)[1] > 0).sum(axis=1).reshape(len(channel), stations, -1)[..., :users]
+        if np.ptp(carried, axis=0).any():
+            fewest = np.ascontiguousarray(carried.min(axis=0).T, np.int64)
+            beams = _form_beams(blocks, fewest, layout.bandwidth, layout.layers)
+    return beams
+
+
+@allocating
+def link_strengths(beams: Beams, layout: Layout) -> Floats2:
+    """(station, user): the mean over subbands of P ||H||^2 / (M N). 0 if blocked, unless it is not finite."""
+    users, stations = layout.streams.shape
+    strength, senders = floats((stations, users)), len(beams.received)
+    for station in range(stations):
+        for user in range(users):
+            total = 0.0
+            for sender in range(station, senders, stations):
+                total += beams.received[sender, user]
+            pairs = max(layout.user_antennas[user, station], 1) * layout.station_antennas[station]
+            strength[station, user] = (
+                total * stations / (senders * pairs) * (beams.signal[station, 0, user] > 0)
+            )
+    return strength
 
 
 @entry
@@ -51,16 +79,17 @@ def beam_arrays(beams: Beams) -> tuple[Floats5, Floats3]:
 
 @entry
 def _to_blocks(numbers: NDArray[Any], shape: tuple[int, ...], power: Floats) -> Floats5:
-    """`Beams.channel`, from the flat real and imaginary parts of a K x J x N x M array."""
-    users, stations, rows, columns = shape
+    """`Beams.channel`, from the flat real and imaginary parts of an S x K x J x N x M array."""
+    subbands, users, stations, rows, columns = shape
     blocks, size = padded(users) // WIDTH, 2 * rows * columns
-    channel = floats((stations, blocks, rows, columns, PAIR))
+    channel = floats((subbands * stations, blocks, rows, columns, PAIR))
     for block in range(blocks):
         count = min(WIDTH, users - block * WIDTH)
-        for station in range(stations):
+        for sender in range(subbands * stations):
+            station = sender % stations
             amplitude = np.sqrt(power[station])
-            parts = channel[station, block].ravel()
-            first = (block * WIDTH * stations + station) * size
+            parts = channel[sender, block].ravel()
+            first = ((sender // stations * users + block * WIDTH) * stations + station) * size
             for at in range(0, size - QUAD + 1, QUAD):
                 quad = load_columns(numbers, first + at, stations * size, count)
                 for part in range(QUAD):
@@ -73,15 +102,13 @@ def _to_blocks(numbers: NDArray[Any], shape: tuple[int, ...], power: Floats) -> 
 
 
 @entry
-def _form_beams(channel: Floats5, layout: Layout) -> Beams:
+def _form_beams(channel: Floats5, most: Ints2, noise: Floats, layers: int) -> Beams:
     """H H^H = W diag(s^2) W^H gives a link's combiner W (N x n), and F = H^H W / s its precoder (M x n)."""
-    users, stations = layout.streams.shape
-    _, blocks, rows, columns, _ = channel.shape
+    stations, blocks, rows, columns, _ = channel.shape
     streams = floats((stations, blocks * WIDTH))
-    layers = layout.layers
     for station in range(stations):
         for user in range(blocks * WIDTH):
-            streams[station, user] = min(layout.streams[user, station], columns) if user < users else 0
+            streams[station, user] = min(most[user, station % len(noise)], columns) if user < len(most) else 0
     beams = new(Beams)
     beams.layers, beams.channel = layers, channel
     beams.precoder = floats((stations, blocks, layers, columns, PAIR))
@@ -97,7 +124,7 @@ def _form_beams(channel: Floats5, layout: Layout) -> Beams:
         diagonalise(grams[:count], vectors, layers)
         for at in range(count):
             station, block = (first + at) // blocks, (first + at) % blocks
-            _keep_layers(beams, station, block, grams[at], vectors[at], streams, layout.bandwidth[station])
+            _keep_layers(beams, station, block, grams[at], vectors[at], streams, noise[station % len(noise)])
     return beams
 
 

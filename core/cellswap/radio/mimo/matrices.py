@@ -47,8 +47,9 @@ def load_entry(packed: Floats2, size: int, row: int, column: int) -> Lanes:
 
 @inlined
 def store_entry(packed: Floats2, size: int, row: int, column: int, value: Lanes) -> None:
-    store(packed, row * size + column, real(value))
+    """On the diagonal, the real part."""
     store(packed, column * size + row, imag(value))
+    store(packed, row * size + column, real(value))
 
 
 @inlined
@@ -64,9 +65,9 @@ def add_scaled(packed: Floats2, other: Floats2, weight: Lanes) -> None:
 
 
 @inlined
-def add_outer_products(packed: Floats2, vectors: Floats3, weight: Lanes) -> None:
-    """packed += weight x the sum of v v^H over `vectors`."""
-    count, size = vectors.shape[:2]
+def add_outer_products(packed: Floats2, vectors: Floats3, size: int, weight: Lanes) -> None:
+    """packed += weight x the sum of v v^H over `vectors`, of which the first `size` entries count."""
+    count = len(vectors)
     for row in range(size):
         power = spread(0.0)
         for vector in range(count):
@@ -114,7 +115,7 @@ def add_combined(
                 weighting = conj(pick_complex(combiner, (heard, antenna), lane))
                 amplitude = add_product(amplitude, weighting, load_complex(arrival, (sent, antenna)))
             store(scratch, (sent, heard), amplitude)
-    add_outer_products(packed, scratch, weight)
+    add_outer_products(packed, scratch, layers, weight)
 
 
 @inlined
@@ -140,3 +141,15 @@ def add_sandwich(packed: Floats2, combiner: Floats3, covariance: Floats2, scratc
                 store_entry(packed, layers, row, column, load_entry(packed, layers, row, column) + total)
             else:
                 store(packed, row * layers + row, load(packed, row * layers + row) + real(total))
+
+
+@inlined
+def eliminate(packed: Floats2, size: int, pivot: int, inverse: Lanes) -> None:
+    """One step of L D L^H: take row `pivot` times its conjugate, times `inverse`, from the rows after it."""
+    for row in range(pivot + 1, size):
+        entry = load_entry(packed, size, pivot, row)
+        store(packed, row * size + row, load(packed, row * size + row) - inverse * abs2(entry))
+        factor = inverse * conj(entry)
+        for column in range(row + 1, size):
+            reduced = load_entry(packed, size, row, column) - factor * load_entry(packed, size, pivot, column)
+            store_entry(packed, size, row, column, reduced)

@@ -5,13 +5,13 @@ The noise is 1, so V = I + the interference, and S is diagonal because beams are
 
 from cellswap.compiled.allocation import floats
 from cellswap.compiled.jit import allocating, inlined, kernel
-from cellswap.compiled.lanes import QUAD, WIDTH, Lanes, abs2, conj, maximum, spread, where
+from cellswap.compiled.lanes import QUAD, WIDTH, Lanes, maximum, spread, where
 from cellswap.compiled.logarithm import BITS_PER_NAT, log1p
 from cellswap.compiled.memory import fill, load, store
 from cellswap.compiled.record import Floats, Floats2, Floats3, Record, new
-from cellswap.radio.association import NOBODY, Association, kept_share
+from cellswap.radio.attachment import NOBODY, Attachment, kept_share
 from cellswap.radio.mimo.beams import Beams
-from cellswap.radio.mimo.matrices import load_entry, store_entry
+from cellswap.radio.mimo.matrices import eliminate
 from cellswap.radio.utility import idle_term, terms_of
 
 
@@ -33,7 +33,7 @@ class Reception(Record):
 
 
 @allocating
-def new_reception(beams: Beams, now: Association) -> Reception:
+def new_reception(beams: Beams, now: Attachment) -> Reception:
     layers, lanes = beams.layers, len(now.rates)
     reception = new(Reception)
     reception.layers, reception.time_shared, reception.link_signal = layers, now.time_shared, beams.signal
@@ -47,7 +47,7 @@ def new_reception(beams: Beams, now: Association) -> Reception:
 
 
 @inlined
-def follow(reception: Reception, now: Association, user: int) -> None:
+def follow(reception: Reception, now: Attachment, user: int) -> None:
     """Take up the user's present link."""
     station = now.station[user]
     reception.share[user] = now.share[station]
@@ -59,7 +59,7 @@ def follow(reception: Reception, now: Association, user: int) -> None:
 
 
 @kernel
-def follow_move(reception: Reception, now: Association, user: int, partner: int) -> None:
+def follow_move(reception: Reception, now: Attachment, user: int, partner: int) -> None:
     follow(reception, now, user)
     if partner != NOBODY:
         follow(reception, now, partner)
@@ -120,17 +120,6 @@ def _by_elimination(reception: Reception, signal: Floats2, first: int, power: La
         gap = power * load(signal, (layer, first))
         gap += maximum(load(with_signal, diagonal) - load(without, diagonal), 0.0)
         nats += log1p(gap / pivot)
-        _eliminate(without, layers, layer, 1.0 / pivot)
-        _eliminate(with_signal, layers, layer, 1.0 / (pivot + gap))
+        eliminate(without, layers, layer, 1.0 / pivot)
+        eliminate(with_signal, layers, layer, 1.0 / (pivot + gap))
     return nats
-
-
-@inlined
-def _eliminate(packed: Floats2, size: int, pivot: int, inverse: Lanes) -> None:
-    for row in range(pivot + 1, size):
-        entry = load_entry(packed, size, pivot, row)
-        store(packed, row * size + row, load(packed, row * size + row) - inverse * abs2(entry))
-        factor = inverse * conj(entry)
-        for column in range(row + 1, size):
-            reduced = load_entry(packed, size, row, column) - factor * load_entry(packed, size, pivot, column)
-            store_entry(packed, size, row, column, reduced)

@@ -10,7 +10,7 @@ from cellswap.compiled.lanes import QUAD, WIDTH, spread
 from cellswap.compiled.memory import fill, load, load_quad, store
 from cellswap.compiled.record import Floats2, Ints
 from cellswap.radio import scorer
-from cellswap.radio.association import kept_share
+from cellswap.radio.attachment import kept_share
 from cellswap.radio.mimo.reception import rates_under
 from cellswap.radio.pair_tables.rates import link_number, unpack
 from cellswap.radio.pair_tables.tables import PairTables

@@ -7,7 +7,7 @@ from cellswap.compiled.logarithm import BITS_PER_NAT, log1p
 from cellswap.compiled.memory import fill, load, load_columns, load_quad, store
 from cellswap.compiled.record import Floats, Floats2
 from cellswap.radio import scorer
-from cellswap.radio.association import NOBODY, Association, exchange
+from cellswap.radio.attachment import NOBODY, Attachment, exchange
 from cellswap.radio.mimo.reception import (
     Reception,
     follow,
@@ -84,7 +84,7 @@ def update_rates(tables: PairTables, from_scratch: bool) -> None:
 
 
 @inlined
-def _replace_beam(tables: PairTables, now: Association, user: int) -> None:
+def _replace_beam(tables: PairTables, now: Attachment, user: int) -> None:
     table, link, interference, share = tables.table, tables.link, tables.interference, tables.reception.share
     old, old_share = link[user], share[user]
     link[user] = link_number(tables, user, now.station[user])
@@ -100,7 +100,7 @@ def _replace_beam(tables: PairTables, now: Association, user: int) -> None:
 
 
 @kernel
-def _sum_by_station(tables: PairTables, now: Association) -> None:
+def _sum_by_station(tables: PairTables, now: Attachment) -> None:
     """from_station[j, k] = the sum of table[k, l] over the users l of station j."""
     if not tables.from_station_is_stale:
         return
@@ -130,7 +130,7 @@ def score_move(tables: PairTables, user: int, target: int, partner: int) -> floa
 
 
 @inlined
-def _score(tables: PairTables, now: Association, user: int, source: int, partner: int) -> float:
+def _score(tables: PairTables, now: Attachment, user: int, source: int, partner: int) -> float:
     """The utility of `now`, in which `user` has just left `source` and `partner` has taken its place.
 
     trial[k] = interference[k] + (table[k, joining] - table[k, leaving]) / Q, for both stations.
@@ -173,7 +173,7 @@ def _add_station(tables: PairTables, trial: Floats2, station: int, weight: float
 
 
 @inlined
-def _trial_utility(tables: PairTables, now: Association) -> float:
+def _trial_utility(tables: PairTables, now: Attachment) -> float:
     reception, trial, terms, alpha = tables.reception, tables.trial, now.trial_terms, now.alpha
     if alpha == 0 and tables.rates_add_plainly:
         return _sum_rate(reception, trial)

@@ -22,16 +22,16 @@ from cellswap.compiled.record import (
     new,
 )
 from cellswap.layout import Layout
-from cellswap.radio.association import (
+from cellswap.radio.attachment import (
     NOBODY,
-    Association,
+    Attachment,
     Goal,
     interferes,
     nobody_served,
     strongest_link,
 )
 from cellswap.radio.costs import usual_costs
-from cellswap.radio.mimo.beams import Beams
+from cellswap.radio.mimo.beams import Beams, link_strengths
 from cellswap.radio.mimo.matrices import (
     add_combined,
     clear,
@@ -71,7 +71,7 @@ class PairTables(Scorer):
 @entry
 def new_tables(beams: Beams, layout: Layout, goal: Goal) -> tuple[PairTables, Flags2, float, float]:
     tables = new(PairTables)
-    now = tables.now = nobody_served(layout, beams.signal[:, 0], goal)
+    now = tables.now = nobody_served(layout, link_strengths(beams, layout), goal)
     costs = tables.costs = usual_costs(now)
     # Spare seats add the choice of loads, which takes more kicks to explore.
     costs.for_kicks_with_spare_seats *= 3
@@ -93,13 +93,13 @@ def new_tables(beams: Beams, layout: Layout, goal: Goal) -> tuple[PairTables, Fl
     fill(tables.trial, 0.0)
     arrival = floats((beams.layers, beams.channel.shape[2], PAIR))
     _fill_table(tables, beams, now, arrival, floats((beams.layers, beams.layers, PAIR)))
-    gain, snr = strongest_link(beams.received, layout, True)
+    gain, snr = strongest_link(now.strength, layout)
     return tables, now.usable, gain, snr
 
 
 @kernel
 def _fill_table(
-    tables: PairTables, beams: Beams, now: Association, arrival: Floats3, scratch: Floats3
+    tables: PairTables, beams: Beams, now: Attachment, arrival: Floats3, scratch: Floats3
 ) -> None:
     """`arrival` (n, N) and `scratch` (n, n) are work space."""
     table, packed, lanes = tables.table, tables.reception.interference, len(now.rates)

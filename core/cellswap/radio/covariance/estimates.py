@@ -1,0 +1,114 @@
+"""What moves gain: a link's own term, what nulling it costs its cell, and its beam's price in the others."""
+
+import numpy as np
+
+from cellswap.compiled.clock import is_past
+from cellswap.compiled.dispatch import implements
+from cellswap.compiled.jit import kernel
+from cellswap.compiled.lanes import WIDTH, spread, where
+from cellswap.compiled.memory import fill, load, load_complex, store
+from cellswap.compiled.record import Floats
+from cellswap.radio import scorer
+from cellswap.radio.covariance.nulling import estimate_nulling, find_unnulled
+from cellswap.radio.covariance.rates import trial_rates
+from cellswap.radio.covariance.reception import (
+    follow_users,
+    gather,
+    gathered_nats,
+    served_nats,
+    served_rates,
+    served_terms,
+)
+from cellswap.radio.covariance.state import Covariance
+from cellswap.radio.estimates import Estimates, allow_for_errors
+from cellswap.radio.mimo.prices import SLOPE_STEP, add_beam_prices, slope_scale
+from cellswap.radio.steps import rates_to_terms
+
+
+@implements(scorer.estimate_moves, Covariance)
+@kernel
+def estimate_moves(model: Covariance, estimates: Estimates, alpha: float, deadline: float) -> None:
+    now, slopes, price = model.now, model.slopes, estimates.scratch
+    follow_users(model)
+    for block in range(model.beams.channel.shape[1]):
+        _find_slopes(model, block, alpha)
+    fill(slopes.nulling, 0.0)
+    for station in range(now.stations if now.nulls else 0):
+        find_unnulled(model, station)
+    for station in range(now.stations):
+        worth, joining, count = estimates.worth[station], estimates.joining[station], now.count[station]
+        fill(price, 0.0)
+        if not is_past(deadline):
+            _add_prices(model, station, price)
+            if now.nulls:
+                estimate_nulling(model, station)
+        for out, sharers in ((worth, max(count, 1)), (joining, count + 1)):
+            trial_rates(model, station, sharers, now.nulls, out)
+            rates_to_terms(now, station, alpha, out)
+        stake = mean_price = 0.0
+        for user in range(now.users):
+            if now.station[user] == station:
+                stake, mean_price = stake + slopes.of_power[user], mean_price + price[user] / count
+        # One user more or fewer changes every other beam's share of the power, or of the time.
+        burden = stake * np.log(max(count, 1) / (count + 1)) - mean_price
+        estimates.relief[station] = stake / max(count, 1) + mean_price
+        estimates.crowding[station] = stake / max(count, 1)
+        for user in range(now.users):
+            if now.station[user] == station and alpha == now.alpha:
+                worth[user] = now.terms[user]
+            worth[user] += price[user] - slopes.nulling[user]
+            joining[user] += price[user] - slopes.nulling[user] + burden
+    allow_for_errors(estimates, now)
+    estimates.least_for_load_change = estimates.least_for_swap
+
+
+@kernel
+def _find_slopes(model: Covariance, block: int, alpha: float) -> None:
+    """`slopes.of_interference` and `of_power`, by finite differences and the chain rule."""
+    listeners, slopes, first = model.listeners, model.slopes, block * WIDTH
+    at_antennas, wanted, noise = listeners.at_antennas, listeners.wanted, load(listeners.noise, first)
+    nats, served = served_nats(model, block), load(listeners.scale, first) > 0.0
+    rates = served_rates(model, first, nats)
+    term = served_terms(model, first, rates, alpha)
+    # A wide step, downwards, so that a flat stretch of a curve still shows what lies below it.
+    lower = served_terms(model, first, served_rates(model, first, nats * 0.95), alpha)
+    per_nat = where(served & (nats > 1e-100), (term - lower) / (0.05 * model.subbands * nats), 0.0)
+    of_power = spread(0.0)
+    for subband in range(model.subbands):
+        gather(model, subband, block)
+        base, slope = (
+            gathered_nats(model, noise),
+            slopes.of_interference[subband * len(slopes.antennas) + block],
+        )
+        for row in range(len(at_antennas)):
+            before = load(at_antennas, row)
+            store(at_antennas, row, before + SLOPE_STEP * noise)
+            change = (gathered_nats(model, noise) - base) * slope_scale(row, wanted.shape[1]) / noise
+            store(slope, row, per_nat * change)
+            store(at_antennas, row, before)
+        for layer in range(len(wanted)):
+            for n in range(wanted.shape[1]):
+                store(wanted, (layer, n), (1 + SLOPE_STEP / 2) * load_complex(wanted, (layer, n)))
+        of_power += per_nat * (gathered_nats(model, noise) - base) * (1 / SLOPE_STEP)
+    if model.now.time_shared:
+        longer = served_terms(model, first, rates * (1 + SLOPE_STEP), alpha)
+        of_power = where(served, (longer - term) * (1 / SLOPE_STEP), 0.0)
+    store(slopes.of_power, first, of_power)
+
+
+@kernel
+def _add_prices(model: Covariance, station: int, out: Floats) -> None:
+    """out (K,) += each link's singular-vector beam's effect on those whom it reaches unnulled."""
+    now, slopes, listeners = model.now, model.slopes, model.listeners
+    exempt = station if now.nulls or now.time_shared else now.stations
+    for first in range(0, now.users, WIDTH):
+        heard = (load(listeners.band, first) == now.band[station]) & (
+            load(listeners.serving, first) != exempt
+        )
+        store(slopes.prices.heard, first, where(heard, 1 / max(now.count[station], 1), 0.0))
+    blocks = len(slopes.antennas)
+    for subband in range(model.subbands):
+        slope = slopes.of_interference[subband * blocks : (subband + 1) * blocks]
+        add_beam_prices(
+            slopes.prices, model.beams, subband * now.stations + station, slopes.antennas, slope, out
+        )

@@ -1,0 +1,137 @@
+"""A cell's beams. E (D x M) stacks w^H H of its layers, in units of the noise, so the regulariser is D.
+
+With nulling the beams are the columns of E^H X, X = (E E^H + D I)^-1, and else those of E^H.
+"""
+
+import numpy as np
+
+from cellswap.compiled.jit import inlined, kernel
+from cellswap.compiled.lanes import WIDTH, abs2, complex_of, lane_sum, spread, where
+from cellswap.compiled.memory import fill, load, load_complex, pick_complex, store
+from cellswap.radio.attachment import layers_on
+from cellswap.radio.covariance.state import Covariance, Precoder
+from cellswap.radio.mimo.matrices import multiply
+from cellswap.radio.mimo.places import find_place
+
+# Above 130 dB of SNR the regulariser would drown in rounding, so it is kept to this share of the diagonal.
+_LEAST_REGULARISER = 1e-13
+
+
+@kernel
+def place_of(model: Covariance, user: int, station: int) -> int:
+    """Where that link's `arrivals` and `directions` are, after working them out if need be."""
+    now, beams = model.now, model.beams
+    place, is_new = find_place(model.places, station * now.users + user)
+    if not is_new:
+        return place
+    blocks, columns, lane = beams.channel.shape[1], beams.channel.shape[3], user % WIDTH
+    model.costs.spent += 8 * blocks
+    carried, arrivals, directions = now.layers[user, station], model.arrivals[place], model.directions[place]
+    fill(directions, 0.0)
+    for subband in range(model.subbands):
+        sender = subband * now.stations + station
+        for layer in range(carried):
+            beam, direction = beams.precoder[sender, user // WIDTH, layer], directions[subband, layer]
+            scale = carried * np.sqrt(beams.signal[sender, layer, user])
+            for m in range(columns):
+                direction[m // WIDTH, m % WIDTH] = scale * beam[m, lane]
+                direction[m // WIDTH, WIDTH + m % WIDTH] = scale * beam[m, WIDTH + lane]
+            for block in range(blocks):
+                arrival = arrivals[subband * blocks + block, layer]
+                multiply(beams.channel[sender, block], None, beam, lane, False, arrival)
+                for antenna in range(len(arrival)):
+                    store(arrival, antenna, scale * load_complex(arrival, antenna))
+    return place
+
+
+@kernel
+def list_layers(model: Covariance, station: int) -> None:
+    """Set `precoder.user` and `layer` for the station's present users, and with nulling, `place`."""
+    now, precoder, size = model.now, model.precoder, 0
+    for user in range(now.users):
+        if now.station[user] == station:
+            place = place_of(model, user, station) if now.nulls else 0
+            for layer in range(layers_on(now, user, station)):
+                precoder.user[size], precoder.layer[size], precoder.place[size] = user, layer, place
+                size += 1
+    if now.nulls and size > len(precoder.column):
+        raise ValueError("a station cannot null more layers than it has antennas")
+    precoder.size = size
+
+
+@kernel
+def null(model: Covariance, station: int, subband: int) -> None:
+    """Set X, and weight[d] = 1 / (Q n ||E^H X[:, d]||^2), for the layers listed."""
+    now, precoder = model.now, model.precoder
+    _regularised_gram(model, station, subband)
+    _invert(model)
+    size, rows = precoder.size, model.directions.shape[3]
+    gathered, beam = precoder.gathered, precoder.arriving[0]
+    # The lengths also follow from X alone, but lose all their digits for faint or nearly parallel users.
+    for at in range(size):
+        direction = model.directions[precoder.place[at], subband, precoder.layer[at]]
+        for row in range(rows):
+            store(gathered, (row, at), load_complex(direction, row))
+    for at in range(size):
+        times_column(precoder, rows, at, 0)
+        squares = spread(0.0)
+        for row in range(rows):
+            squares += abs2(load_complex(beam, row))
+        power = now.share[station] / layers_on(now, precoder.user[at], station)
+        precoder.weight[at] = power / max(lane_sum(squares), 1e-305)
+
+
+@inlined
+def times_column(precoder: Precoder, rows: int, column: int, into: int) -> None:
+    """arriving[into] = the first `rows` of `gathered`, times that column of X."""
+    vector = precoder.inverse[column // WIDTH, : precoder.size]
+    multiply(precoder.gathered[:rows], None, vector, column % WIDTH, False, precoder.arriving[into])
+
+
+@inlined
+def _regularised_gram(model: Covariance, station: int, subband: int) -> None:
+    """(E E^H)[r, c] = w_r^H (layer c's arrival at r's user)."""
+    precoder, beams = model.precoder, model.beams
+    gram, size, arrivals = precoder.inverse, precoder.size, model.arrivals
+    blocks, antennas = beams.channel.shape[1:3]
+    for row in range(size):
+        store(gram, ((size - 1) // WIDTH, row), complex_of(0.0, 0.0))
+    for row in range(size):
+        block, lane = precoder.user[row] // WIDTH, precoder.user[row] % WIDTH
+        combiner = beams.combiner[subband * model.now.stations + station, block, precoder.layer[row]]
+        for column in range(row, size):
+            arrival = arrivals[precoder.place[column], subband * blocks + block, precoder.layer[column]]
+            real = imaginary = 0.0
+            for n in range(antennas):
+                a, b, c, d = (
+                    combiner[n, lane],
+                    combiner[n, WIDTH + lane],
+                    arrival[n, lane],
+                    arrival[n, WIDTH + lane],
+                )
+                real, imaginary = real + a * c + b * d, imaginary + a * d - b * c
+            # Arrivals are in units of the network's noise, and combiners scale them to the station's.
+            if column == row:
+                real, imaginary = real + max(size, _LEAST_REGULARISER * real), 0.0
+            gram[column // WIDTH, row, column % WIDTH] = gram[row // WIDTH, column, row % WIDTH] = real
+            gram[column // WIDTH, row, WIDTH + column % WIDTH] = imaginary
+            gram[row // WIDTH, column, WIDTH + row % WIDTH] = -imaginary
+
+
+@inlined
+def _invert(model: Covariance) -> None:
+    """Gauss-Jordan elimination in place. No pivot of a regularised Gram matrix is below its regulariser."""
+    matrix, size, factors = model.precoder.inverse, model.precoder.size, model.precoder.column
+    for pivot in range(size):
+        home, lane = pivot // WIDTH, pivot % WIDTH
+        scale = 1 / max(matrix[home, pivot, lane], size)
+        for row in range(size):
+            store(factors, row, pick_complex(matrix, (home, row), lane))
+        for block in range((size + WIDTH - 1) // WIDTH):
+            is_pivot = where(load(model.lane_numbers, 0) == pivot - block * WIDTH, 1.0, 0.0)
+            others = 1.0 - is_pivot
+            scaled = scale * (others * load_complex(matrix, (block, pivot)) + complex_of(is_pivot, 0.0))
+            for row in range(size):
+                reduced = others * load_complex(matrix, (block, row)) - load_complex(factors, row) * scaled
+                store(matrix, (block, row), reduced)
+            store(matrix, (block, pivot), scaled)

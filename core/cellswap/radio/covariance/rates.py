@@ -1,0 +1,120 @@
+"""The rates of a vector, of a move, and of links that are not in use."""
+
+from cellswap.compiled.dispatch import implements
+from cellswap.compiled.jit import kernel
+from cellswap.compiled.lanes import WIDTH, Lanes, maximum, spread, sqrt, where
+from cellswap.compiled.memory import fill, load, load_complex, store
+from cellswap.compiled.record import Floats
+from cellswap.radio import scorer
+from cellswap.radio.attachment import NOBODY, exchange, interferes, layers_on
+from cellswap.radio.covariance.cells import update_cell
+from cellswap.radio.covariance.reception import (
+    follow_users,
+    gathered_nats,
+    served_nats,
+    served_rates,
+    served_terms,
+)
+from cellswap.radio.covariance.state import Covariance
+from cellswap.radio.curve import on_curve
+from cellswap.radio.mimo.matrices import add_outer_products, add_scaled, clear
+from cellswap.radio.utility import utility_of
+
+
+@implements(scorer.update_rates, Covariance)
+@kernel
+def update_rates(model: Covariance, from_scratch: bool) -> None:
+    """Nothing is ever taken from a sum, so no rounding builds up."""
+    now = model.now
+    for station in range(now.stations):
+        update_cell(model, station)
+    follow_users(model)
+    for first in range(0, now.users, WIDTH):
+        rates = served_rates(model, first, served_nats(model, first // WIDTH))
+        store(now.rates, first, rates)
+        store(now.terms, first, served_terms(model, first, rates, now.alpha))
+
+
+@implements(scorer.score_move, Covariance)
+@kernel
+def score_move(model: Covariance, user: int, target: int, partner: int) -> float:
+    now, cell, displaced = model.now, model.cell, model.displaced
+    source = now.station[user]
+    displaced[0], displaced[1] = cell[source], cell[target]
+    exchange(now, user, target, partner)
+    for station in (source, target):
+        if station != NOBODY:
+            update_cell(model, station)
+    follow_users(model)
+    for first in range(0, now.users, WIDTH):
+        rates = served_rates(model, first, served_nats(model, first // WIDTH))
+        store(now.trial_terms, first, served_terms(model, first, rates, now.alpha))
+    exchange(now, user, source, partner)
+    cell[source], cell[target] = displaced[0], displaced[1]
+    return utility_of(now.trial_terms, now.alpha)
+
+
+@implements(scorer.link_rates, Covariance)
+@kernel
+def link_rates(model: Covariance, station: int, sharers: float, out: Floats) -> None:
+    """With singular-vector beams, and with nulling, no interference from the user's own cell."""
+    fill(model.slopes.residual, 1.0)
+    trial_rates(model, station, sharers, False, out)
+
+
+@kernel
+def trial_rates(model: Covariance, station: int, sharers: float, leaving: bool, out: Floats) -> None:
+    """out (K,): bit/s/Hz on `station`, with `slopes.residual` of each link's gain.
+
+    With `leaving`, a user's present cell no longer nulls it.
+    """
+    now = model.now
+    power, time = (1.0, 1 / sharers) if now.time_shared else (1 / sharers, 1.0)
+    fill(out, 0.0)
+    for user in range(now.users):
+        out[user] = layers_on(now, user, station)
+    for first in range(0, now.users, WIDTH):
+        layers, nats = load(out, first), spread(0.0)
+        for subband in range(model.subbands):
+            _gather_interference(model, station, subband, first, leaving)
+            _gather_link(model, station, subband, first, layers, power)
+            nats += gathered_nats(model, spread(now.bandwidth[station]))
+        store(out, first, time * on_curve(now, nats * (1 / model.subbands), layers))
+
+
+@kernel
+def _gather_interference(model: Covariance, station: int, subband: int, first: int, leaving: bool) -> None:
+    now, at_antennas = model.now, model.listeners.at_antennas
+    tile, antennas = subband * model.beams.channel.shape[1] + first // WIDTH, model.beams.channel.shape[2]
+    clear(at_antennas)
+    for sender in range(now.stations):
+        if interferes(now, sender, station) and not (
+            sender == station and (now.nulls or now.count[sender] == 0)
+        ):
+            add_scaled(at_antennas, model.covariance[model.cell[sender], tile], spread(1.0))
+    for user in range(first, min(first + WIDTH, now.users) if leaving else first):
+        home = now.station[user]
+        if home != NOBODY and home != station and now.band[home] == now.band[station]:
+            own, is_user = model.own[model.cell[home], tile], load(model.lane_numbers, 0) == user - first
+            for layer in range(layers_on(now, user, home)):
+                weight = where(is_user, model.slopes.unnulled[subband, layer, user], 0.0)
+                add_outer_products(at_antennas, own[layer : layer + 1], antennas, weight)
+
+
+@kernel
+def _gather_link(
+    model: Covariance, station: int, subband: int, first: int, layers: Lanes, power: float
+) -> None:
+    """Y's column l is w_l s_l sqrt(residual x power / n), since H v_l = s_l w_l."""
+    now, beams, listeners = model.now, model.beams, model.listeners
+    sender = subband * now.stations + station
+    left, signal, carried = beams.combiner[sender, first // WIDTH], beams.signal[sender], spread(0.0)
+    for layer in range(beams.layers):
+        carried += where(load(signal, (layer, first)) > 0.0, 1.0, 0.0)
+    for layer in range(beams.layers):
+        used = where(layers > layer, 1.0, 0.0)
+        gain = load(signal, (layer, first)) * carried * load(model.slopes.residual, (subband, layer, first))
+        amplitude = used * now.bandwidth[station] * sqrt(gain * power / maximum(layers, 1.0))
+        for n in range(left.shape[1]):
+            store(listeners.wanted, (layer, n), amplitude * load_complex(left, (layer, n)))
+            store(listeners.combiner, (layer, n), used * load_complex(left, (layer, n)))
