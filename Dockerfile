@@ -4,7 +4,7 @@ COPY pyproject.toml constraints.txt README.md ./
 COPY core core
 COPY app app
 RUN python -m venv /opt/cellswap \
-    && /opt/cellswap/bin/pip install --no-cache-dir -c constraints.txt ".[matlab]"
+    && /opt/cellswap/bin/pip install --no-cache-dir -c constraints.txt ".[matlab,excel,parquet]"
 
 FROM python:3.13-slim-bookworm
 RUN useradd --uid 10001 --user-group --no-create-home cellswap \

@@ -11,6 +11,7 @@ from cellswap.history import History
 from cellswap.network import BaseStation, LinkCurve, Network, Policy, User
 from cellswap.result import Result
 
+__version__ = "1.0.0"
 __all__ = [
     "BaseStation",
     "CellswapError",
@@ -29,7 +30,7 @@ __all__ = [
 
 # These load on first use, so that clients and the web process never pay for the compiler or the readers.
 _MODULE_OF = {
-    "SlotCsi": "cellswap.formats.upload",
+    "SlotCsi": "cellswap.formats.slots",
     "read_csi": "cellswap.formats.files",
     "read_network": "cellswap.formats.files",
     "solve": "cellswap.solver",
@@ -37,7 +38,7 @@ _MODULE_OF = {
 
 if TYPE_CHECKING:
     from cellswap.formats.files import read_csi, read_network
-    from cellswap.formats.upload import SlotCsi
+    from cellswap.formats.slots import SlotCsi
     from cellswap.solver import solve
 else:
 

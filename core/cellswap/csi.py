@@ -12,6 +12,7 @@ from cellswap.errors import InvalidInputError
 from cellswap.layout import Layout, layout_of, power_dbm
 from cellswap.network import Network
 from cellswap.pathloss import path_loss_db
+from cellswap.plausible import likely_kind, looks_like, mark_advice
 
 Kind = Literal[
     "channel",
@@ -59,9 +60,8 @@ BLOCKED: dict[Kind, float] = {
 
 # 300 dB is beyond any radio, and keeps products of received powers far from overflow.
 HIGHEST_SNR = 1e30
-# Free space loses more than 30 dB in the first metre, at any cellular frequency.
-_HIGHEST_PLAUSIBLE_GAIN = 1e-3
-_LOWEST_USEFUL_SNR = 1e-2
+_HIGHEST_DB = 300
+_MOST_MARKS = 2
 _KINDS = get_args(Kind)
 _FORMS: dict[Kind | None, Form] = {"sinr_db": "sinr", "link_rate_bps": "rate"}
 KINDS_WITHOUT_POWER = ("rsrp_dbm", "snr_db", "sinr_db", "link_rate_bps")
@@ -116,43 +116,19 @@ def _one_subband(
     if kind is None or kind == "channel":
         return _channel(network, csi, kind)
     table = _table(network, csi, kind)
-    _refuse(
-        kind,
-        table,
-        np.isinf(table) & (table != BLOCKED[kind]),
-        f"expected a finite number or {BLOCKED[kind]}",
-    )
+    if (is_wrong := np.isinf(table) & (table != BLOCKED[kind])).any():
+        _refuse_values(kind, table, is_wrong, f"expected a finite number or {BLOCKED[kind]}")
     if kind in _FORMS:
         return _with_interference(network, table, kind)
     return _checked_gain(network, kind, _gain_from_table(network, table, kind))
 
 
 def check_channel_values(layout: Layout, channel: NDArray[Any]) -> None:
-    _refuse(
-        "channel", channel, ~np.isfinite(channel), "expected a finite number; a blocked link is all zeros"
-    )
+    advice = "expected a finite number; a blocked link is all zeros, or all NaN with missing=nan"
+    _refuse("channel", channel, ~np.isfinite(channel), advice)
     with np.errstate(over="ignore"):
         energy = np.stack([np.square(np.abs(user), dtype=np.float64).sum(axis=(1, 2)) for user in channel])
         _refuse_impossible("channel", energy * layout.power / layout.bandwidth)
-
-
-def strength_warnings(strongest_gain: float, strongest_snr: float) -> list[str]:
-    """Doubts about units, from the best link's gain per antenna pair and its SNR with all array gain."""
-    if strongest_gain > _HIGHEST_PLAUSIBLE_GAIN:
-        return [
-            "The CSI looks normalised: its strongest link has a gain of "
-            f"{10 * np.log10(strongest_gain):z.0f} dB per antenna pair. "
-            "Path loss must be included, or noise counts for nothing."
-        ]
-    if strongest_snr == 0:
-        return ["Every link is blocked."]
-    if strongest_snr < _LOWEST_USEFUL_SNR:
-        return [
-            "Every link is far below the noise: "
-            f"the best has an SNR of {10 * np.log10(strongest_snr):.0f} dB. "
-            "Check the units, tx_power_dbm and bandwidth_hz, and that path loss is not applied twice."
-        ]
-    return []
 
 
 def _channel(network: Network, csi: ArrayLike, kind: Kind | None) -> NDArray[Any]:
@@ -223,32 +199,38 @@ def _table(network: Network, values: ArrayLike, field: str) -> NDArray[np.float6
         )
     if table.shape != shape:
         raise InvalidInputError(f"{field}: received shape {_spelled(table.shape)}, {expected}")
-    _refuse(field, table, np.isnan(table), "expected a number")
+    if (is_nan := np.isnan(table)).any():
+        blocked = next(
+            (value for kind, value in BLOCKED.items() if field in (kind, f"{kind}.distance_m")), None
+        )
+        advice = (
+            "" if blocked is None else f'; if it marks "not heard", pass missing=nan, or write {blocked:g}'
+        )
+        _refuse(field, table, is_nan, f"expected a number{advice}")
     return np.ascontiguousarray(table, dtype=np.float64)
 
 
 def _gain_from_table(network: Network, table: NDArray[np.float64], kind: Kind) -> NDArray[np.float64]:
     if kind == "path_gain":
-        _refuse(
-            kind, table, table < 0, "but a linear gain is never negative; for decibels use kind path_gain_db"
-        )
+        _refuse_values(kind, table, table < 0, "but a linear gain is never negative")
         return table
     if kind == "path_loss_db":
-        _refuse(kind, table, table < 0, "but a loss is positive; for gains use kind path_gain_db or rsrp_dbm")
+        _refuse_values(kind, table, table < 0, "but a loss is positive")
         return _linear(-table)
     if kind == "path_gain_db":
-        advice = "but a gain in dB is negative; for losses use kind path_loss_db, for linear gains path_gain"
-        _refuse(kind, table, table > 0, advice)
+        _refuse_values(kind, table, table > 0, "but a gain in dB is negative")
         return _linear(table)
     layout = layout_of(network)
     if kind == "snr_db":
+        _refuse_values(kind, table, table > _HIGHEST_DB, "which no radio reaches")
         return _linear(table) * (layout.bandwidth / layout.power)
     gain_db = table - power_dbm(network)
     if network.subcarrier_spacing_hz:
         gain_db += 10 * np.log10(layout.bandwidth * network.bandwidth_hz / network.subcarrier_spacing_hz)
-    _refuse(
-        kind, table, gain_db > 0, "more than the station's tx_power_dbm; for losses use kind path_loss_db"
+    spread = " over all subcarriers; unset subcarrier_spacing_hz for wideband power" * bool(
+        network.subcarrier_spacing_hz
     )
+    _refuse_values(kind, table, gain_db > 0, f"more than the station's tx_power_dbm{spread}")
     return _linear(gain_db)
 
 
@@ -259,11 +241,10 @@ def _with_interference(network: Network, table: NDArray[np.float64], kind: Kind)
             'multiplexing "time"; for a station that serves several at once, send snr_db or a gain'
         )
     if kind == "sinr_db":
-        sinr = _linear(table)
-        _refuse(kind, table, sinr > HIGHEST_SNR, "which no radio reaches; expected decibels")
-        return sinr
-    _refuse(kind, table, table < 0, "but a rate is never negative; a blocked link is 0")
-    _refuse(kind, table, table > HIGHEST_SNR, "which no radio reaches; expected bit/s")
+        _refuse_values(kind, table, table > _HIGHEST_DB, "which no radio reaches; expected decibels")
+        return _linear(table)
+    _refuse_values(kind, table, table < 0, "but a rate is never negative; a blocked link is 0")
+    _refuse_values(kind, table, table > HIGHEST_SNR, "which no radio reaches; expected bit/s")
     return table / network.bandwidth_hz
 
 
@@ -283,7 +264,9 @@ def _gain_from_geometry(network: Network, fields: Mapping[str, ArrayLike]) -> ND
     tables = {name: _table(network, values, f"geometry.{name}") for name, values in fields.items()}
     distance, los = tables["distance_m"], tables["los"]
     shadowing = tables.get("shadowing_db", np.zeros_like(distance))
-    _refuse("geometry.distance_m", distance, distance < 0, "expected metres, 0 or more")
+    if (distance < 0).any():
+        advice = f"expected metres, 0 or more. It is {mark_advice(distance.min())}"
+        _refuse("geometry.distance_m", distance, distance < 0, advice)
     _refuse("geometry.los", los, (los != 0) & (los != 1), "expected true or false (1 or 0)")
     _refuse("geometry.shadowing_db", shadowing, shadowing == -np.inf, "expected a finite number")
     return _linear(-path_loss_db(distance, los, network.carrier_hz) - shadowing)
@@ -305,10 +288,21 @@ def _refuse_impossible(field: str, snr: NDArray[np.float64]) -> None:
         )
 
 
+def _refuse_values(kind: Kind, table: NDArray[np.float64], wrong: NDArray[np.bool_], why: str) -> None:
+    """One impossible value among plausible ones is a mark. Otherwise the kind is the likelier fault."""
+    if wrong.any():
+        marks, rest = np.unique(table[wrong]), table[~wrong]
+        other_kind = likely_kind(table, kind)
+        is_whole = (marks == marks.round()).all() or abs(marks[0]) > _HIGHEST_DB
+        if len(marks) <= _MOST_MARKS and (looks_like(rest, kind) or (is_whole and not other_kind)):
+            _refuse(kind, table, wrong, f"{why}. It is {mark_advice(*marks)}")
+        _refuse(kind, table, wrong, f"{why}.{other_kind or ' Check the kind and the units.'}".rstrip("."))
+
+
 def _refuse(field: str, values: NDArray[Any], wrong: NDArray[np.bool_], advice: str) -> None:
     if wrong.any():
         index = np.unravel_index(wrong.argmax(), wrong.shape)
-        value = f"{values[index]:.6g}".replace("nan", "NaN")
+        value = f"{values[index]:.10g}".replace("nan", "NaN")
         raise InvalidInputError(f"{field}[{', '.join(map(str, index))}]: received {value}, {advice}")
 
 

@@ -1,7 +1,7 @@
 """A network and its policy, validated."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from numbers import Integral
 from typing import Annotated, Any, Literal, Self
@@ -236,6 +236,20 @@ def _refuse_repeats(field: str, ids: Iterable[str]) -> None:
     name, count = Counter(ids).most_common(1)[0]
     if count > 1:
         raise ValueError(f"{field}: duplicate id {name!r}; each id must be unique")
+
+
+def as_network(network: Network | Mapping[str, Any]) -> Network:
+    if isinstance(network, Network):
+        return network
+    if not isinstance(network, Mapping):
+        raise InvalidInputError(
+            f"network: received {type(network).__name__}, expected a Network or its fields as a dict; "
+            "for a file, call read_network(...)"
+        )
+    try:
+        return Network.model_validate(dict(network))
+    except ValidationError as error:
+        raise InvalidInputError(f"network: {describe_faults(error)}") from None
 
 
 def overridden(policy: Policy, overrides: dict[str, Any]) -> Policy:

@@ -1,9 +1,12 @@
 """What one slot's decision holds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
-from cellswap.network import Algorithm
+from cellswap import result_views
+from cellswap.errors import MissingExtraError
+from cellswap.network import Algorithm, Network
 
 Stop = Literal["converged", "deadline", "work_limit"]
 
@@ -36,8 +39,18 @@ class SolverReport:
     """From `wcs_plus` and `exact`: the utility of the strongest-cell vector, at full streams."""
 
 
+class _OfNetwork:
+    """Gives a result its ids without adding a field, which comparing or serialising it would show."""
+
+    __slots__ = ("_network",)
+    _network: Network
+
+    def _belong_to(self, network: Network) -> None:
+        self._network = network
+
+
 @dataclass(slots=True)
-class Result:
+class Result(_OfNetwork):
     """One slot's decision. Lists follow the order of the network's users, and `load` that of its stations."""
 
     activation: list[int | None]
@@ -54,3 +67,47 @@ class Result:
     unserved: list[Unserved]
     solver: SolverReport
     warnings: list[str]
+
+    def to_rows(self) -> list[dict[str, Any]]:
+        """A dict a user: `user`, `station`, `streams`, `rate_bps_hz`, `handed_over_from` and `unserved`."""
+        users, stations = self._ids()
+        sources = {move.user: move.from_ for move in self.handovers}
+        reasons = {entry.user: entry.reason for entry in self.unserved}
+        return [
+            {
+                "user": user,
+                "station": None if at is None else stations[at],
+                "streams": streams,
+                "rate_bps_hz": rate,
+                "handed_over_from": sources.get(user),
+                "unserved": reasons.get(user),
+            }
+            for user, at, streams, rate in zip(
+                users, self.activation, self.streams, self.rates_bps_hz, strict=True
+            )
+        ]
+
+    def to_frame(self) -> Any:
+        """`to_rows` as a pandas DataFrame, indexed by user."""
+        try:
+            import pandas
+        except ModuleNotFoundError:
+            raise MissingExtraError("to_frame needs pandas; install it, or call to_rows") from None
+        return pandas.DataFrame(self.to_rows()).set_index("user")
+
+    def __str__(self) -> str:
+        return result_views.as_text(self._summary(), self.to_rows(), self.warnings)
+
+    def _repr_html_(self) -> str:
+        return result_views.as_html(self._summary(), self.to_rows(), self.warnings)
+
+    def _ids(self) -> tuple[Sequence[Any], Sequence[Any]]:
+        """Those of the users and the stations, or their indices for a result that `solve` did not make."""
+        if not hasattr(self, "_network"):
+            return range(len(self.activation)), range(len(self.load))
+        return [user.id for user in self._network.users], [each.id for each in self._network.base_stations]
+
+    def _summary(self) -> str:
+        ending = "proved optimal" if self.solver.optimal else self.solver.stop
+        estimates = " Rates are estimates from large-scale CSI." if self.rates_are_estimates else ""
+        return f"Utility {self.utility:.3f} ({self.solver.algorithm}, {ending}).{estimates}"

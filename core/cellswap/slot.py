@@ -16,8 +16,8 @@ from cellswap.csi import (
     Reduced,
     check_channel_values,
     reduce_csi,
-    strength_warnings,
 )
+from cellswap.doubts import input_doubts
 from cellswap.errors import InvalidInputError
 from cellswap.history import History
 from cellswap.layout import Layout, layout_of
@@ -66,7 +66,7 @@ def open_slot(
     previous = all_equal(len(network.users), NOBODY) if history is None else _checked_history(layout, history)
     first = NO_VECTOR if start is None else _checked_vector("start", start, layout)
     built = new_scorer(reduced, layout, policy, previous)
-    warnings = _doubts(built, network, reduced, kind)
+    warnings = input_doubts(network, layout, csi, kind, reduced, built.strongest_gain, built.strongest_snr)
     slot = Slot(
         network,
         layout,
@@ -97,13 +97,6 @@ def new_scorer(csi: Reduced, layout: Layout, policy: Policy, previous: Ints) -> 
         for channel in csi.values:
             check_channel_values(layout, channel)
     return built
-
-
-def _doubts(built: Built, network: Network, csi: Reduced, kind: Kind | None) -> list[str]:
-    if csi.form in ("sinr", "rate"):
-        return strength_warnings(0.0, 1.0 if built.strongest_snr else 0.0)
-    is_gain = kind != "snr_db" and all(station.tx_power_dbm is not None for station in network.base_stations)
-    return strength_warnings(built.strongest_gain if is_gain else 0.0, built.strongest_snr)
 
 
 def _bar_weak_links(slot: Slot, floor_db: float) -> None:

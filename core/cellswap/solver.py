@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Mapping
 from itertools import chain
 from typing import Any, get_args
 
@@ -12,10 +13,11 @@ from cellswap.algorithms import ALGORITHMS
 from cellswap.compiled.clock import monotonic
 from cellswap.compiled.pauses import paused
 from cellswap.csi import Csi, Kind
-from cellswap.errors import InvalidInputError
-from cellswap.formats.in_memory import in_standard_order
+from cellswap.doubts import dead_link_doubts
+from cellswap.formats.in_memory import in_standard_form
+from cellswap.formats.reading import Missing
 from cellswap.history import History
-from cellswap.network import Network, Policy, overridden
+from cellswap.network import Network, Policy, as_network, overridden
 from cellswap.radio.attachment import NOBODY
 from cellswap.radio.readout import outcome
 from cellswap.result import Handover, Result, SolverReport, Stop, Unserved
@@ -25,11 +27,13 @@ _STOPS = get_args(Stop)
 
 
 def solve(
-    network: Network,
+    network: Network | Mapping[str, Any],
     csi: Csi,
     *,
     kind: Kind | None = None,
     axes: str | None = None,
+    subbands: int | None = None,
+    missing: Missing | None = None,
     start: Vector | None = None,
     history: History | None = None,
     **policy: Any,
@@ -39,9 +43,12 @@ def solve(
     Args:
         network: K users, J base stations and the policy.
         csi: K x J x N x M channel matrices in linear amplitude, path loss included (or K x J lists of one
-            matrix a link); a real K x J table; or for `geometry`, a mapping of such tables.
+            matrix a link); a real K x J table; or for `geometry`, a mapping of such tables. Labels, as of
+            a DataFrame, a DataArray or a dict keyed by id, decide the order. Masked or None is blocked.
         kind: What a real array holds, such as "path_loss_db". A complex array is a channel.
         axes: A letter for each axis of `csi`, such as "nmkj", if its order is not the one above.
+        subbands: How many subcarriers of the axis f to read, evenly spread. Rates are their mean.
+        missing: The number that stands for "not heard", such as -200 or NaN. Those links are blocked.
         start: A station index, or None, for each user: where the search starts, or what `fixed` scores.
         history: From `History.after`. Handovers, their cost and the scheduler need it.
         **policy: Fields of `Policy`, overridden for this call.
@@ -49,11 +56,15 @@ def solve(
     Raises:
         InvalidInputError: The message names the field and what was expected.
     """
-    if not isinstance(network, Network):
-        raise InvalidInputError("network: expected a Network; make one with Network.model_validate(...)")
-    if axes is not None:
-        csi = in_standard_order(network, csi, kind, axes)
+    network, warnings = as_network(network), list[str]()
+    is_plain = type(csi) is np.ndarray and csi.dtype.kind in "fc"
+    if not (is_plain and axes is None and subbands is None and missing is None):
+        csi, kind, warnings = in_standard_form(network, csi, kind, axes, subbands, missing)
     chosen = policy_for(network, policy)
+    # The network's own alpha is not forgotten by a call that asks for another utility.
+    is_alpha_meant = policy.get("alpha") is not None or network.policy.utility != "alpha_fair"
+    if chosen.alpha is not None and chosen.utility != "alpha_fair" and is_alpha_meant:
+        warnings.append(f"alpha is ignored under utility {chosen.utility}; it needs utility alpha_fair.")
     while True:
         began, paused_before = monotonic(), paused.seconds
         deadline = math.inf if chosen.deadline_ms is None else began + chosen.deadline_ms / 1000
@@ -67,8 +78,11 @@ def solve(
     if NOBODY in activation:
         activation = [None if station == NOBODY else station for station in activation]
         unserved = _unserved(slot, activation, load)
+    warnings += slot.warnings
+    if chosen.algorithm != "fixed":
+        warnings += dead_link_doubts(network, slot.layout, slot.csi, slot.usable, run.vector, rates)
     elapsed_s = monotonic() - began - (paused.seconds - paused_before)
-    return Result(
+    result = Result(
         activation,
         rates.tolist(),
         slot.csi.form != "channel",
@@ -85,8 +99,10 @@ def solve(
             elapsed_s * 1000,
             run.baseline_utility,
         ),
-        slot.warnings,
+        warnings,
     )
+    result._belong_to(network)
+    return result
 
 
 def policy_for(network: Network, overrides: dict[str, Any]) -> Policy:

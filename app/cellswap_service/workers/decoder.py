@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cellswap import Network
+from cellswap import Network, SlotCsi
 from cellswap.formats.limits import Limits
 from cellswap.formats.npy import MAGIC
-from cellswap.formats.upload import SlotCsi, Upload, decode
+from cellswap.formats.upload import Upload, decode
 
 
 class _Pattern(NamedTuple):

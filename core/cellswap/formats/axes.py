@@ -21,6 +21,7 @@ _MEANINGS = {
     "m": "station antennas",
     "c": "real and imaginary part",
     "f": "subcarriers",
+    "p": "paths",
     "t": "slots",
     "_": "length one",
 }
@@ -44,7 +45,7 @@ def check_axes(axes: str) -> None:
 
 def split_link_axes(axes: str) -> tuple[str, str]:
     """For a cell array or list of links: the axes of the container, and those of each link."""
-    within_link = r"[nmcf]_*"
+    within_link = r"[nmcfp]_*"
     return re.sub(within_link, "", axes), "".join(re.findall(within_link, axes))
 
 
@@ -52,24 +53,35 @@ def fits(shape: tuple[int, ...], axes: str, sizes: Sizes) -> bool:
     return len(_full_shapes(shape, axes, tuple(sizes.items()))) == 1
 
 
-def arranged(array: Array, axes: str, sizes: Sizes) -> Array:
-    """An array that `fits`, with the axes t and then those of `sizes`. It is a view unless it has a c."""
+def arranged(array: Array, axes: str, sizes: Sizes, subband: int = 0, subbands: int = 1) -> Array:
+    """An array that `fits`, with the axes t and then those of `sizes`. Without c and p it is a view."""
     (shape,) = _full_shapes(array.shape, axes, tuple(sizes.items()))
-    index, order = _steps(shape, axes, "".join(sizes))
+    if "f" in axes and subbands > (subcarriers := shape[axes.index("f")]):
+        raise InvalidInputError(
+            f"subbands is {subbands}, expected at most the {subcarriers} subcarriers along f of the axes"
+        )
+    index, order = _steps(shape, axes, "".join(sizes), subband, subbands)
     array = array.reshape(shape)[index].transpose(order)
+    if "p" in axes:
+        array = array.sum(axis=-1)
     if "c" not in axes:
         return array
     joined = np.empty(array.shape[1:], np.result_type(array.dtype, np.complex64))
     joined.real, joined.imag = array
-    return joined
+    return (
+        np.ma.masked_array(joined, np.ma.getmaskarray(array).any(axis=0))
+        if np.ma.is_masked(array)
+        else joined
+    )
 
 
-def mismatch(shape: tuple[int, ...], axes: str, sizes: Sizes, *, may_be_pairs: bool = False) -> str:
-    """Says why a shape does not fit, and which axes would make it."""
+def mismatch(shape: tuple[int, ...], axes: str, sizes: Sizes, spare: str) -> str:
+    """Says why a shape does not fit, and which axes would make it, with any of the `spare` letters."""
     received = f"has shape {shape_text(shape)}"
     if len(_full_shapes(shape, axes, tuple(sizes.items()))) > 1:
-        return f"{received}, which leaves open whether t or f of axes={axes} has length one; leave it out"
-    if stray := [letter for letter in axes if letter in "kjnm" and letter not in sizes]:
+        free = " or ".join(letter for letter in "tfp" if letter in axes)
+        return f"{received}, which leaves open whether {free} of axes={axes} has length one; leave it out"
+    if stray := [letter for letter in axes if letter in "kjnmp" and letter not in _own(sizes)]:
         expected = f"but axes={axes} has {stray[0]}, an axis that only kind=channel has"
     elif lacking := [letter for letter, size in sizes.items() if size > 1 and letter not in axes]:
         expected = f"but axes={axes} lacks {lacking[0]} for the {sizes[lacking[0]]} {_MEANINGS[lacking[0]]}"
@@ -77,22 +89,40 @@ def mismatch(shape: tuple[int, ...], axes: str, sizes: Sizes, *, may_be_pairs: b
         lengths = [{**_ALWAYS, **sizes}.get(letter, letter.upper()) for letter in axes]
         meanings = " x ".join(_MEANINGS[letter] for letter in axes)
         expected = f"expected {shape_text(lengths)} ({meanings}, axes={axes})"
-    options = [f"axes={each}{_habit(each)}" for each in suggestions(shape, sizes, may_be_pairs=may_be_pairs)]
+    options = suggestions(shape, sizes, spare)
     if not options:
-        return f"{received}, {expected}; no order of its axes fits, so check it against the network"
+        has_slots = "t" not in spare and suggestions(shape, sizes, spare + "t")
+        advice = "give one slot at a time" if has_slots else "check it against the network"
+        return f"{received}, {expected}; no order of its axes fits, so {advice}"
     choose = ": pass the one that is its real order" if len(options) > 1 else " if that is its order"
-    return f"{received}, {expected}; {' or '.join(options)} would fit{choose}"
+    offered = " or ".join(f"axes={each}{_habit(each)}" for each in options)
+    return f"{received}, {expected}; {offered} would fit{choose}{legend(options)}"
 
 
-def suggestions(shape: tuple[int, ...], sizes: Sizes, *, may_be_pairs: bool = False) -> list[str]:
+def suggestions(shape: tuple[int, ...], sizes: Sizes, spare: str) -> list[str]:
     """Axes under which the shape would fit, the customary ones first."""
-    return sorted(set(_spellings(shape, sizes, may_be_pairs)), key=_strangeness)[:_MOST_SUGGESTED]
+    return sorted(set(_spellings(shape, sizes, spare)), key=_strangeness)[:_MOST_SUGGESTED]
 
 
-def _spellings(shape: tuple[int, ...], sizes: Sizes, may_be_pairs: bool) -> Iterator[str]:
+def legend(options: list[str]) -> str:
+    """What the letters that any length fits would do, since the shape cannot tell them apart."""
+    notes = []
+    if picking := next((option for option in options if "f" in option), None):
+        notes.append("f keeps one subcarrier")
+        if "m" in picking or "n" in picking:
+            notes.append(f"if that axis holds paths or taps, sum them with axes={picking.replace('f', 'p')}")
+    if any("t" in option for option in options):
+        notes.append("t makes each index a slot, which only a file may have many of")
+    return f" ({'; '.join(notes)})" if notes else ""
+
+
+def _own(sizes: Sizes) -> str:
+    return "".join(sizes) + ("p" if "m" in sizes else "")
+
+
+def _spellings(shape: tuple[int, ...], sizes: Sizes, spare: str) -> Iterator[str]:
     needed = [letter for letter, size in sizes.items() if size > 1]
     longer = [at for at, length in enumerate(shape) if length != 1]
-    spare = "tfc" if may_be_pairs else "tf" if "m" in sizes else "t"
     if 0 in shape or len(shape) > _MOST_AXES or not len(needed) <= len(longer) <= len(needed) + len(spare):
         return
     lengths = {**_ALWAYS, **sizes}
@@ -104,7 +134,7 @@ def _spellings(shape: tuple[int, ...], sizes: Sizes, may_be_pairs: bool) -> Iter
                 letter_at = dict(zip(chosen, letters, strict=True))
                 axes = "".join(letter_at.get(at, "_") for at in range(len(shape)))
                 yield axes
-                if axes.startswith("_") and "t" not in axes:
+                if axes.startswith("_") and "t" not in axes and "t" in spare:
                     yield "t" + axes[1:]
 
 
@@ -130,7 +160,7 @@ def _full_shapes(
     lengths = _ALWAYS | dict(sizes)
     if 0 in shape or any(size > 1 and letter not in axes for letter, size in sizes):
         return set()
-    if any(letter not in lengths and letter not in "tf" for letter in axes):
+    if any(letter not in lengths and letter not in ("tfp" if "m" in lengths else "tf") for letter in axes):
         return set()
     longer = [length for length in shape if length > 1]
     if len(shape) == 2 != len(axes):
@@ -150,13 +180,14 @@ def _is_within(part: tuple[int, ...], whole: tuple[int, ...]) -> bool:
 
 @lru_cache(maxsize=1024)
 def _steps(
-    shape: tuple[int, ...], axes: str, wanted: str
+    shape: tuple[int, ...], axes: str, wanted: str, subband: int, subbands: int
 ) -> tuple[tuple[int | slice | None, ...], list[int]]:
-    """The index that picks the middle subcarrier and adds absent axes, and the transposition after it."""
-    target = ("c" if "c" in axes else "") + "t" + wanted
+    """The index that picks a subband's middle and adds absent axes, and the transposition after it."""
+    target = ("c" if "c" in axes else "") + "t" + wanted + ("p" if "p" in axes else "")
     absent = [letter for letter in target if letter not in axes]
     picks = [
-        length // 2 if letter in "f_" else slice(None) for letter, length in zip(axes, shape, strict=True)
+        (2 * subband + 1) * length // (2 * subbands) if letter in "f_" else slice(None)
+        for letter, length in zip(axes, shape, strict=True)
     ]
     present = absent + [letter for letter in axes if letter not in "f_"]
     return (*[None] * len(absent), *picks), [present.index(letter) for letter in target]

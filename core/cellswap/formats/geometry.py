@@ -4,9 +4,9 @@ import numpy as np
 
 from cellswap.errors import InvalidInputError
 from cellswap.formats.limits import Limits
-from cellswap.formats.selection import GEOMETRY_FIELDS, Variables, sibling, variable_label
+from cellswap.formats.selection import GEOMETRY_FIELDS, sibling, variable_label
 from cellswap.formats.shaping import Shaper
-from cellswap.formats.values import Array, Unusable
+from cellswap.formats.values import Array, Unusable, Variables
 from cellswap.formats.wording import listed, quoted
 
 
@@ -15,6 +15,10 @@ def geometry_slots(
 ) -> list[dict[str, Array]]:
     """Each slot's arrays, taken from beside the variable named `distances`."""
     names = {field: name for field in GEOMETRY_FIELDS if (name := sibling(distances, field)) in variables}
+    if shaper.subbands > 1:
+        raise InvalidInputError(
+            "geometry is the same on every subcarrier, so it takes no subbands; drop that"
+        )
     if "los" not in names:
         raise InvalidInputError("geometry has distance_m but no los; add it: true or 1 for line of sight")
     if "shadowing_db" not in names and (near := [name for name in variables if "shadow" in name.lower()]):
@@ -29,10 +33,11 @@ def geometry_slots(
             raise InvalidInputError(f"{label} is complex or true and false, expected real numbers")
         table = shaper.table(value, label, limits, warnings)
         if field == "distance_m":
-            tables[field] = np.ma.filled(table, np.inf)
+            tables[field] = np.ma.filled(shaper.without_marks(table), np.inf)
             continue
         if table.shape != tables["distance_m"].shape:
             raise InvalidInputError(f"{label} has {len(table)} slots, expected as many as distance_m")
+        table = np.ma.masked_where(np.isnan(table) & np.isinf(tables["distance_m"]), table)
         if (np.ma.getmaskarray(table) & np.isfinite(tables["distance_m"])).any():
             raise InvalidInputError(
                 f"{label} has null for a link with a distance; to block it, null the distance"

@@ -1,36 +1,93 @@
-"""MATLAB 7.3 files, which are HDF5.
+"""HDF5, which MATLAB 7.3 files are, read in the child process."""
 
-The HDF5 library can crash, loop or allocate without bound on a damaged file, so it runs in a
-child process with limits on its time and memory.
-"""
+import io
+import math
+from typing import Any
 
-import os
-import pickle
-import subprocess
-import sys
+import numpy as np
 
-from cellswap.errors import CellswapError, MissingExtraError, UnknownFormatError, UnreadableError
-from cellswap.formats.limits import Limits
+from cellswap.errors import UnknownFormatError, UnreadableError
+from cellswap.extras import require_extra
+from cellswap.formats import values
+from cellswap.formats.budget import MemoryBudget
+from cellswap.formats.child import allow_memory
 from cellswap.formats.values import Value
 
-_CHILD_ENVIRONMENT = {"HDF5_PLUGIN_PRELOAD": "::", "OPENBLAS_NUM_THREADS": "1"}  # "::" loads no plug-in.
+_PART_NAMES = ({"real", "imag"}, {"re", "im"}, {"r", "i"}, {"real", "imaginary"})
+_OUTSIDE = "the HDF5 file refers to data in other files, which is not followed; save the arrays in the file"
 
 
-def read_hdf5(body: memoryview, limits: Limits) -> Value:
-    child = subprocess.run(
-        [sys.executable, "-P", "-m", f"{__name__}_child", limits.model_dump_json()],
-        input=body,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env=os.environ | _CHILD_ENVIRONMENT,
-        check=False,
-    )
-    if child.returncode:
-        raise UnreadableError("the MATLAB 7.3 (HDF5) file is cut off or damaged; save it again, or with -v7")
-    # This pickle is the child's own answer, made of arrays that it read; the upload is never unpickled.
-    answer: Value | CellswapError = pickle.loads(child.stdout)
-    if isinstance(answer, MissingExtraError):
-        raise UnknownFormatError(f"received a MATLAB 7.3 file, but {answer}, or save the file with -v7")
-    if isinstance(answer, CellswapError):
-        raise answer
-    return answer
+def read(body: bytes, budget: MemoryBudget) -> Value:
+    return _Reader(body, budget).tree()
+
+
+class _Reader:
+    def __init__(self, body: bytes, budget: MemoryBudget) -> None:
+        self._h5py = require_extra("h5py", "matlab")
+        self._budget = budget
+        self._from_matlab = body.startswith(b"MATLAB")
+        allow_memory(0)
+        self._file = self._h5py.File(io.BytesIO(body), "r")
+
+    def tree(self) -> Value:
+        return self._node(self._file, depth=0)
+
+    def _node(self, node: Any, depth: int) -> Value:
+        self._budget.allow_depth(depth)
+        if "OCTAVE_NEW_FORMAT" in node.attrs:
+            raise UnknownFormatError("received Octave's own HDF5 layout; save with: save -v7 FILE VARIABLE")
+        if "MATLAB_sparse" in node.attrs:
+            return values.SPARSE
+        if "MATLAB_object_decode" in node.attrs:
+            return values.OBJECT
+        if isinstance(node, self._h5py.Group):
+            return self._group(node, depth)
+        return self._dataset(node, depth) if isinstance(node, self._h5py.Dataset) else values.OBJECT
+
+    def _group(self, group: Any, depth: int) -> Value:
+        self._budget.spend_items(len(group))
+        fields = {}
+        for name in group:
+            link = group.get(name, getlink=True)
+            if isinstance(link, self._h5py.ExternalLink):
+                raise UnreadableError(_OUTSIDE)
+            # A soft link may lead through an external one. MATLAB's own groups start with #.
+            if isinstance(link, self._h5py.HardLink) and not name.startswith("#"):
+                fields[name] = self._node(group[name], depth + 1)
+        if "pandas_type" in group.attrs:
+            raise UnknownFormatError("received pandas' own HDF5 layout; save with to_parquet or to_csv")
+        return values.struct(fields, self._budget)
+
+    def _dataset(self, dataset: Any, depth: int) -> Value:
+        if dataset.is_virtual or dataset.external:
+            raise UnreadableError(_OUTSIDE)
+        matlab_class = dataset.attrs.get("MATLAB_class", "")
+        matlab_class = matlab_class.decode() if isinstance(matlab_class, bytes) else str(matlab_class)
+        if dataset.shape is None or dataset.attrs.get("MATLAB_empty"):
+            return np.empty((0, 0))
+        dtype = dataset.dtype
+        is_cell = self._h5py.check_ref_dtype(dtype) is self._h5py.Reference
+        is_pair = {name.lower() for name in dtype.names or ()} in _PART_NAMES and not dtype.hasobject
+        is_text = self._h5py.check_string_dtype(dtype) is not None
+        if not (is_cell or is_pair or is_text or dtype.kind in "biufc"):
+            return values.OBJECT
+
+        count = math.prod(dataset.shape)
+        size = max(count, math.prod(dataset.chunks or ())) * dtype.itemsize
+        self._budget.spend(size, "the file's arrays")
+        self._budget.spend_items(count if is_cell else 0)
+        allow_memory(size)
+        array = np.asarray(dataset[...])
+        if matlab_class or self._from_matlab:
+            array = array.T  # MATLAB stores its axes in reverse.
+        if is_text:
+            return values.text_array(array, self._budget)
+        if matlab_class == "char":
+            return values.char_rows(np.atleast_2d(array), self._budget)
+        if is_cell:
+            cells = [self._node(self._file[reference], depth + 1) for reference in array.flat]
+            return values.cell_array(cells, array.shape, "C")
+        if is_pair:
+            imag, real = sorted(dtype.names, key=str.lower)
+            return values.complex_from(array[real], array[imag], self._budget)
+        return array.astype(bool) if matlab_class == "logical" else array

@@ -1,61 +1,70 @@
-"""The `axes` of `solve`: one slot's arrays, already in memory, to the standard axis order."""
+"""The CSI given to `solve`, read as a file's would be: its labels, gaps, axes and subbands."""
 
-from collections.abc import Mapping
+import sys
+from typing import Any
 
 import numpy as np
 
-from cellswap.csi import Csi, Kind, expected_shape
+from cellswap.csi import Csi, Kind, Subbands
 from cellswap.errors import InvalidInputError
-from cellswap.formats.axes import arranged, check_axes, fits, mismatch
-from cellswap.formats.selection import KINDS
-from cellswap.formats.values import Array
+from cellswap.formats.budget import MemoryBudget
+from cellswap.formats.json_csi import read_document
+from cellswap.formats.limits import Limits
+from cellswap.formats.objects import as_document, carries_labels, with_gaps_masked
+from cellswap.formats.reading import Missing, Reading, checked_reading
+from cellswap.formats.selection import GEOMETRY_FIELDS
+from cellswap.formats.slots import Contents, slots_of
 from cellswap.network import Network
 
-
-def in_standard_order(network: Network, csi: Csi, kind: Kind | None, axes: str) -> Csi:
-    """K x J x N x M for a channel, and K x J for a table. Values are left for `solve` to judge."""
-    check_axes(axes)
-    if isinstance(csi, Mapping):
-        return {
-            name: _one_slot(
-                network, _numbers(table, f"geometry.{name}"), "geometry", axes, f"geometry.{name}"
-            )
-            for name, table in csi.items()
-        }
-    array = _numbers(csi, "csi")
-    if kind is None and (array.dtype.kind == "c" or "c" in axes):
-        kind = "channel"
-    if kind is None or kind == "geometry" or kind not in tuple(KINDS):
-        return array  # Refused later for its kind, in any order.
-    return _one_slot(network, array, kind, axes, kind)
+# The caller holds these arrays already.
+_NO_LIMITS = Limits(max_unpacked_bytes=sys.maxsize, max_slots_per_upload=sys.maxsize)
 
 
-def _numbers(values: object, label: str) -> Array:
-    try:
-        array = np.asarray(values)
-    except (ValueError, TypeError):
-        array = None
-    if array is None or array.dtype.kind not in "biufc":
+def in_standard_form(
+    network: Network,
+    csi: Csi,
+    kind: Kind | None,
+    axes: str | None,
+    subbands: int | None,
+    missing: Missing | None,
+) -> tuple[Csi, Kind | None, list[str]]:
+    """Plain arrays in the network's order, their kind, and any doubts. `solve` judges the values."""
+    if isinstance(csi, Subbands):
+        if subbands not in (None, 1) or not len(csi.parts):
+            raise InvalidInputError("Subbands takes one CSI a subband, at least one, and no option subbands")
+        read = [in_standard_form(network, part, kind, axes, None, missing) for part in csi.parts]
+        parts: list[Any] = [part for part, _, _ in read]
+        return Subbands(parts), read[0][1], list(dict.fromkeys(doubt for *_, each in read for doubt in each))
+
+    reading, budget = checked_reading(kind, axes, None, subbands, missing), MemoryBudget(_NO_LIMITS)
+    has_options = axes is not None or reading.subbands > 1 or bool(reading.marks)
+    if not has_options and _is_plain_geometry(csi):
+        return csi, kind, []
+    if carries_labels(csi):
+        contents = read_document(as_document(csi), network, reading, budget)
+    elif (array := _array_to_arrange(csi, reading, has_options)) is not None:
+        contents = Contents({"": array})
+    else:
+        return csi, kind, []
+    (slot,) = slots_of(contents, network, reading, budget, is_file=False)
+    return slot.csi, slot.kind, slot.warnings
+
+
+def _is_plain_geometry(csi: Csi) -> bool:
+    return isinstance(csi, dict) and all(
+        name in GEOMETRY_FIELDS and type(table) is np.ndarray and table.dtype != object
+        for name, table in csi.items()
+    )
+
+
+def _array_to_arrange(csi: Csi, reading: Reading, has_options: bool) -> Any:
+    """None if there is nothing to do, or if `solve` will refuse the kind in any order."""
+    array = with_gaps_masked(csi, none_is_gap=reading.kind not in (None, "channel"))
+    if array is None and has_options:
         raise InvalidInputError(
-            f"{label}: received no regular array of numbers, which axes needs; "
-            "lists of one matrix a link go in the order kjnm, without axes"
+            "csi: received no regular array of numbers, which axes, subbands and missing need; "
+            "lists of one matrix a link go in the order kjnm, without them"
         )
-    return array
-
-
-def _one_slot(network: Network, array: Array, kind: Kind, axes: str, label: str) -> Array:
-    is_complex = array.dtype.kind == "c"
-    if is_complex and "c" in axes:
-        raise InvalidInputError(f"{label} is complex already, so it has no axis c; remove c from axes")
-    sizes = dict(zip("kjnm", expected_shape(network, kind), strict=False))
-    if not fits(array.shape, axes, sizes):
-        fault = mismatch(array.shape, axes, sizes, may_be_pairs=kind == "channel" and not is_complex)
-        raise InvalidInputError(f"{label} {fault}")
-    slots = arranged(array, axes, sizes)
-    if len(slots) > 1:
-        raise InvalidInputError(
-            f"{label} has {len(slots)} slots along t of axes={axes}, expected one; "
-            "call solve for each slot in turn, and pass on History.after(result, history)"
-        )
-    slot: Array = slots[0]
-    return slot
+    if array is None or reading.kind == "geometry" or not (has_options or np.ma.isMaskedArray(array)):
+        return None
+    return array if reading.kind or array.dtype.kind == "c" or "c" in (reading.axes or "") else None

@@ -1,36 +1,65 @@
 """JSON values to arrays."""
 
-import re
+from functools import cache
 from itertools import chain
 from types import NoneType
 from typing import Any
 
 import numpy as np
 
+from cellswap.errors import InvalidInputError
+from cellswap.formats.axes import split_link_axes
 from cellswap.formats.budget import MemoryBudget
-from cellswap.formats.json_text import parse_json
-from cellswap.formats.values import Unusable, Value, cell_array, struct
+from cellswap.formats.columnar.columns import Columns
+from cellswap.formats.columnar.documents import columns_in, is_split
+from cellswap.formats.columnar.read import read_columns
+from cellswap.formats.ids import Roster, label_text
+from cellswap.formats.reading import KINDS, Reading
+from cellswap.formats.slots import Contents
+from cellswap.formats.values import Unusable, Value, Words, cell_array, flattened, struct
 from cellswap.formats.wording import index_text, quoted
-
-_BARE_ZERO = re.compile(rb"[\[,]0[,\]]")
-_NEAR_EPSILON = 1e-13
+from cellswap.network import Network
 
 
-def read_json(text: bytes, link_depth: int, budget: MemoryBudget) -> Value:
-    """`link_depth` says how many levels of lists lie above a link, should the links differ in size."""
-    return _value(parse_json(text, budget), link_depth, budget)
+def read_document(document: object, network: Network, reading: Reading, budget: MemoryBudget) -> Contents:
+    """Parsed JSON, or the like with arrays in it."""
+    contents = Contents({}, is_document=True)
+    roster = cache(lambda: Roster.of(network))
+    # How many levels of lists lie above a link, should the links differ in size.
+    link_depth = len(split_link_axes(reading.axes or "kj")[0])
 
+    def from_table(table: Columns, is_whole: bool) -> Value:
+        variables = read_columns(table, roster(), reading, budget, contents.warnings)
+        contents.is_ordered, contents.is_document = True, contents.is_document and not is_whole
+        (name, only), *others = variables.items()
+        if is_whole and reading.variable == "data" and isinstance(document, dict) and is_split(document):
+            return {"data": only}
+        return dict(variables) if others or name in KINDS or name == reading.variable else only
 
-def zeros_may_be_rounded(text: bytes, gains: Any) -> bool:
-    """Octave's jsonencode writes any number below 2.2e-16 as a bare 0, which would block a weak link."""
-    weakest = np.min(gains, where=gains > 0, initial=np.inf)
-    return bool(np.finfo(float).eps <= weakest < _NEAR_EPSILON and _BARE_ZERO.search(text))
+    def tree(item: object, is_whole: bool = False) -> Value:
+        try:
+            if (table := columns_in(item, roster, budget)) is not None:
+                return from_table(table, is_whole)
+        except InvalidInputError as error:
+            if is_whole:
+                raise
+            return Unusable(f"a table that cannot be read: {error}")
+        if not isinstance(item, dict):
+            return _value(item, link_depth, budget)
+        budget.spend_items(len(item))
+        return struct({key: tree(child, is_whole and not key) for key, child in item.items()}, budget)
+
+    contents.variables = flattened(tree(document, is_whole=True))
+    return contents
 
 
 def _value(item: object, link_depth: int | None, budget: MemoryBudget) -> Value:
     if isinstance(item, dict):
         budget.spend_items(len(item))
         return struct({key: _value(child, link_depth, budget) for key, child in item.items()}, budget)
+
+    if isinstance(item, np.ndarray):
+        return item
 
     shape: list[int] = []
     level: list[Any] = [item]
@@ -48,7 +77,11 @@ def _value(item: object, link_depth: int | None, budget: MemoryBudget) -> Value:
         return _numbers(level, shape, types)
     if item == []:
         return np.empty(0)
-    if dict not in types:
+    if types <= {str, int} and len(shape) < 2:
+        return Words(_first_fault(level, shape).description, tuple(map(label_text, level)))
+    if types <= {np.ndarray, np.ma.MaskedArray} and len({part.shape for part in level}) == 1:
+        return (np.stack if types == {np.ndarray} else np.ma.stack)(level).reshape(*shape, *level[0].shape)
+    if types.isdisjoint((dict, np.ndarray, np.ma.MaskedArray)):
         if links is None or list not in types:
             return _first_fault(level, shape)
         level, shape = links, shape[:link_depth]

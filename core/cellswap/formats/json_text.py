@@ -15,6 +15,7 @@ from cellswap.formats.wording import quoted
 _BYTES_A_VALUE, _BYTES_A_LIST, _BYTES_A_MEMBER = 24, 64, 256  # About what CPython takes.
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}",:'))
 _STRING = re.compile(rb'"[^"]*"')
+_BETWEEN_LINES = re.compile(rb"\}([ \t\r]*\n\s*)\{")
 _DEPTH_STEP = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
 
 
@@ -36,6 +37,11 @@ def parse_json(text: bytes, budget: MemoryBudget) -> Any:
         raise
     except (ValueError, RecursionError) as error:
         raise _unreadable(text, error) from None
+
+
+def parse_json_lines(text: bytes, budget: MemoryBudget) -> Any:
+    """A value a line, as a list."""
+    return parse_json(b"[%s]" % _BETWEEN_LINES.sub(rb"},\1{", text), budget)
 
 
 def _measured_structure(text: bytes, budget: MemoryBudget) -> bytes:

@@ -17,6 +17,8 @@ from cellswap.formats.values import Array, Value
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _STORED_AS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
+_UTF8 = 16
+_TEXT_AS = {1: "u1", 2: "u1", 4: "u2", _UTF8: "u1", 17: "u2", 18: "u4"}
 _CELL, _STRUCT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 4, 5, 17
 _NUMERIC_CLASSES = range(6, 16)
 _IS_COMPLEX, _IS_LOGICAL = 0x800, 0x200
@@ -105,10 +107,18 @@ class _Stream:
         if matlab_class == _STRUCT:
             return name, self._struct(shape, depth)
         if matlab_class == _CHAR and self._position < end:
-            self._element()
+            return name, self._text(shape)
+        self.take(end - self._position)
+        return name, {_CHAR: values.words(()), _SPARSE: values.SPARSE}.get(matlab_class, values.OBJECT)
+
+    def _text(self, shape: list[int]) -> Value:
+        code, content = self._element()
+        if code == _UTF8 and len(content) != math.prod(shape):  # The shape counts characters, not bytes.
+            codes = np.frombuffer(bytes(content).decode(errors="replace").encode("utf-16-le"), "<u2")
         else:
-            self.take(end - self._position)
-        return name, {_CHAR: values.TEXT, _SPARSE: values.SPARSE}.get(matlab_class, values.OBJECT)
+            codes = np.frombuffer(content, ("<" if self._byte_order == "little" else ">") + _TEXT_AS[code])
+        rows = shape[0] if codes.size == math.prod(shape) and codes.size else 1
+        return values.char_rows(codes.reshape((rows, codes.size // rows), order="F"), self._budget)
 
     def _numeric(self, shape: list[int], flags: int) -> Value:
         self._budget.limits.enforce("max_unpacked_bytes", math.prod(shape), "numbers that a header announces")

@@ -4,9 +4,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from cellswap.errors import InvalidInputError, describe_faults
+from cellswap.errors import InvalidInputError, UnreadableError, describe_faults
 from cellswap.formats.budget import MemoryBudget
 from cellswap.formats.compression import unpacked
+from cellswap.formats.form import form_files
 from cellswap.formats.json_text import parse_json
 from cellswap.formats.limits import Limits
 from cellswap.formats.text import narrowed
@@ -19,7 +20,17 @@ _MOST_FIELDS = 64
 
 def parse_network(body: bytes | memoryview, limits: Limits, content_encoding: str | None = None) -> Network:
     limits.enforce("max_network_bytes", len(body), "bytes of the network")
-    text = narrowed(bytes(unpacked(body, content_encoding, limits, "max_network_bytes")))
+    content = unpacked(body, content_encoding, limits, "max_network_bytes")
+    if files := form_files(content, MemoryBudget(limits)):
+        if len(files) > 1:
+            raise InvalidInputError(f"the form has {len(files)} files, expected the network alone")
+        content = unpacked(next(iter(files.values())), None, limits, "max_network_bytes")
+    text = narrowed(bytes(content))
+    if not text.lstrip().startswith((b"{", b"[", b"/")):
+        raise UnreadableError(
+            "received a table or some other file, expected the network as JSON; "
+            "CSI comes second, after the network (with curl, send a file as --data-binary @FILE)"
+        )
     fields: Any = parse_json(text, MemoryBudget(limits))
     if not isinstance(fields, dict):
         raise InvalidInputError(

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from cellswap.errors import UnreadableError
 from cellswap.formats.budget import MemoryBudget
-from cellswap.formats.values import Array, Unusable, malformed
+from cellswap.formats.values import Array, Unusable, malformed, text_array
 from cellswap.formats.wording import shape_text
 
 MAGIC = b"\x93NUMPY"
@@ -18,7 +19,7 @@ _DESCR = re.compile(rb"""['"]descr['"]\s*:\s*(?:\[|['"]([<>|=]?([a-zA-Z])\d*))""
 _ORDER = re.compile(rb"""['"]fortran_order['"]\s*:\s*(True|False)""")
 _SHAPE = re.compile(rb"""['"]shape['"]\s*:\s*\(([\d\s,L]*)\)""")
 _NOT_NUMBERS = Unusable(
-    "an array of Python objects, records or text, which is never unpickled; save a plain numeric array, "
+    "an array of Python objects or records, which is never unpickled; save a plain numeric array, "
     "with links of mixed sizes zero-padded"
 )
 
@@ -41,7 +42,10 @@ def read_npy(body: memoryview, budget: MemoryBudget) -> Array | Unusable:
                 f"the .npy has {len(body) - end:,} bytes of data, but its shape {shape_text(shape)} needs "
                 f"{size:,}; send one whole array (with curl, use --data-binary and not -d)"
             )
-        return np.frombuffer(body[end:], dtype).reshape(shape, order=order)
+        array = np.frombuffer(body[end:], dtype).reshape(shape, order=order)
+        if dtype.kind == "U" and (np.frombuffer(body[end:], f"{dtype.str[0]}u4") > sys.maxunicode).any():
+            raise ValueError
+        return text_array(array, budget) if dtype.kind in "SU" else array
 
 
 @lru_cache(maxsize=64)
@@ -49,5 +53,5 @@ def _parse_header(header: bytes) -> tuple[np.dtype[Any] | None, Literal["C", "F"
     descr, order, shape = _DESCR.search(header), _ORDER.search(header), _SHAPE.search(header)
     if not (descr and order and shape):
         raise ValueError
-    dtype = np.dtype(descr[1].decode()) if descr[2] and descr[2] in b"biufc" else None
+    dtype = np.dtype(descr[1].decode()) if descr[2] and descr[2] in b"biufcSU" else None
     return dtype, "F" if order[1] == b"True" else "C", tuple(map(int, re.findall(rb"\d+", shape[1])))

@@ -15,6 +15,8 @@ from cellswap.formats.wording import quoted
 BLOCK_START = re.compile(rb"^# name: ([^\r\n]{0,128})\r?\n# type: (?:global )?([^\r\n]{0,64})\r?\n", re.M)
 _SHAPE = re.compile(rb"# rows: (\d+)\s+# columns: (\d+)|# ndims: \d+\s+?^([ \d]{1,400})|", re.M)
 _FIELD_COUNT = re.compile(rb"\s*# length: (\d+)")
+_TEXT_ROW = re.compile(rb"^# length: \d+\r?\n([^\r\n]*)", re.M)
+_LONGEST_RANGE = 2**16
 _NUMERIC = re.compile(r"(float |u?int\d+ |bool )?(complex )?(matrix|scalar)|bool|null_matrix")
 _SKIPPED = re.compile(r".*(string|range|diagonal matrix|permutation matrix)")
 _PAIRS_APART = bytes.maketrans(b"(,)", b"   ")
@@ -59,11 +61,23 @@ def _value(block: _Block, following: Iterator[_Block], depth: int, budget: Memor
         numbers = _numbers(data, type_name)
         # A matrix is written by rows, and an array with more axes in column order.
         return numbers.reshape(shape, order="C" if header[1] else "F")
+    if type_name.endswith("string") and (rows := _TEXT_ROW.findall(content)):
+        return values.words(row.decode(errors="replace").rstrip() for row in rows)
+    if type_name.endswith("range") and (counted := _range(data)) is not None:
+        budget.spend(counted.nbytes, "the file's arrays")
+        return counted
     if type_name.startswith("sparse"):
         return values.SPARSE
     if _SKIPPED.fullmatch(type_name):
         return values.Unusable(f"an Octave {quoted(type_name)}, where a full matrix is expected")
     raise UnknownFormatError(f"the Octave text file holds a {quoted(type_name)}; {_RESAVE}")
+
+
+def _range(data: bytes) -> values.Array | None:
+    """Such as the ids 3:-1:1. It is written as its start, its limit and its step."""
+    start, limit, step = map(float, data.partition(b"\n")[2].split()[:3])
+    steps = (limit - start) / step if step else -1
+    return start + step * np.arange(int(steps + 1e-9) + 1) if 0 <= steps < _LONGEST_RANGE else None
 
 
 def _numbers(data: bytes, type_name: str) -> values.Array:

@@ -11,7 +11,9 @@ from cellswap.formats.wording import shape_text
 Positions = list[list[float]]
 
 
-def positions_by_slot(value: Array | Unusable, users: int, slots: int, axes: str) -> list[Positions]:
+def positions_by_slot(
+    value: Array | Unusable, users: int, slots: int, axes: str, order: list[int] | None
+) -> list[Positions]:
     """K x 2 or K x 3 for all slots, or with a slot axis: first, or last if it follows k in `axes`."""
     expected = f"expected {users} x 2 or {users} x 3 finite numbers, a row a user"
     if isinstance(value, Unusable):
@@ -19,12 +21,12 @@ def positions_by_slot(value: Array | Unusable, users: int, slots: int, axes: str
     if value.dtype.kind not in "iuf" or np.ma.isMaskedArray(value):
         raise InvalidInputError(f"{POSITIONS} holds something other than real numbers; {expected}")
     # The letter j stands for the coordinate here.
-    for order in ("kjt", "tkj") if axes.find("t") > axes.find("k") else ("tkj", "kjt"):
+    for own_axes in ("kjt", "tkj") if axes.find("t") > axes.find("k") else ("tkj", "kjt"):
         for sizes in ({"k": users, "j": 2}, {"k": users, "j": 3}):
-            if layout.fits(value.shape, order, sizes):
-                tracks = layout.arranged(value, order, sizes)
+            if layout.fits(value.shape, own_axes, sizes):
+                tracks = layout.arranged(value, own_axes, sizes)
                 if len(tracks) in (1, slots):
-                    tracks = tracks.astype(float)
+                    tracks = (tracks if order is None else tracks[:, order]).astype(float)
                     if not np.isfinite(tracks).all():
                         raise InvalidInputError(f"{POSITIONS} holds NaN or infinity; {expected}")
                     positions: list[Positions] = tracks.tolist()

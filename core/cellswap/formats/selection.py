@@ -1,22 +1,20 @@
 """Which of a file's variables is the CSI, and of what kind."""
 
 from dataclasses import dataclass
-from typing import get_args
 
 import numpy as np
 
 from cellswap.csi import Kind
 from cellswap.errors import InvalidInputError
+from cellswap.formats.axes import legend
+from cellswap.formats.reading import KINDS, Reading
 from cellswap.formats.shaping import Shaper
-from cellswap.formats.values import Array, Unusable
+from cellswap.formats.values import Array, Unusable, Variables
 from cellswap.formats.wording import listed, quoted, shape_text
 from cellswap.network import Network
 
-KINDS: dict[str, Kind] = {kind: kind for kind in get_args(Kind)}
 POSITIONS = "user_positions_m"
 GEOMETRY_FIELDS = ("distance_m", "los", "shadowing_db")
-
-Variables = dict[str, Array | Unusable]
 
 
 @dataclass(slots=True)
@@ -44,6 +42,8 @@ def refuse_unknown_fields(variables: Variables) -> None:
     """JSON names its kind, so a field that means nothing is more likely a slip than a bystander."""
     known = {"", POSITIONS, *KINDS, *GEOMETRY_FIELDS, *(f"geometry.{field}" for field in GEOMETRY_FIELDS)}
     unknown = [name for name in variables if name not in known]
+    if "bandwidth_hz" in unknown and len(unknown) == len(variables):
+        raise InvalidInputError("received a network, expected CSI; the network comes first, and on its own")
     if any(name.rpartition(".")[2] in ("real", "imag") for name in unknown):
         raise InvalidInputError(
             f"received the fields {listed(map(quoted, unknown))}, expected a channel as "
@@ -52,8 +52,9 @@ def refuse_unknown_fields(variables: Variables) -> None:
     if unknown:
         raise InvalidInputError(
             f"unknown field {listed(map(quoted, unknown))}; expected one of {', '.join(KINDS)} (with "
-            f"{', '.join(GEOMETRY_FIELDS)}), and optionally {POSITIONS}. Options do not go in the body; to "
-            "read a field of another name, pass it as variable"
+            f"{', '.join(GEOMETRY_FIELDS)}), and optionally users, base_stations and {POSITIONS}; or a field "
+            "for every user or station, by id. Options do not go in the body; to read a field of another "
+            "name from a file, pass it as variable"
         )
 
 
@@ -93,7 +94,10 @@ def choose(
         raise InvalidInputError(f"received {_inventory(variables)}, expected {wanted}")
 
     choices = [_as_choice(name, variables, kind, axes) for name in candidates]
-    shapers = {each: Shaper(network, each, axes) for each in {choice.kind for choice in choices}}
+    shapers = {
+        each: Shaper(network, each, Reading(each, axes), {}, is_file=True)
+        for each in {choice.kind for choice in choices}
+    }
     fitting = []
     hints: list[str] = []
     for choice in choices:
@@ -101,7 +105,7 @@ def choose(
         if shaper.fits(choice.array):
             fitting.append(choice)
         elif len(hints) < 3 and (options := shaper.suggestions(choice.array)):
-            hints.append(f"variable={quoted(choice.name)} with axes={options[0]}")
+            hints.append(f"variable={quoted(choice.name)} with axes={options[0]}{legend(options[:1])}")
     if len(fitting) > 1:
         raise InvalidInputError(
             f"several variables fit: {listed(quoted(choice.name) for choice in fitting)}; "
@@ -174,7 +178,7 @@ def _as_choice(name: str, variables: Variables, kind: Kind | None, axes: str | N
     if kind is None:
         raise InvalidInputError(
             f"{label} is a real array of shape {shape_text(value.shape)}, which does not say what it holds; "
-            "pass kind: path_loss_db, path_gain_db, path_gain (linear), rsrp_dbm or channel"
+            f"pass kind: {', '.join(each for each in KINDS if each != 'geometry')}"
         )
     return Choice(name, value, kind)
 

@@ -1,7 +1,7 @@
 """What every reader returns: a tree of named arrays."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
@@ -25,12 +25,20 @@ class Unusable:
     """Completes "the variable is ..."."""
 
 
-Value: TypeAlias = "Array | Unusable | dict[str, Value]"
+@dataclass(frozen=True)
+class Words(Unusable):
+    """Text, which is no CSI but may list ids."""
 
-TEXT = Unusable("text, where numbers are expected")
+    labels: tuple[str, ...]
+
+
+Value: TypeAlias = "Array | Unusable | dict[str, Value]"
+Variables: TypeAlias = dict[str, Array | Unusable]
+
 SPARSE = Unusable("a sparse matrix; save full() of it")
 OBJECT = Unusable("an object, where a plain numeric array is expected")
 
+_BYTES_A_WORD = 64
 _REAL_PART = re.compile(r"(?:(.+)_)?(real|re)")
 _IMAGINARY_PART = {"real": "imag", "re": "im"}
 
@@ -44,6 +52,24 @@ def malformed(what: str, *errors: type[Exception]) -> Iterator[None]:
         raise
     except errors:
         raise UnreadableError(f"{what} is cut off or damaged; save it again and send all of it") from None
+
+
+def words(labels: Iterable[str]) -> Words:
+    return Words("text, where numbers are expected", tuple(labels))
+
+
+def char_rows(codes: Array, budget: MemoryBudget) -> Words:
+    """MATLAB's text: a row a word, padded with spaces."""
+    rows = codes.reshape(len(codes), -1) if codes.size else codes.reshape(0, 0)
+    budget.spend(_BYTES_A_WORD * len(rows) + 4 * rows.size, "the file's text")
+    encoding, unit = ("utf-8", "u1") if rows.itemsize == 1 else ("utf-16-le", "<u2")
+    return words(row.tobytes().decode(encoding, "replace").rstrip(" \0") for row in rows.astype(unit))
+
+
+def text_array(texts: Array, budget: MemoryBudget) -> Words:
+    budget.spend(_BYTES_A_WORD * texts.size + texts.nbytes, "the file's text")
+    listed = texts.ravel().tolist()
+    return words(text.decode(errors="replace") if isinstance(text, bytes) else text for text in listed)
 
 
 def struct(fields: dict[str, Value], budget: MemoryBudget) -> Value:
@@ -89,6 +115,8 @@ def complex_from(real: "Value | None", imag: "Value | None", budget: MemoryBudge
 
 def cell_array(items: "Sequence[Value | None]", shape: Sequence[int], order: Literal["C", "F"]) -> Value:
     """Items as an array of dtype object. A cell of equal cells, as in H{k}{j}, becomes one with both axes."""
+    if items and all(isinstance(item, Words) and len(item.labels) == 1 for item in items):
+        return words(item.labels[0] for item in items if isinstance(item, Words))
     cells = np.empty(len(items), object)
     inner_shapes = set()
     for position, item in enumerate(items):
@@ -107,11 +135,11 @@ def cell_array(items: "Sequence[Value | None]", shape: Sequence[int], order: Lit
     return nested.reshape(cells.squeeze().shape + nested[0].squeeze().shape)
 
 
-def flattened(value: Value, name: str = "") -> dict[str, Array | Unusable]:
+def flattened(value: Value, name: str = "") -> Variables:
     """Every leaf of the tree under its dotted name. A bare array has the empty name."""
     if not isinstance(value, dict):
         return {name: value}
-    leaves: dict[str, Array | Unusable] = {}
+    leaves: Variables = {}
     for field, child in value.items():
-        leaves |= flattened(child, f"{name}.{field[:128]}".strip("."))
+        leaves |= flattened(child, f"{name}.{field[:160]}".strip("."))
     return leaves

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-FORMATS = "JSON, .npy, .npz, a MATLAB or Octave .mat (-v6 or later), or a table as delimited text"
+FORMATS = "JSON, .npy, .npz, .mat (-v6 or later), HDF5, .xlsx, Parquet, or a table as delimited text"
 
 _LONGEST_TEXT = 40
 _MOST_LISTED = 8

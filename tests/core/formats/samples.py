@@ -7,7 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import h5py
+import httpx
 import numpy as np
+import openpyxl
+import pandas as pd
 import scipy.io
 
 from cellswap import Network
@@ -155,3 +158,38 @@ def table(rows, delimiter=",", ending="\n"):
 def labelled(numbers=LOSS, net=NETWORK, corner="user"):
     header = [corner, *(station.id for station in net.base_stations)]
     return [header, *([user.id, *row] for user, row in zip(net.users, numbers.tolist(), strict=True))]
+
+
+def xlsx(**sheets):
+    def save(file):
+        workbook = openpyxl.Workbook()
+        workbook.remove(workbook.active)
+        for name, rows in sheets.items():
+            sheet = workbook.create_sheet(name)
+            for row in rows:
+                sheet.append(row)
+        workbook.save(file)
+
+    return _saved(save)
+
+
+def parquet(frame, **options):
+    return _saved(lambda file: frame.to_parquet(file, **options))
+
+
+def form(*files, **fields):
+    """`files` are (name, content)."""
+    parts = [("file", file) for file in files]
+    return httpx.Request("POST", "http://127.0.0.1", files=parts, data=fields).read()
+
+
+def frame(numbers=LOSS, net=NETWORK):
+    """With its rows and columns in another order than the network's."""
+    users, stations = [user.id for user in net.users], [station.id for station in net.base_stations]
+    return pd.DataFrame(numbers, users, stations).iloc[::-1, np.roll(range(len(stations)), 1)]
+
+
+def long_frame(numbers=LOSS, net=NETWORK, value="path_loss_db"):
+    return (
+        frame(numbers, net).rename_axis(index="user", columns="station").stack().rename(value).reset_index()
+    )

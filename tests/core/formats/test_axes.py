@@ -139,7 +139,7 @@ def each(change):
 )
 def test_links_of_mixed_sizes(body, axes):
     slot = samples.slot(body, MIXED, axes=axes)
-    np.testing.assert_array_equal(reduce_csi(MIXED, slot.csi, slot.kind), PADDED)
+    np.testing.assert_array_equal(reduce_csi(MIXED, slot.csi, slot.kind).values[0], PADDED)
     assert slot.warnings == []
 
 
@@ -156,7 +156,7 @@ def test_an_empty_link_is_blocked(write, blank, warned):
     links, expected = each(np.copy), PADDED.copy()
     links[2][1], expected[2, 1] = blank, 0
     slot = samples.slot(write(links), MIXED)
-    np.testing.assert_array_equal(reduce_csi(MIXED, slot.csi, slot.kind), expected)
+    np.testing.assert_array_equal(reduce_csi(MIXED, slot.csi, slot.kind).values[0], expected)
     assert slot.warnings == ["1 empty cell(s) read as blocked links"] * warned
 
 
@@ -167,7 +167,7 @@ def test_a_link_in_a_band_where_the_user_has_no_radio_is_blocked():
     net, expected = Network.model_validate(fields), PADDED.copy()
     expected[1, 1] = 0
     slot = samples.slot(as_json({"channel": each(np.squeeze)}), net)
-    np.testing.assert_array_equal(reduce_csi(net, slot.csi, slot.kind), expected)
+    np.testing.assert_array_equal(reduce_csi(net, slot.csi, slot.kind).values[0], expected)
 
 
 def test_a_flattened_cell_array_is_refused():

@@ -67,9 +67,9 @@ def test_a_slot_axis_gives_each_slot_with_its_positions_and_warnings():
         (npy(H.T), NETWORK, "axes=mnjk"),
         (H, NETWORK, "source: received ndarray"),
         (io.BytesIO(), NETWORK, "source: received BytesIO"),
-        (npy(H), NETWORK.model_dump(), "network: expected a Network"),
+        (npy(H), "network.json", "network: received str, expected a Network"),
     ],
-    ids=["absent", "folder", "short", "binary", "order", "array", "open file", "dict"],
+    ids=["absent", "folder", "short", "binary", "order", "array", "open file", "no network"],
 )
 def test_a_fault_is_a_cellswap_error(source, network, message):
     with pytest.raises(cellswap.CellswapError, match=message):

@@ -14,7 +14,8 @@ import cellswap
 from cellswap.errors import TooLargeError, UnknownFormatError, UnreadableError
 from cellswap.formats.limits import Limits
 from cellswap.formats.network import parse_network
-from cellswap.formats.selection import GEOMETRY_FIELDS, KINDS
+from cellswap.formats.reading import KINDS
+from cellswap.formats.selection import GEOMETRY_FIELDS
 from tests.core.formats import samples
 from tests.core.formats.samples import as_json, cell, mat5, npy, npz, table
 
@@ -43,7 +44,24 @@ SEEDS = {
     "table": (table(LOSS).encode(), AS_LOSS),
     "labelled table": (("Title\n" + table(samples.labelled(LOSS, NET), ";")).encode(), AS_LOSS),
     "utf-16 table": (table(samples.labelled(LOSS, NET), "\t").encode("utf-16"), AS_LOSS),
+    "long table": (samples.long_frame(LOSS, NET).assign(time=1).to_csv().encode(), {}),
+    "trace": (samples.long_frame(LOSS, NET).to_csv(header=False, index=False).encode(), AS_LOSS),
+    **{
+        f"json {orient}": (samples.frame(LOSS, NET).to_json(orient=orient).encode(), AS_LOSS)
+        for orient in ("split", "index", "table")
+    },
+    "json records": (samples.long_frame(LOSS, NET).to_json(orient="records").encode(), {}),
+    "json dims": (
+        as_json({"dims": ["a", "ue"], "data": LOSS.T, "coords": {"a": {"data": ["bs1", "bs0"]}}}),
+        AS_LOSS,
+    ),
+    "mat5 ids": (mat5(False, PL=LOSS, users=cell([["ue2", "ue1", "ue0"]]), cells=["bs1", "bs0"]), AS_LOSS),
+    "mat5 by station": (mat5(False, bs0=H[:, 0], bs1=H[:, 1]), {}),
+    "form": (samples.form(("bs0.npy", npy(LOSS[:, 0])), ("bs1.csv", table(LOSS[:, 1:]))), AS_LOSS),
+    "xlsx": (samples.xlsx(Sheet1=samples.labelled(LOSS, NET)), AS_LOSS),
+    "parquet": (samples.parquet(samples.frame(LOSS, NET)), AS_LOSS),
 }
+COSTS_A_PROCESS = ("mat73", "xlsx", "parquet")
 TOKENS = [
     *b'null NaN Infinity 1e999 -1 0 1 2 [] {} [ ] " , ; # ue0 bs1 \\ud800 99999999999999999999'.split(),
     *(b"", b" ", b"\n", b"\r", b"\t", b"\0\0\0\0", b"\xff\xff\xff\xff", b"\xff\xff\xff\x7f"),
@@ -89,9 +107,9 @@ def test_damaged_files(form):
     body, options = SEEDS[form]
     assert is_decided(body, **options)
     rng = random.Random(form)
-    # Each HDF5 file costs a process.
     outcomes = [
-        is_decided(damaged(body, rng), **options) for _ in range(ROUNDS // (80 if form == "mat73" else 1))
+        is_decided(damaged(body, rng), **options)
+        for _ in range(ROUNDS // (80 if form in COSTS_A_PROCESS else 1))
     ]
     assert not all(outcomes)
 
@@ -112,11 +130,14 @@ OPTIONS = st.fixed_dictionaries(
     {},
     optional={
         "kind": st.sampled_from(list(KINDS)),
-        "axes": st.text("kjnmctf_", max_size=6) | st.sampled_from(["jk", "tkj", "kjf", "tkjnm", "kjnmc"]),
+        "axes": st.text("kjnmctfp_", max_size=6) | st.sampled_from(["jk", "tkj", "kjf", "tkjnm", "kjnmc"]),
         "variable": st.sampled_from(["H", "geometry", "channel.real", ""]),
+        "subbands": st.integers(0, 3),
+        "missing": st.sampled_from(["nan", "0", "1,inf"]),
     },
 )
-KEYS = st.sampled_from([*KINDS, *GEOMETRY_FIELDS, "real", "imag", "user_positions_m", "H", ""])
+LABEL_KEYS = ("ue0", "bs0", "bs1", "user", "station", "data", "index", "columns", "dims")
+KEYS = st.sampled_from([*KINDS, *GEOMETRY_FIELDS, "real", "imag", "user_positions_m", "H", "", *LABEL_KEYS])
 JSON = st.recursive(
     st.none()
     | st.booleans()
@@ -141,7 +162,7 @@ def test_any_json(value, options):
 
 
 @SEEDED
-@given(st.sampled_from([body for form, (body, _) in SEEDS.items() if form != "mat73"]), OPTIONS)
+@given(st.sampled_from([body for form, (body, _) in SEEDS.items() if form not in COSTS_A_PROCESS]), OPTIONS)
 def test_any_options(body, options):
     is_decided(body, **options)
 
@@ -150,7 +171,9 @@ def test_any_options(body, options):
 @given(
     st.lists(
         st.lists(
-            st.sampled_from(["", "0", "1", "2", "9,5", "x", "#", "ue0", "ue1", "ue2", "bs0", "bs1"]),
+            st.sampled_from(
+                ["", "0", "1", "2", "9,5", "x", "#", "ue0", "ue1", "ue2", "bs0", "bs1", "user", "cell"]
+            ),
             max_size=4,
         ),
         max_size=6,

@@ -28,7 +28,7 @@ GEOMETRY = {"distance_m": LOSS, "los": LOSS < 110, "shadowing_db": LOSS / 20 - 5
 
 def gains(body, **options):
     read = slot(body, **options)
-    return reduce_csi(NETWORK, read.csi, read.kind)
+    return reduce_csi(NETWORK, read.csi, read.kind).values[0]
 
 
 @pytest.mark.parametrize("kind", TABLES)

@@ -56,7 +56,7 @@ def test_octave_cell_array():
 def test_octave_tables(name, kind):
     csi = slot((DATA / name).read_bytes(), NETWORK_4X12, kind=kind).csi
     expected = np.mean(abs(SLOTS["umi"][0]) ** 2, axis=(2, 3))
-    np.testing.assert_allclose(reduce_csi(NETWORK_4X12, csi, kind), expected, rtol=1e-5)
+    np.testing.assert_allclose(reduce_csi(NETWORK_4X12, csi, kind).values[0], expected, rtol=1e-5)
 
 
 def test_crrm_gains():

@@ -1,4 +1,4 @@
-"""Delimited text to rows of cells, and cells to numbers."""
+"""Delimited text to rows of cells."""
 
 import csv
 import io
@@ -7,17 +7,15 @@ import re
 from dataclasses import dataclass
 from itertools import islice
 
+from cellswap.formats.cell_text import LONGEST_NUMBER, is_number
 from cellswap.formats.values import malformed
 
 SPACES = " "
 # On a tie the earlier wins, so a comma is a decimal mark wherever another delimiter explains the line.
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
 _DECLARED = re.compile(r'"?sep=([\t;,| ])"?[^\n]*', re.I)
-_NUMBER = re.compile(r"[+-]?(([0-9]+([.,][0-9]*)?|[.,][0-9]+)(e[+-]?[0-9]+)?|inf|infinity|nan)|null", re.I)
 _STUCK = re.compile(r"\d[\s;,|]+[+-]?\d[\d.,eE+-]*$")
-_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u221e": "inf"})
 _SAMPLED_ROWS = 64
-_LONGEST_NUMBER = 64
 
 
 @dataclass(slots=True)
@@ -34,16 +32,6 @@ class TextRow:
         return self.cells[at] if at < len(self.cells) else ""
 
 
-def is_number(cell: str) -> bool:
-    """Also true of `null`, which stands where a number would."""
-    return len(cell) <= _LONGEST_NUMBER and bool(_NUMBER.fullmatch(_plain(cell)))
-
-
-def number(cell: str) -> float | None:
-    """The value of a cell that `is_number`, or None for an empty one and for `null`."""
-    return None if cell.lower() in ("", "null") else float(_plain(cell).replace(",", "."))
-
-
 def split_rows(text: str) -> tuple[list[TextRow], str]:
     """The lines that are not blank, and the delimiter that makes most numbers of them."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
@@ -54,10 +42,6 @@ def split_rows(text: str) -> tuple[list[TextRow], str]:
             present = [mark for mark in _DELIMITERS if mark in text or mark == SPACES]
             delimiter = max(present, key=lambda mark: _score(text, mark))
         return _rows(text, delimiter, None), delimiter
-
-
-def _plain(cell: str) -> str:
-    return cell if cell.isascii() else cell.translate(_PLAIN)
 
 
 def _rows(text: str, delimiter: str, most: int | None) -> list[TextRow]:
@@ -77,6 +61,6 @@ def _score(text: str, delimiter: str) -> float:
         cells = [cell for row in _rows(text, delimiter, _SAMPLED_ROWS) for cell in row.filled]
     except csv.Error:  # A long line, left whole, is more than a cell may hold.
         return -math.inf
-    score = sum(1 if is_number(cell) else -2 * bool(_STUCK.search(cell[-_LONGEST_NUMBER:])) for cell in cells)
+    score = sum(1 if is_number(cell) else -2 * bool(_STUCK.search(cell[-LONGEST_NUMBER:])) for cell in cells)
     # Spaces also split titles and ids such as "User 1", so their evidence is weaker.
     return score / 4 if delimiter == SPACES and score > 0 else score

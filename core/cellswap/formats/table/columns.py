@@ -1,12 +1,14 @@
 """Which of a table's columns labels the rows, and which hold the numbers."""
 
-from cellswap.errors import InvalidInputError
-from cellswap.formats.table.cells import TextRow, is_number
-from cellswap.formats.table.ids import Ids
+from cellswap.formats.cell_text import is_number
+from cellswap.formats.ids import Ids, counts_from
+from cellswap.formats.roles import is_bystander, role_of
+from cellswap.formats.table.cells import TextRow
 from cellswap.formats.table.rows import Frame
 from cellswap.formats.wording import quoted
 
 _MOST_SPARE_CELLS = 2**16
+_MOST_EXTRA_COLUMNS = 16
 
 _Columns = dict[int, list[str]]
 
@@ -16,7 +18,9 @@ def find_columns(frame: Frame, warnings: list[str]) -> tuple[int | None, list[in
     rows = [row for row in frame.body if row.filled]
     used = sorted({at for row in rows for at, cell in enumerate(row.cells) if cell})
     # A long row among many short ones would take quadratic memory below.
-    if len(rows) * len(used) > _MOST_SPARE_CELLS + 4 * len(frame.down) * len(frame.across):
+    if len(rows) * len(used) > _MOST_SPARE_CELLS + 4 * len(frame.down) * (
+        len(frame.across) + _MOST_EXTRA_COLUMNS
+    ):
         raise frame.misfit(len(rows), len(used))
     columns = {at: [row.cell(at) for row in rows] for at in used}
     if frame.header:
@@ -38,7 +42,7 @@ def _under_header(
 ) -> tuple[int | None, list[int]]:
     named = [at for at, cell in enumerate(header.cells) if cell and cell in frame.across]
     named = named or [at for at, cell in enumerate(header.cells) if is_number(cell)]
-    order = frame.across.order([header.cells[at] for at in named], [header.line] * len(named))
+    order = frame.across.order([header.cells[at] for at in named], lambda _: f"line {header.line}")
     first, last = min(columns), max(columns)
     # R, and any table aligned with spaces, has no cell above the label column.
     is_label_column = _labels if last >= len(header.cells) else _holds_ids
@@ -49,16 +53,28 @@ def _under_header(
     with_ids = [
         at for at, cells in others.items() if 2 * sum(cell in frame.down for cell in cells) >= len(cells)
     ]
-    labels = min(with_ids or (at for at in others if at < named[0]), default=None)
+    # Positions and serving cells are numbers that may equal numeric ids.
+    aside = [
+        at
+        for at in others
+        if is_bystander(header.cell(at))
+        and not frame.down.are(others[at])
+        and any(map(is_number, others[at]))
+    ]
+    with_ids = [at for at in with_ids if at not in aside]
+    titled = [at for at in with_ids if role_of(header.cell(at)) == frame.down.letter]
+    complete = [at for at in with_ids if frame.down.are(others[at])]
+    labels = min(
+        titled or complete or with_ids or (at for at in others if at < min(named) and at not in aside),
+        default=None,
+    )
     for at, cells in others.items():
-        if at == labels or frame.down.are_counted_by(cells):
+        if at == labels or frame.down.are_counted_by(cells) or counts_from(0, cells):
             continue
         column = f"column {at + 1} ({quoted(header.cell(at))} on line {header.line})"
         if any(map(is_number, cells)):
-            raise InvalidInputError(
-                f"{column} has numbers, but is no {frame.across.noun} of the network; remove it"
-            )
-        if not with_ids:
+            frame.across.judge_extra(header.cell(at), column, warnings)
+        elif not with_ids:
             warnings.append(
                 f"{column} does not hold the {frame.down.noun} ids and was skipped; "
                 "the rows were read in the network's order"

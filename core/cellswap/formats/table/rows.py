@@ -4,11 +4,13 @@ import re
 from dataclasses import dataclass
 
 from cellswap.errors import InvalidInputError, UnknownFormatError
-from cellswap.formats.table.cells import SPACES, TextRow, is_number
-from cellswap.formats.table.ids import Ids
+from cellswap.formats.cell_text import is_number
+from cellswap.formats.ids import Ids, Roster
+from cellswap.formats.roles import role_of_rows
+from cellswap.formats.table.cells import SPACES, TextRow
 from cellswap.formats.wording import FORMATS
 
-_LOWEST_HEADER = 256
+LOWEST_HEADER = 256
 _COMMENT = re.compile(r"(?!#N/A|#[\w/]+[!?])[#%]+\s*")  # A spreadsheet's error values are not comments.
 
 
@@ -28,19 +30,32 @@ class Frame:
         )
 
 
-def find_frame(rows: list[TextRow], delimiter: str, down: Ids, across: Ids, warnings: list[str]) -> Frame:
-    """`down` and `across` change places if the table's ids say so."""
+def mark_comments(rows: list[TextRow], roster: Roster) -> None:
     for row in rows:
         first = row.cells[0]
-        if (mark := _COMMENT.match(first)) and first not in down and first not in across:
+        if (mark := _COMMENT.match(first)) and first not in roster.users and first not in roster.stations:
             # The text is kept, since numpy.savetxt writes its header as a comment.
             row.is_comment, row.cells[:1] = True, filter(None, [first[mark.end() :]])
+
+
+def find_frame(
+    rows: list[TextRow], delimiter: str, roster: Roster, axes: str | None, warnings: list[str]
+) -> Frame:
+    """The table's ids say which way round it is, or else its corner, or else `axes`."""
     lines = [row for row in rows if not row.is_comment]
+    down, across = roster.way_round(None, axes, reads_both_ways=False)
+    is_square = len(down) == len(across)
     for vertical, horizontal in ((down, across), (across, down)):
-        if header := _row_naming(horizontal, rows[:_LOWEST_HEADER]):
+        if header := _row_naming(horizontal, rows[:LOWEST_HEADER]):
+            if is_square and vertical.are(horizontal.names):
+                corner = next((cell for cell in header.filled if cell not in horizontal), "")
+                vertical, horizontal = roster.way_round(role_of_rows(corner), axes, reads_both_ways=True)
             below = [row for row in lines if row.line > header.line]
             return Frame(vertical, horizontal, header, _body(below, vertical, horizontal))
 
+    counted = next((row.filled for row in lines if any(map(is_number, row.filled))), [""])
+    if (role := role_of_rows(counted[0])) and any(ids.are_counted_by(counted[1:]) for ids in roster):
+        down, across = roster.way_round(role, axes, reads_both_ways=is_square)
     firsts = [row.filled[0] for row in lines if row.filled and not is_number(row.filled[0])]
     if sum(first in across for first in firsts) > 1 + sum(first in down for first in firsts):
         down, across = across, down
@@ -104,7 +119,7 @@ def _refuse_foreign_header(row: TextRow, may_be_title: bool, across: Ids, warnin
     if 2 * known >= max(2, len(filled)) or (as_wide and not worded and not row.is_comment):
         has_corner = filled[0] not in across and (len(filled) > wanted or known == len(filled) - 1)
         labels = filled[1:] if has_corner else filled
-        across.order(labels, [row.line] * len(labels))
+        across.order(labels, lambda _: f"line {row.line}")
     if as_wide and not (worded and row.is_comment):
         warnings.append(
             f"line {row.line} does not hold the {across.noun} ids and was skipped as a title; "

@@ -1,0 +1,41 @@
+"""From named columns to the variables that they hold."""
+
+from cellswap.errors import InvalidInputError
+from cellswap.formats.budget import MemoryBudget
+from cellswap.formats.columnar.columns import Columns
+from cellswap.formats.columnar.long import find_link_columns, link_tables
+from cellswap.formats.columnar.wide import wide_table, with_absent_links
+from cellswap.formats.ids import Roster
+from cellswap.formats.reading import Reading
+from cellswap.formats.values import Array, Unusable, Variables
+
+
+def read_columns(
+    table: Columns, roster: Roster, reading: Reading, budget: MemoryBudget, warnings: list[str]
+) -> Variables:
+    """In the network's order, and laid out as `axes` says, since the labels have settled what is what."""
+    parts = find_link_columns(table, roster)
+    if parts is None:
+        table = with_absent_links(table, roster) if table.is_keyed else table
+        return {"": laid_out(wide_table(table, roster, reading, warnings)[None], reading.axes)}
+    tables = link_tables(table, parts, roster, reading, budget, warnings)
+    return {
+        name: slots if isinstance(slots, Unusable) else laid_out(slots, reading.axes)
+        for name, slots in tables.items()
+    }
+
+
+def laid_out(slots: Array, axes: str | None) -> Array:
+    """T x K x J in the order of `axes`."""
+    axes = axes or "kj"
+    if sorted(axes.replace("t", "")) != ["j", "k"]:
+        raise InvalidInputError(f"a table has users and stations only, so axes must be kj or jk, not {axes}")
+    if "t" in axes:
+        return slots.transpose(["tkj".index(letter) for letter in axes])
+    if len(slots) > 1:
+        raise InvalidInputError(
+            f"the table has {len(slots)} times, and each is a slot; pass axes=tkj to read them all from a "
+            "file, or give the rows of one time"
+        )
+    table: Array = slots[0]
+    return table if axes == "kj" else table.T

@@ -1,0 +1,91 @@
+"""Arrays with named dimensions, in the form of xarray's `to_dict`: `dims`, `data` and `coords`."""
+
+import numpy as np
+
+from cellswap.errors import InvalidInputError
+from cellswap.formats.ids import Ids, Roster, counts_from
+from cellswap.formats.labels import labels_in
+from cellswap.formats.reading import KINDS
+from cellswap.formats.roles import role_of
+from cellswap.formats.selection import sibling
+from cellswap.formats.values import Array, Variables, Words
+from cellswap.formats.wording import listed, quoted
+
+_STANDARD_ORDER = "tkjnmfpc"
+
+
+def with_named_dimensions(
+    variables: Variables, roster: Roster, axes: str | None
+) -> tuple[Variables, str | None]:
+    """Each such array in the network's order, and the axes that all of them then have."""
+    wanted = axes
+    for name, dims in list(variables.items()):
+        array = variables.get(sibling(name, "data"))
+        is_dims = name.rpartition(".")[2] == "dims" and "coords." not in name
+        if not (is_dims and isinstance(dims, Words) and isinstance(array, np.ndarray)):
+            continue
+        if array.ndim != len(dims.labels):
+            raise InvalidInputError(f"dims names {len(dims.labels)} axes, but data has {array.ndim}")
+        coords = [labels_in(variables.get(sibling(name, f"coords.{dim}.data"))) for dim in dims.labels]
+        letters = _letters(dims.labels, coords, array.shape, roster, axes)
+        for ids in roster:
+            at = letters.find(ids.letter)
+            if at >= 0 and (labels := coords[at]) is not None:
+                array = _in_order(array, at, labels, ids, f"the dimension {quoted(dims.labels[at])}")
+        if wanted is None or sorted(wanted) != sorted(letters):
+            wanted = "".join(sorted(letters, key=f"{_STANDARD_ORDER}_".index))
+        padded = iter(at for at, letter in enumerate(letters) if letter == "_")
+        array = array.transpose(
+            [next(padded) if letter == "_" else letters.index(letter) for letter in wanted]
+        )
+
+        prefix, title = sibling(name, ""), labels_in(variables.get(sibling(name, "name"))) or [""]
+        parts = tuple(prefix + part for part in ("dims", "data", "name", "coords.", "attrs."))
+        variables = {key: value for key, value in variables.items() if not key.startswith(parts)}
+        variables[prefix.rstrip(".") or KINDS.get(title[0], "")] = array
+    return variables, wanted
+
+
+def _in_order(array: Array, at: int, labels: list[str], ids: Ids, place: str) -> Array:
+    if len(labels) != array.shape[at]:
+        raise InvalidInputError(f"{place} has {len(labels)} labels for {array.shape[at]} entries")
+    return array.take(ids.order_of_index(labels, lambda _: place), axis=at)
+
+
+def _letters(
+    dims: tuple[str, ...],
+    coords: list[list[str] | None],
+    shape: tuple[int, ...],
+    roster: Roster,
+    axes: str | None,
+) -> str:
+    """Ids decide first, then the names of users and stations, then `axes`, then the other names."""
+    roles = [role_of(dim) for dim in dims]
+    letters: list[str | None] = [None] * len(dims)
+    is_open = False
+    for at, labels in enumerate(coords):
+        if labels and roles[at] in (None, "k", "j") and not counts_from(0, labels):
+            matched = [ids.letter for ids in roster if ids.are(labels)]
+            is_open |= len(matched) > 1
+            may_count_antennas = len(dims) > 2 and not roles[at] and labels[0].isdigit()
+            if len(matched) == 1 and matched[0] not in letters and not may_count_antennas:
+                letters[at] = matched[0]
+    for at, role in enumerate(roles):
+        if letters[at] is None and role and role not in letters and (axes is None or role in "kj"):
+            letters[at] = role
+    if is_open and "k" not in letters and "j" not in letters:
+        roster.way_round(None, axes, reads_both_ways=True)
+
+    unknown = [at for at, letter in enumerate(letters) if letter is None]
+    spare = [letter for letter in axes or ("kjnm" if len(dims) > 3 else "kj") if letter not in letters]
+    if len(spare) < len(unknown):
+        unknown = [at for at in unknown if shape[at] > 1]
+    if len(spare) < len(unknown) or (axes and len(axes) != len(dims)):
+        raise InvalidInputError(
+            f"the dimensions {listed(map(quoted, dims))} do not all say what they are; name them user, "
+            "station, user_antenna, station_antenna, subcarrier, path or time, or pass axes with "
+            f"{len(dims)} letters"
+        )
+    for at, letter in zip(unknown, spare, strict=False):
+        letters[at] = letter
+    return "".join(letter or "_" for letter in letters)

@@ -1,0 +1,90 @@
+"""From named arrays to the CSI of slots: honour the labels, choose the variable, arrange its axes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from cellswap.csi import Kind
+from cellswap.errors import InvalidInputError
+from cellswap.formats import selection
+from cellswap.formats.budget import MemoryBudget
+from cellswap.formats.dimensions import with_named_dimensions
+from cellswap.formats.geometry import geometry_slots
+from cellswap.formats.ids import Roster
+from cellswap.formats.labels import IdLists, with_parts_joined, without_id_lists
+from cellswap.formats.positions import Positions, positions_by_slot
+from cellswap.formats.reading import Reading
+from cellswap.formats.shaping import Shaper
+from cellswap.formats.values import Array, Variables
+from cellswap.network import Network
+
+_SWAPPED = str.maketrans("kj", "jk")
+
+
+@dataclass(slots=True)
+class Contents:
+    variables: Variables
+    warnings: list[str] = field(default_factory=list)
+    is_document: bool = False
+    """JSON or a mapping, in which every field must mean something."""
+    is_ordered: bool = False
+    """Whether a table's own labels have put it in the network's order."""
+    text: bytes | None = None
+    """What the numbers were parsed from, if they may have been rounded in writing."""
+
+
+@dataclass(slots=True)
+class SlotCsi:
+    """One slot of a file. `csi` and `kind` are ready for `cellswap.solve`."""
+
+    csi: Any
+    kind: Kind
+    warnings: list[str]
+    user_positions_m: Positions | None
+
+
+def slots_of(
+    contents: Contents, network: Network, reading: Reading, budget: MemoryBudget, *, is_file: bool
+) -> list[SlotCsi]:
+    """Only a file may hold many slots, and only if `axes` says so."""
+    variables, warnings, axes = contents.variables, contents.warnings, reading.axes
+    id_lists: IdLists | None = None
+    joined: dict[str, str] = {}
+    if len(variables) > 1 or (contents.is_document and len(network.base_stations) == 1):
+        roster, count = Roster.of(network), len(variables)
+        variables, axes = with_named_dimensions(variables, roster, axes)
+        if len(variables) == count and not contents.is_ordered:
+            variables, id_lists = without_id_lists(variables, roster, reading.variable)
+        if reading.variable not in variables:
+            variables, joined = with_parts_joined(variables, roster, axes, budget, warnings)
+    if contents.is_document and reading.variable is None:
+        selection.refuse_unknown_fields(variables)
+    variables = selection.without_unset(variables)
+    choice = selection.choose(variables, network, reading.kind, axes, reading.variable, warnings)
+
+    orders = id_lists.orders(choice.name, warnings) if id_lists else {}
+    orders.pop(joined.get(choice.name, ""), None)
+    shaper = Shaper(network, choice.kind, replace(reading, axes=axes), orders, is_file=is_file)
+    if orders and not shaper.fits(choice.array):
+        turned = replace(reading, axes=shaper.axes.translate(_SWAPPED))
+        if (other := Shaper(network, choice.kind, turned, orders, is_file=is_file)).fits(choice.array):
+            shaper = other
+    slots: Array | Sequence[object]
+    if choice.kind == "geometry":
+        slots = geometry_slots(variables, choice.name, shaper, budget.limits, warnings)
+    else:
+        slots = shaper.slots(choice.array, choice.label, budget.limits, warnings)
+    if len(slots) > 1 and not (is_file and "t" in (reading.axes or "")):
+        raise InvalidInputError(
+            f"{choice.name or 'the CSI'} has {len(slots)} slots along t of axes={shaper.axes}, expected one; "
+            "call solve for each slot in turn, and pass on History.after(result, history)"
+            + (", or pass those axes with a file" if is_file else "")
+        )
+
+    carried = variables.get(
+        selection.sibling(choice.name, selection.POSITIONS), variables.get(selection.POSITIONS)
+    )
+    positions: Sequence[Positions | None] = [None] * len(slots)
+    if carried is not None:
+        positions = positions_by_slot(carried, len(network.users), len(slots), axes or "", orders.get("k"))
+    return [SlotCsi(slots[at], choice.kind, list(warnings), where) for at, where in enumerate(positions)]

@@ -1,0 +1,58 @@
+"""What the numbers in a table look like, for messages about their kind and their marks."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_RATIO_TO_NOISE = (
+    "a ratio to the noise in dB: kind snr_db is received power over noise, so add tx_power_dbm first to a "
+    "gain over noise; with interference in it, it is sinr_db"
+)
+_NEGATIVE_DB = "gains in dB, or received powers: use kind path_gain_db or rsrp_dbm"
+_LOSSES = "losses in dB: use kind path_loss_db"
+_LINEAR_GAINS = "linear gains: use kind path_gain (watts must be converted to rsrp_dbm first)"
+_LARGE = "rates, which are kind link_rate_bps, or else linear ratios, which must be converted to dB first"
+_LOOKS = {
+    "path_gain_db": _NEGATIVE_DB,
+    "rsrp_dbm": _NEGATIVE_DB,
+    "path_loss_db": _LOSSES,
+    "path_gain": _LINEAR_GAINS,
+    "snr_db": _RATIO_TO_NOISE,
+    "sinr_db": _RATIO_TO_NOISE,
+    "link_rate_bps": _LARGE,
+}
+_SAMPLED = 4096
+
+
+def likely_kind(table: NDArray[Any], kind: str) -> str:
+    """A sentence that names the kind which the numbers look like, or nothing if it is theirs or unclear."""
+    look = _look(table)
+    return f" The numbers look like {look}." if look and look != _LOOKS.get(kind) else ""
+
+
+def looks_like(table: NDArray[Any], kind: str) -> bool:
+    return _look(table) == _LOOKS.get(kind)
+
+
+def mark_advice(*values: float) -> str:
+    text = ",".join(repr(float(value)).removesuffix(".0").replace("+", "") for value in values)
+    return f'likely a mark for "not heard": pass missing={text} to block those links'
+
+
+def _look(table: NDArray[Any]) -> str | None:
+    numbers = table[np.isfinite(table) & (table != 0)]
+    if not numbers.size:
+        return None
+    lowest, highest = numbers.min(), numbers.max()
+    middle = np.sort(numbers[:: numbers.size // _SAMPLED + 1])
+    middle = middle[len(middle) // 2]
+    if lowest > 0 and highest < 0.1:
+        return _LINEAR_GAINS
+    if lowest > 0 and middle > 1000:
+        return _LARGE
+    if lowest > 0 and 60 < middle < 260:
+        return _LOSSES
+    if highest < 0 and middle < -45:
+        return _NEGATIVE_DB
+    return _RATIO_TO_NOISE if abs(middle) <= 60 and max(-lowest, highest) > 1 else None
