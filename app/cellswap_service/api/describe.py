@@ -35,8 +35,9 @@ NETWORK_BODY: Json = {
 CSI_BODY: Json = {
     "required": True,
     "description": (
-        "The CSI as JSON, .npy (the fastest), .npz, a MATLAB file or a table, with `Content-Encoding: gzip` "
-        "or not. The format is known by the content, whatever `Content-Type` says."
+        "The CSI as JSON, .npy (the fastest), .npz, MATLAB, HDF5, .xlsx, Parquet or a table, with "
+        "`Content-Encoding: gzip` or not, alone or as the file of a form. The format is known by the "
+        "content, whatever `Content-Type` says."
     ),
     "content": {
         "application/json": {"schema": _schema("Csi"), "example": _EXAMPLE_CSI},

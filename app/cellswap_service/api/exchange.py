@@ -7,10 +7,9 @@ from typing import NamedTuple, TypeVar
 
 from fastapi import Request, Response
 from starlette.requests import ClientDisconnect
-from xxhash import xxh3_128
 
-from cellswap.errors import UnknownFormatError
 from cellswap_service.api.caller import caller_of
+from cellswap_service.api.digest import digest_for
 from cellswap_service.control.controller import Body
 from cellswap_service.control.service import Service
 from cellswap_service.errors import UploadTimeoutError
@@ -34,10 +33,6 @@ async def with_admitted_body(
     """
     service = service_of(request)
     settings, headers = service.settings, dict(reversed(request.scope["headers"]))
-    if headers.get(b"content-type", b"").lower().startswith(b"multipart/"):
-        raise UnknownFormatError(
-            "received a multipart form, expected the file as the body; with curl, use --data-binary @FILE"
-        )
     declared = int(headers.get(b"content-length", 0))
     encoding = headers[b"content-encoding"].decode("latin-1") if b"content-encoding" in headers else None
     settings.enforce(limit, declared, "bytes in the body")
@@ -45,7 +40,8 @@ async def with_admitted_body(
     service.body_bytes.check(network_id, declared)
 
     chunks: list[bytes] = []
-    digest, size, began, more = xxh3_128(), 0, time.monotonic(), True
+    digest = digest_for(headers.get(b"content-type", b""))
+    size, began, more = 0, time.monotonic(), True
     service.requests.take(network_id, 1)
     try:
         with caller_of(request.scope) as patience:

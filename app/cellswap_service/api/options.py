@@ -38,9 +38,13 @@ class _CsiOptions(Options):
     kind: Kind | None = None
     """What the CSI is. Needed for a real array or a table that does not say."""
     axes: Annotated[str, Field(max_length=32)] | None = None
-    """The array's axis order, such as `nmkj`. The default is `kjnm`, or `kj`. `t` is an axis of slots."""
+    """The array's axis order, such as `nmkj`. The default is `kjnm`, or `kj`. `t` is slots, `p` paths."""
     variable: Annotated[str, Field(max_length=256)] | None = None
     """The array to read from a file with several."""
+    subbands: Annotated[int, Field(ge=1, le=2**31)] | None = None
+    """How many subcarriers of the axis `f` to read, evenly spread. Rates are their mean. The default is 1."""
+    missing: Annotated[str, Field(max_length=256)] | None = None
+    """The number that stands for "not heard", such as `-200` or `nan`, or a few with commas between."""
     start: str | None = None
     """The vector to start from, or to score with `fixed`, such as `0,2,,1`. An empty entry is unserved."""
 

@@ -1,6 +1,7 @@
 """The `cellswap` command. Each command imports what it needs when it runs, so that --help is instant."""
 
 import sys
+from typing import Annotated
 
 import typer
 
@@ -10,6 +11,21 @@ from cellswap_service.cli.serve import serve
 from cellswap_service.cli.solve import solve
 
 
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from cellswap import __version__
+
+        typer.echo(f"cellswap {__version__}")
+        raise typer.Exit
+
+
+def _common_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None: ...
+
+
 def main() -> None:
     app = typer.Typer(
         help="Load-balancing user association for mmWave MIMO networks.",
@@ -17,6 +33,7 @@ def main() -> None:
         add_completion=False,
         pretty_exceptions_enable=False,
     )
+    app.callback()(_common_options)
     for command in (serve, solve, emulate, reproduce):
         app.command()(command)
     try:

@@ -14,7 +14,7 @@ from cellswap import Network
 _ESTIMATES = "Rates are estimates from large-scale CSI."
 
 
-def print_decision(network: Network, decision: dict[str, Any]) -> None:
+def print_decision(network: Network, utility: str, decision: dict[str, Any]) -> None:
     """Each user's station and rate, then each station's load."""
     reasons = {entry["user"]: entry["reason"] for entry in decision["unserved"]}
     users = _table(["User", "Station"], ["Streams", "Rate (bit/s/Hz)"])
@@ -26,7 +26,8 @@ def print_decision(network: Network, decision: dict[str, Any]) -> None:
         )
     stations = _table(["Station"], ["Users", "Streams", "Quota"])
     for index, served_by in enumerate(network.base_stations):
-        counts = decision["activation"].count(index), decision["load"][index], served_by.max_streams
+        quota = "none" if served_by.max_streams is None else served_by.max_streams
+        counts = decision["activation"].count(index), decision["load"][index], quota
         stations.add_row(served_by.id, *map(str, counts))
 
     solver = decision["solver"]
@@ -34,9 +35,11 @@ def print_decision(network: Network, decision: dict[str, Any]) -> None:
     console = _console()
     console.print(users, "", stations, "")
     console.print(
-        f"{network.policy.utility} {decision['utility']:.3f} "
+        f"{utility} {decision['utility']:.3f} "
         f"({solver['algorithm']}, {solver['iterations']} iterations, {ending})"
     )
+    if (baseline := solver.get("baseline_utility")) is not None:
+        console.print(f"{utility} {baseline:.3f} with the strongest cell")
     if decision["rates_are_estimates"]:
         console.print(_ESTIMATES)
     for warning in decision["warnings"]:
@@ -46,6 +49,9 @@ def print_decision(network: Network, decision: dict[str, Any]) -> None:
 def print_slots(decisions: list[dict[str, Any]]) -> None:
     """A line a slot, with its activation vector as `--start` takes it."""
     table = _table([], ["Slot", "Served", "Sum rate", "Lowest", "Handovers"])
+    has_baseline = all(decision["solver"].get("baseline_utility") is not None for decision in decisions)
+    for name in ("Utility", "Strongest cell") if has_baseline else ():
+        table.add_column(name, justify="right")
     table.add_column("Activation", overflow="fold")
     slots_warned: defaultdict[str, list[int]] = defaultdict(list)
     for decision in decisions:
@@ -53,12 +59,14 @@ def print_slots(decisions: list[dict[str, Any]]) -> None:
         rates = [
             rate for rate, at in zip(decision["rates_bps_hz"], activation, strict=True) if at is not None
         ]
+        utilities = (decision["utility"], decision["solver"]["baseline_utility"]) if has_baseline else ()
         table.add_row(
             str(decision["slot"]),
             f"{len(rates)}/{len(activation)}",
             f"{sum(rates):.3f}",
             f"{min(rates, default=0):.3f}",
             str(len(decision["handovers"])),
+            *(f"{utility:.3f}" for utility in utilities),
             ",".join("" if at is None else str(at) for at in activation),
         )
         for warning in decision["warnings"]:

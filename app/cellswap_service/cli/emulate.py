@@ -15,7 +15,7 @@ _DEFAULT_SLOTS = 100
 _BACKENDS_OF_OPTION: dict[str, tuple[_Backend, ...]] = {
     "seed": ("builtin", "crrm", "sionna"),
     **dict.fromkeys(("preset", "csi"), ("builtin",)),
-    **dict.fromkeys(("network", "file", "kind", "axes", "variable"), ("replay",)),
+    **dict.fromkeys(("network", "file", "kind", "axes", "variable", "subbands", "missing"), ("replay",)),
 }
 
 
@@ -53,6 +53,8 @@ def emulate(
     kind: options.Kind = None,
     axes: options.Axes = None,
     variable: options.Variable = None,
+    subbands: options.Subbands = None,
+    missing: options.Missing = None,
     algorithm: options.Algorithm = None,
     utility: options.Utility = None,
     alpha: options.Alpha = None,
@@ -60,6 +62,8 @@ def emulate(
     scheduler: options.Scheduler = None,
     deadline_ms: options.DeadlineMs = None,
     effort: options.Effort = None,
+    adapt_streams: options.AdaptStreams = None,
+    min_sinr_db: options.MinSinrDb = None,
 ) -> None:
     """Drive a running service in closed loop, and sum up the run."""
     given = dict(locals())
@@ -117,6 +121,6 @@ def _emulator(backend: _Backend, given: dict[str, Any]) -> "tuple[Emulator, int 
             return sionna.SionnaEmulator(seed), None
         case "replay":
             network = read_network(given["network"])
-            reading = {name: given[name] for name in ("kind", "axes", "variable")}
+            reading = {name: given[name] for name in ("kind", "axes", "variable", "subbands", "missing")}
             recording = read_csi(given["file"], network, **reading)
             return replay.ReplayEmulator(network, recording), len(recording)

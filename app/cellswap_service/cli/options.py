@@ -14,16 +14,26 @@ def _policy(text: str) -> Any:
 
 
 Kind = Annotated[
-    str | None, _csi("What it holds: channel, path_gain_db, path_loss_db, path_gain, rsrp_dbm or geometry.")
+    str | None,
+    _csi(
+        "What it holds: channel, path_gain_db, path_loss_db, path_gain, rsrp_dbm, snr_db, sinr_db, "
+        "link_rate_bps or geometry."
+    ),
 ]
 Axes = Annotated[
     str | None,
     _csi(
         "Axis order: k user, j station, n user antenna, m station antenna, c real and imaginary part, "
-        "f subcarrier, t slot, _ length one. The default is kjnm, or kj."
+        "f subcarrier, p path, t slot, _ length one. The default is kjnm, or kj."
     ),
 ]
 Variable = Annotated[str | None, _csi("The array to read from a file with several.")]
+Subbands = Annotated[
+    int | None, _csi("How many subcarriers of the axis f to read, evenly spread; 1 is usual.")
+]
+Missing = Annotated[
+    str | None, _csi('The number that stands for "not heard", such as -200 or nan. Those links are blocked.')
+]
 
 Algorithm = Annotated[
     str | None, _policy("wcs_plus, wcs, exact, max_sinr, max_sinr_shared, fractional or fixed.")
@@ -35,3 +45,5 @@ Scheduler = Annotated[str | None, _policy("Who waits: round_robin or proportiona
 DeadlineMs = Annotated[float | None, _policy("Stop each slot's search after this long.")]
 Effort = Annotated[float | None, _policy("Scales the work of the search; 1 is usual.")]
 Seed = Annotated[int | None, _policy("Seeds the search.")]
+AdaptStreams = Annotated[bool | None, _policy("With channel matrices, also choose each user's streams.")]
+MinSinrDb = Annotated[float | None, _policy("Put no user on a link below this SINR, unless it is its best.")]

@@ -15,11 +15,18 @@ if TYPE_CHECKING:
 def solve(
     network_file: Annotated[Path, typer.Argument(metavar="NETWORK.json", help="The network.")],
     csi_file: Annotated[
-        Path, typer.Argument(metavar="CSI_FILE", help="JSON, .npy, .npz, .mat or a table, gzipped or not.")
+        list[Path],
+        typer.Argument(
+            metavar="CSI_FILE",
+            help="JSON, .npy, .npz, .mat, HDF5, .xlsx, Parquet or a table, gzipped or not. "
+            "Several are one a station, and - is standard input.",
+        ),
     ],
     kind: options.Kind = None,
     axes: options.Axes = None,
     variable: options.Variable = None,
+    subbands: options.Subbands = None,
+    missing: options.Missing = None,
     algorithm: options.Algorithm = None,
     utility: options.Utility = None,
     alpha: options.Alpha = None,
@@ -28,6 +35,8 @@ def solve(
     deadline_ms: options.DeadlineMs = None,
     effort: options.Effort = None,
     seed: options.Seed = None,
+    adapt_streams: options.AdaptStreams = None,
+    min_sinr_db: options.MinSinrDb = None,
     start: Annotated[
         str | None,
         typer.Option(help="The vector to start from, or to score with fixed: 0,2,,1 (empty is unserved)."),
@@ -52,23 +61,37 @@ def solve(
         "deadline_ms": deadline_ms,
         "effort": effort,
         "seed": seed,
+        "adapt_streams": adapt_streams,
+        "min_sinr_db": min_sinr_db,
     }
-    network = network.model_copy(update={"policy": overridden(network.policy, overrides)})
+    policy = overridden(network.policy, overrides)
     vector = None if start is None else parse_start(start)
-    slots = read_csi(csi_file, network, kind=kind, axes=axes, variable=variable)
+    slots = read_csi(
+        csi_file if len(csi_file) > 1 else csi_file[0],
+        network,
+        kind=kind,
+        axes=axes,
+        variable=variable,
+        subbands=subbands,
+        missing=missing,
+    )
     many = "t" in (axes or "")
 
-    decisions = list(_decide(network, slots, many, vector))
+    decisions = list(_decide(network, slots, many, vector, overrides))
     if as_json:
         typer.echo(orjson.dumps({"items": decisions} if many else decisions[0]))
     elif many:
         print_slots(decisions)
     else:
-        print_decision(network, decisions[0])
+        print_decision(network, policy.utility, decisions[0])
 
 
 def _decide(
-    network: "Network", slots: "list[SlotCsi]", many: bool, start: list[int | None] | None
+    network: "Network",
+    slots: "list[SlotCsi]",
+    many: bool,
+    start: list[int | None] | None,
+    overrides: dict[str, Any],
 ) -> Iterator[dict[str, Any]]:
     from rich.console import Console
     from rich.progress import track
@@ -81,6 +104,6 @@ def _decide(
     history = None
     tracked = track(slots, label, console=console, transient=True, disable=not console.is_terminal)
     for number, slot in enumerate(tracked):
-        result = cellswap.solve(network, slot.csi, kind=slot.kind, start=start, history=history)
+        result = cellswap.solve(network, slot.csi, kind=slot.kind, start=start, history=history, **overrides)
         history = cellswap.History.after(result, history)
         yield {"slot": number if many else None, **id_fields(network), **result_fields(result, slot)}

@@ -9,10 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cellswap import InvalidInputError, Network
+from cellswap.csi import Subbands
+from cellswap.formats.objects import as_document, carries_labels, with_gaps_masked
+from cellswap.formats.reading import parse_marks
 from cellswap_service.client.exchange import HttpRequest
 
-Csi: TypeAlias = ArrayLike | Sequence[Sequence[Any]] | Mapping[str, Any]
-"""An array; K x J lists of matrices of mixed sizes, or with None for blocked links; or geometry's fields."""
+Csi: TypeAlias = (
+    ArrayLike | Sequence[Sequence[Any]] | Sequence[Mapping[str, Any]] | Mapping[str, Any] | Subbands
+)
+"""Whatever `cellswap.solve` takes."""
 
 
 def network_request(path: str, network: Network | Mapping[str, Any]) -> HttpRequest:
@@ -25,43 +30,83 @@ def csi_request(
     path: str, csi: Csi, user_positions_m: ArrayLike | None, options: dict[str, Any]
 ) -> HttpRequest:
     """Binary wherever the CSI is whole arrays. The same values give the same bytes, as a repeat needs."""
-    if not isinstance(csi, Mapping | list | tuple) and not hasattr(csi, "__array__"):
-        raise InvalidInputError(f"csi: received {type(csi).__name__}, expected an array")
+    if isinstance(csi, Subbands):
+        csi, options = _along_f(csi, options)
     query = _query(options)
-    body = io.BytesIO()
-    if isinstance(csi, Mapping):
-        fields = dict(csi)
-    elif user_positions_m is None and (array := _numeric(csi)) is not None:
-        np.save(body, array)
-        return HttpRequest("POST", path, query, body.getvalue(), "application/x-npy")
+    positions: dict[str, Any] = {} if user_positions_m is None else {"user_positions_m": user_positions_m}
+    if carries_labels(csi):
+        document = as_document(csi)
+        if (arrays := _as_arrays(document)) is None:
+            # The field with no name keeps a table apart from the positions.
+            return HttpRequest(
+                "POST", path, query, *_json({"": document, **positions} if positions else document)
+            )
+    elif not isinstance(csi, list | tuple) and not hasattr(csi, "__array__"):
+        raise InvalidInputError(f"csi: received {type(csi).__name__}, expected an array")
+    elif (array := _numeric(csi)) is None:
+        return HttpRequest("POST", path, query | {"variable": "csi"}, *_json({"csi": csi, **positions}))
+    elif positions:
+        arrays, query["variable"] = {"csi": array}, "csi"
     else:
-        fields, query["variable"] = {"csi": csi}, "csi"
-    if user_positions_m is not None:
-        fields["user_positions_m"] = user_positions_m
-    arrays: dict[str, Any] = {name: _numeric(value) for name, value in fields.items()}
-    if any(array is None for array in arrays.values()):
-        return HttpRequest("POST", path, query, *_json(fields))
-    np.savez(body, **arrays)
+        np.save(body := io.BytesIO(), array)
+        return HttpRequest("POST", path, query, body.getvalue(), "application/x-npy")
+    if positions and _numeric(user_positions_m) is None:
+        raise InvalidInputError("user_positions_m: expected two or three numbers for each user")
+    np.savez(body := io.BytesIO(), **arrays, **positions)
     return HttpRequest("POST", path, query, body.getvalue(), "application/x-npz")
 
 
+def _along_f(csi: Subbands, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """As many subcarriers as subbands, so that the service picks each."""
+    parts: Sequence[Any] = csi.parts
+    if options["subbands"] not in (None, 1) or not len(parts) or any(map(carries_labels, parts)):
+        raise InvalidInputError("Subbands takes one plain array a subband, and no option subbands")
+    axes = options["axes"] or ("kjnm" if options["kind"] in (None, "channel") else "kj")
+    if all(isinstance(part, list) and _numeric(part) is None for part in parts) and axes == "kjnm":
+        links = [
+            [_stacked_link(link) for link in zip(*user, strict=True)] for user in zip(*parts, strict=True)
+        ]
+        return links, options | {"axes": "kjfnm", "subbands": len(parts)}
+    return list(parts), options | {"axes": "f" + axes, "subbands": len(parts)}
+
+
+def _stacked_link(bands: Sequence[Any]) -> NDArray[Any] | None:
+    heard = [np.asarray(link) if link is not None and np.size(link) else None for link in bands]
+    shape = next((link.shape for link in heard if link is not None), None)
+    return None if shape is None else np.stack([np.zeros(shape) if link is None else link for link in heard])
+
+
 def _query(options: dict[str, Any]) -> dict[str, Any]:
-    axes, start = options["axes"], options["start"]
+    axes, start, missing = options["axes"], options["start"], options["missing"]
     if axes is not None and "t" in axes:
         raise InvalidInputError(f"axes {axes!r} has a slot axis; pass one slot a call, and leave out the t")
     listed = None if start is None else ",".join("" if at is None else str(at) for at in start)
-    return options | {"start": listed}
+    marks = None if missing is None else ",".join(map(repr, parse_marks(missing)))
+    return options | {"start": listed, "missing": marks}
+
+
+def _as_arrays(document: Any) -> dict[str, Any] | None:
+    """The members of an .npz that says the same, if one can."""
+    if not isinstance(document, dict):
+        return None
+    if document.keys() >= {"dims", "data", "coords"} and _numeric(document["data"]) is not None:
+        coords = {f"coords.{dim}.data": coord["data"] for dim, coord in document["coords"].items()}
+        texts = {"dims": document["dims"], "name": document.get("name") or "csi", **coords}
+        return {"data": document["data"]} | {name: np.array(text, str) for name, text in texts.items()}
+    arrays: dict[str, Any] = {name: _numeric(value) for name, value in document.items()}
+    if any(array is None for array in arrays.values()) or not all(map(str.isidentifier, arrays)):
+        return None
+    is_table = "data" in arrays or all(array.ndim < 2 for array in arrays.values())
+    return None if is_table else arrays
 
 
 def _numeric(value: Any) -> NDArray[Any] | None:
-    try:
-        array = np.asarray(value)
-    except ValueError:  # matrices of mixed sizes
-        return None
-    return array if array.dtype.kind in "biufc" else None
+    """None for matrices of mixed sizes and for gaps, which only JSON can carry."""
+    array = with_gaps_masked(value, none_is_gap=False)
+    return None if np.ma.isMaskedArray(array) else array
 
 
-def _json(fields: Mapping[str, Any]) -> tuple[bytes, str]:
+def _json(fields: object) -> tuple[bytes, str]:
     # Not orjson: it writes NaN as null, which would turn a fault into a blocked link.
     return json.dumps(fields, default=_plain, separators=(",", ":")).encode(), "application/json"
 
@@ -69,7 +114,7 @@ def _json(fields: Mapping[str, Any]) -> tuple[bytes, str]:
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return dict(value)
-    array = np.asarray(value)
+    array = np.asanyarray(value)
     if array.dtype.kind == "c":
         return {"real": array.real.tolist(), "imag": array.imag.tolist()}
     if array.dtype.kind == "O" and array.ndim == 0:

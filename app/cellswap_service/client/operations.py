@@ -10,6 +10,7 @@ import httpx
 from numpy.typing import ArrayLike
 
 from cellswap import InvalidInputError, Network
+from cellswap.formats.reading import Missing
 from cellswap_service.client.bodies import Csi, csi_request, network_request
 from cellswap_service.client.exchange import Exchange, HttpRequest, Steps
 from cellswap_service.client.numbering import SlotNumbers
@@ -78,6 +79,8 @@ class Operations:
         *,
         kind: str | None = None,
         axes: str | None = None,
+        subbands: int | None = None,
+        missing: Missing | None = None,
         start: Sequence[int | None] | None = None,
         user_positions_m: ArrayLike | None = None,
         slot: int | None = None,
@@ -88,7 +91,15 @@ class Operations:
         Without `slot` the client takes the next free number. With it, a number that is taken or has passed
         raises `ConflictError`. Other keywords override fields of the network's policy for this slot.
         """
-        options = {"kind": kind, "axes": axes, "start": start, "slot": slot, **policy}
+        options = {
+            "kind": kind,
+            "axes": axes,
+            "subbands": subbands,
+            "missing": missing,
+            "start": start,
+            "slot": slot,
+            **policy,
+        }
         request = csi_request(_path(network_id, "/slots"), csi, user_positions_m, options)
         if slot is not None:
             return parse((yield from self._send(request)), Decision)
@@ -103,11 +114,20 @@ class Operations:
         *,
         kind: str | None = None,
         axes: str | None = None,
+        subbands: int | None = None,
+        missing: Missing | None = None,
         start: Sequence[int | None] | None = None,
         **policy: Any,
     ) -> Steps[Decision]:
         """Decides with nothing stored and no history used."""
-        options = {"kind": kind, "axes": axes, "start": start, **policy}
+        options = {
+            "kind": kind,
+            "axes": axes,
+            "subbands": subbands,
+            "missing": missing,
+            "start": start,
+            **policy,
+        }
         request = csi_request(_path(network_id, "/solve"), csi, None, options)
         return parse((yield from self._send(request)), Decision)
 

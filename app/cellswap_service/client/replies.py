@@ -28,6 +28,9 @@ class Decision(Result):
     base_stations: list[str]
     user_positions_m: list[list[float]] | None = None
 
+    def _ids(self) -> tuple[list[str], list[str]]:
+        return self.users, self.base_stations
+
 
 @dataclass(slots=True)
 class Association:

@@ -141,3 +141,43 @@ def test_a_faulty_file_is_named(files):
     network, csi = files(npy(H))
     assert "cannot read absent.npy" in run(network, "absent.npy").stderr
     assert f"network {csi}" in run(csi, network).stderr
+
+
+def test_the_radio_options(files):
+    band = samples.channel(*H.shape, 6)
+    options = ["--axes", "kjnmf", "--subbands", "3", "--adapt-streams", "--min-sinr-db", "-5"]
+    decision = json.loads(printed(*files(npy(band)), *options, "--json"))
+    result = cellswap.solve(NETWORK, band, axes="kjnmf", subbands=3, adapt_streams=True, min_sinr_db=-5)
+    assert decision["rates_bps_hz"] == result.rates_bps_hz
+    assert f"{result.solver.baseline_utility:.3f} with the strongest cell" in printed(
+        *files(npy(band)), *options
+    )
+
+
+def test_a_short_network_and_a_file_a_station(files, tmp_path):
+    network = cellswap.Network.model_validate(
+        {
+            "bandwidth_hz": 2e7,
+            "multiplexing": "time",
+            "base_stations": [{"id": "a"}, {"id": "b"}],
+            "users": [{"id": 1}, {"id": 2}],
+        }
+    )
+    (tmp_path / "a.csv").write_text("ue,sinr\n2,12\n1,-200\n")
+    (tmp_path / "b.csv").write_text("ue,sinr\n1,9\n2,3\n")
+    paths = [files(b"", network)[0], str(tmp_path / "b.csv"), str(tmp_path / "a.csv")]
+    lines = [line.split() for line in printed(*paths, "--kind", "sinr_db", "--missing", "-200").splitlines()]
+    assert ["1", "b", "1", f"{np.log2(1 + 10**0.9):.3f}"] in lines
+    assert ["a", "1", "1", "none"] in lines
+
+
+def test_standard_input(files):
+    app = typer.Typer()
+    app.command()(solve)
+    outcome = CliRunner().invoke(app, [files(b"")[0], "-", "--json"], input=npy(H))
+    assert json.loads(outcome.stdout)["rates_bps_hz"] == cellswap.solve(NETWORK, H).rates_bps_hz
+
+
+def test_version():
+    shown = subprocess.run([*COMMAND[:-1], "--version"], capture_output=True, text=True, check=True)
+    assert shown.stdout == f"cellswap {cellswap.__version__}\n"
