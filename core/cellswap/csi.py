@@ -293,8 +293,8 @@ def _refuse_values(kind: Kind, table: NDArray[np.float64], wrong: NDArray[np.boo
     if wrong.any():
         marks, rest = np.unique(table[wrong]), table[~wrong]
         other_kind = likely_kind(table, kind)
-        is_whole = (marks == marks.round()).all() or abs(marks[0]) > _HIGHEST_DB
-        if len(marks) <= _MOST_MARKS and (looks_like(rest, kind) or (is_whole and not other_kind)):
+        is_round = (marks == marks.round()).all() or abs(marks[0]) > _HIGHEST_DB
+        if len(marks) <= _MOST_MARKS and is_round and (looks_like(rest, kind) or not other_kind):
             _refuse(kind, table, wrong, f"{why}. It is {mark_advice(*marks)}")
         _refuse(kind, table, wrong, f"{why}.{other_kind or ' Check the kind and the units.'}".rstrip("."))
 

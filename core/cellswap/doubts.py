@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 from cellswap.csi import Csi, Kind, Reduced, Subbands
 from cellswap.layout import Layout
 from cellswap.network import Network
-from cellswap.plausible import likely_kind, looks_like, mark_advice
+from cellswap.plausible import RATIO_TO_NOISE, likely_kind, looks_like, mark_advice
 
 # Free space loses more than 30 dB in the first metre, at any cellular frequency.
 _HIGHEST_PLAUSIBLE_GAIN = 1e-3
 _LOWEST_USEFUL_SNR = 1e-2
 _LOWEST_PLAUSIBLE_HZ = 3000
-_DEAD_SNR, _LIVE_SNR = 1e-3, 1.0
+_DEAD_SNR, _LIVE_SNR = 1e-3, 0.1
+_LOWEST_USUAL_BEST_SNR = 2.0
 _DEAD_BPS_HZ = 0.05
 # From this value on, a link is stronger than any that is measured.
 _TOO_STRONG = {
@@ -72,6 +73,8 @@ def input_doubts(
         doubts.append("Every rate is tiny; link_rate_bps is in bit/s, not in Mbit/s or bit/s/Hz.")
 
     if is_normalised:
+        if kind in _TOO_STRONG and not other_kind:
+            other_kind = f" It may be {RATIO_TO_NOISE}."
         doubts.append(
             f"The CSI looks normalised: its strongest link has a gain of {_db(strongest_gain):z.0f} dB per "
             f"antenna pair. Path loss must be included, or noise counts for nothing.{other_kind}"
@@ -201,7 +204,7 @@ def _looks_per_element(network: Network, layout: Layout, reduced: Reduced) -> bo
         return False
     step = len(network.users) // 256 + 1
     best = _snr(layout, reduced, np.arange(0, len(network.users), step), slice(None)).max(axis=1)
-    return bool(2 * np.count_nonzero(best >= 2 * _LIVE_SNR) < np.count_nonzero(best))
+    return bool(2 * np.count_nonzero(best >= _LOWEST_USUAL_BEST_SNR) < np.count_nonzero(best))
 
 
 def _strength_db(value: float, kind: str) -> float:

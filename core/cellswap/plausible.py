@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_RATIO_TO_NOISE = (
-    "a ratio to the noise in dB: kind snr_db is received power over noise, so add tx_power_dbm first to a "
+RATIO_TO_NOISE = (
+    "a ratio to the noise: kind snr_db is received power over noise in dB, so add tx_power_dbm first to a "
     "gain over noise; with interference in it, it is sinr_db"
 )
 _NEGATIVE_DB = "gains in dB, or received powers: use kind path_gain_db or rsrp_dbm"
@@ -18,9 +18,19 @@ _LOOKS = {
     "rsrp_dbm": _NEGATIVE_DB,
     "path_loss_db": _LOSSES,
     "path_gain": _LINEAR_GAINS,
-    "snr_db": _RATIO_TO_NOISE,
-    "sinr_db": _RATIO_TO_NOISE,
+    "snr_db": RATIO_TO_NOISE,
+    "sinr_db": RATIO_TO_NOISE,
     "link_rate_bps": _LARGE,
+}
+# Only the strong end is bounded, since the weak one may hold a mark.
+_USUAL = {
+    "path_gain_db": (-np.inf, -20),
+    "rsrp_dbm": (-np.inf, -10),
+    "path_loss_db": (30, np.inf),
+    "path_gain": (0, 0.01),
+    "snr_db": (-np.inf, 90),
+    "sinr_db": (-np.inf, 90),
+    "link_rate_bps": (1000, np.inf),
 }
 _SAMPLED = 4096
 
@@ -32,7 +42,10 @@ def likely_kind(table: NDArray[Any], kind: str) -> str:
 
 
 def looks_like(table: NDArray[Any], kind: str) -> bool:
-    return _look(table) == _LOOKS.get(kind)
+    """Whether the numbers are in the range that is usual for the kind."""
+    numbers = table[np.isfinite(table) & (table != 0)]
+    lowest, highest = _USUAL[kind]
+    return bool(numbers.size and lowest < numbers.min() and numbers.max() < highest)
 
 
 def mark_advice(*values: float) -> str:
@@ -55,4 +68,5 @@ def _look(table: NDArray[Any]) -> str | None:
         return _LOSSES
     if highest < 0 and middle < -45:
         return _NEGATIVE_DB
-    return _RATIO_TO_NOISE if abs(middle) <= 60 and max(-lowest, highest) > 1 else None
+    is_near_0_db = abs(middle) <= 60 or (middle < 0 < highest < 60)
+    return RATIO_TO_NOISE if is_near_0_db and max(-lowest, highest) > 1 else None

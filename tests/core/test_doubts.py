@@ -120,6 +120,16 @@ def test_a_mix_up_of_kinds_names_the_likely_one(held, given):
     assert held in said(TABLES[held], kind=given).partition("look like")[2]
 
 
+def test_gain_over_noise_is_no_mark_and_no_gain():
+    for top in (2.0, 2.4, -4.0):
+        assert "kind snr_db" in said(top - 2 * (LOSS - LOSS.min()), kind="path_gain_db")
+    assert "kind snr_db" in said(10 ** ((94 - LOSS) / 10), kind="path_gain")
+    assert (
+        "kind snr_db"
+        in samples.slot(samples.mat5(gainOverNoisedB=40 - LOSS), kind="path_gain_db").warnings[0]
+    )
+
+
 def test_settings_in_the_wrong_unit():
     fields = NETWORK.model_dump()
     assert "100 MHz is 100e6" in said(H, fields | {"bandwidth_hz": 100})

@@ -49,9 +49,6 @@ def print_decision(network: Network, utility: str, decision: dict[str, Any]) -> 
 def print_slots(decisions: list[dict[str, Any]]) -> None:
     """A line a slot, with its activation vector as `--start` takes it."""
     table = _table([], ["Slot", "Served", "Sum rate", "Lowest", "Handovers"])
-    has_baseline = all(decision["solver"].get("baseline_utility") is not None for decision in decisions)
-    for name in ("Utility", "Strongest cell") if has_baseline else ():
-        table.add_column(name, justify="right")
     table.add_column("Activation", overflow="fold")
     slots_warned: defaultdict[str, list[int]] = defaultdict(list)
     for decision in decisions:
@@ -59,14 +56,12 @@ def print_slots(decisions: list[dict[str, Any]]) -> None:
         rates = [
             rate for rate, at in zip(decision["rates_bps_hz"], activation, strict=True) if at is not None
         ]
-        utilities = (decision["utility"], decision["solver"]["baseline_utility"]) if has_baseline else ()
         table.add_row(
             str(decision["slot"]),
             f"{len(rates)}/{len(activation)}",
             f"{sum(rates):.3f}",
             f"{min(rates, default=0):.3f}",
             str(len(decision["handovers"])),
-            *(f"{utility:.3f}" for utility in utilities),
             ",".join("" if at is None else str(at) for at in activation),
         )
         for warning in decision["warnings"]:
@@ -75,6 +70,12 @@ def print_slots(decisions: list[dict[str, Any]]) -> None:
     console = _console()
     console.print(table, "")
     console.print("Rates are in bit/s/Hz. --json has each user's.")
+    baselines = [decision["solver"]["baseline_utility"] for decision in decisions]
+    if None not in baselines:
+        mean = sum(decision["utility"] for decision in decisions) / len(decisions)
+        console.print(
+            f"Mean utility {mean:.3f}, and {sum(baselines) / len(decisions):.3f} with the strongest cell."
+        )
     if decisions[0]["rates_are_estimates"]:
         console.print(_ESTIMATES)
     for warning, slots in slots_warned.items():

@@ -7,43 +7,63 @@ from cellswap.formats.ids import Ids, Roster, counts_from
 from cellswap.formats.labels import labels_in
 from cellswap.formats.reading import KINDS
 from cellswap.formats.roles import role_of
-from cellswap.formats.selection import sibling
-from cellswap.formats.values import Array, Variables, Words
+from cellswap.formats.selection import POSITIONS, sibling
+from cellswap.formats.values import Array, Unusable, Variables, Words
 from cellswap.formats.wording import listed, quoted
 
-_STANDARD_ORDER = "tkjnmfpc"
+_STANDARD_ORDER = "tkjnmfpc_"
 
 
 def with_named_dimensions(
     variables: Variables, roster: Roster, axes: str | None
-) -> tuple[Variables, str | None]:
-    """Each such array in the network's order, and the axes that all of them then have."""
-    wanted = axes
+) -> tuple[Variables, dict[str, str]]:
+    """Each such array in the network's order, and the axes that each then has."""
+    own_axes: dict[str, str] = {}
     for name, dims in list(variables.items()):
         array = variables.get(sibling(name, "data"))
         is_dims = name.rpartition(".")[2] == "dims" and "coords." not in name
         if not (is_dims and isinstance(dims, Words) and isinstance(array, np.ndarray)):
             continue
-        if array.ndim != len(dims.labels):
-            raise InvalidInputError(f"dims names {len(dims.labels)} axes, but data has {array.ndim}")
         coords = [labels_in(variables.get(sibling(name, f"coords.{dim}.data"))) for dim in dims.labels]
-        letters = _letters(dims.labels, coords, array.shape, roster, axes)
-        for ids in roster:
-            at = letters.find(ids.letter)
-            if at >= 0 and (labels := coords[at]) is not None:
-                array = _in_order(array, at, labels, ids, f"the dimension {quoted(dims.labels[at])}")
-        if wanted is None or sorted(wanted) != sorted(letters):
-            wanted = "".join(sorted(letters, key=f"{_STANDARD_ORDER}_".index))
-        padded = iter(at for at, letter in enumerate(letters) if letter == "_")
-        array = array.transpose(
-            [next(padded) if letter == "_" else letters.index(letter) for letter in wanted]
-        )
-
         prefix, title = sibling(name, ""), labels_in(variables.get(sibling(name, "name"))) or [""]
         parts = tuple(prefix + part for part in ("dims", "data", "name", "coords.", "attrs."))
         variables = {key: value for key, value in variables.items() if not key.startswith(parts)}
-        variables[prefix.rstrip(".") or KINDS.get(title[0], "")] = array
-    return variables, wanted
+        own_name = prefix.rstrip(".") or KINDS.get(title[0], "")
+        try:
+            if own_name.endswith(POSITIONS):
+                variables[own_name] = _positions(array, dims.labels, coords, roster.users)
+            else:
+                variables[own_name], own_axes[own_name] = _arranged(array, dims.labels, coords, roster, axes)
+        except InvalidInputError as error:
+            if not prefix:
+                raise
+            variables[own_name] = Unusable(f"an array that cannot be read: {error}")
+    return variables, own_axes
+
+
+def _arranged(
+    array: Array, dims: tuple[str, ...], coords: list[list[str] | None], roster: Roster, axes: str | None
+) -> tuple[Array, str]:
+    if array.ndim != len(dims):
+        raise InvalidInputError(f"dims names {len(dims)} axes, but data has {array.ndim}")
+    letters = _letters(dims, coords, array.shape, roster, axes)
+    for ids in roster:
+        at = letters.find(ids.letter)
+        if at >= 0 and (labels := coords[at]) is not None:
+            array = _in_order(array, at, labels, ids, f"the dimension {quoted(dims[at])}")
+    if axes is None or sorted(axes) != sorted(letters):
+        axes = "".join(sorted(letters, key=_STANDARD_ORDER.index))
+    padded = iter(at for at, letter in enumerate(letters) if letter == "_")
+    return array.transpose(
+        [next(padded) if letter == "_" else letters.index(letter) for letter in axes]
+    ), axes
+
+
+def _positions(array: Array, dims: tuple[str, ...], coords: list[list[str] | None], users: Ids) -> Array:
+    for at, labels in enumerate(coords[: array.ndim]):
+        if labels and users.are(labels) and role_of(dims[at]) in ("k", None):
+            return _in_order(array, at, labels, users, POSITIONS)
+    return array
 
 
 def _in_order(array: Array, at: int, labels: list[str], ids: Ids, place: str) -> Array:

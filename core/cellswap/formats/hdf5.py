@@ -14,6 +14,7 @@ from cellswap.formats.child import allow_memory
 from cellswap.formats.values import Value
 
 _PART_NAMES = ({"real", "imag"}, {"re", "im"}, {"r", "i"}, {"real", "imaginary"})
+_NO_COORDINATES = "not a netCDF variable"
 _OUTSIDE = "the HDF5 file refers to data in other files, which is not followed; save the arrays in the file"
 
 
@@ -42,7 +43,25 @@ class _Reader:
             return values.OBJECT
         if isinstance(node, self._h5py.Group):
             return self._group(node, depth)
-        return self._dataset(node, depth) if isinstance(node, self._h5py.Dataset) else values.OBJECT
+        if not isinstance(node, self._h5py.Dataset):
+            return values.OBJECT
+        if _NO_COORDINATES in str(node.attrs.get("NAME")):
+            return {}
+        data = self._dataset(node, depth)
+        return self._with_dimensions(node, data, depth) if node.shape and len(node.shape) > 1 else data
+
+    def _with_dimensions(self, dataset: Any, data: Value, depth: int) -> Value:
+        """netCDF names an array's axes by attaching a scale to each."""
+        if "DIMENSION_LIST" not in dataset.attrs or not all(map(len, dataset.dims)):
+            return data
+        scales = {dim[0].name.rpartition("/")[2]: dim[0] for dim in dataset.dims}
+        self._budget.spend_items(len(scales))
+        coords: dict[str, Value] = {
+            name: {"data": self._dataset(scale, depth + 1)}
+            for name, scale in scales.items()
+            if _NO_COORDINATES not in str(scale.attrs.get("NAME"))
+        }
+        return {"dims": values.words(scales), "data": data, "coords": coords}
 
     def _group(self, group: Any, depth: int) -> Value:
         self._budget.spend_items(len(group))

@@ -136,6 +136,8 @@ class Roster(NamedTuple):
 
 def label_text(label: object) -> str:
     """An id that was stored as a number, as its text."""
+    if type(label) is str:
+        return label
     if isinstance(label, float) and label.is_integer():
         return str(int(label))
     if isinstance(label, bytes):

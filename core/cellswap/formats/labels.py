@@ -121,11 +121,9 @@ def _order(ids: Ids, labels: list[str], place: str) -> list[int]:
 
 
 def _lists_ids(field: str, labels: list[str], ids: Ids, *, is_text: bool) -> bool:
-    """A variable `users` may also be a count, and `bs` a row of coordinates."""
-    if is_text:
-        return len(labels) > 1 or len(ids) == 1
+    """A variable `users` may also be a count, `bs` a row of coordinates and `site` a title."""
     says_ids = "id" in bare_name(field) or field in ("users", "base_stations")
-    return len(labels) == len(ids) and (says_ids or ids.are(labels))
+    return (is_text and len(labels) > 1) or (len(labels) == len(ids) and (says_ids or ids.are(labels)))
 
 
 def _stacked(parts: dict[str, Array], ids: Ids, axes: str, budget: MemoryBudget) -> Array:

@@ -10,6 +10,7 @@ from cellswap.formats.ids import label_text
 from cellswap.formats.values import Array
 
 _DEEPEST = 16
+_PLAIN = (float, int, str, bool, type(None))
 
 
 def carries_labels(csi: Any) -> bool:
@@ -24,7 +25,7 @@ def as_document(item: Any, depth: int = 0) -> Any:
     """Dicts, lists, arrays and scalars, with every label kept."""
     if depth > _DEEPEST:
         raise InvalidInputError(f"csi: received over {_DEEPEST} levels of nesting, expected arrays or tables")
-    if item is None or type(item) in (float, int, str, bool):
+    if type(item) in _PLAIN:
         return item
     if hasattr(item, "coords") and not isinstance(item, Mapping):
         return _from_xarray(item)
@@ -105,12 +106,17 @@ def _from_pandas(table: Any) -> dict[str, Any]:
     document = {
         "index": list(map(_labels, table.index.tolist())),
         "index_names": list(map(_label, table.index.names)),
-        "data": table.to_numpy() if is_numeric else as_document(table.to_numpy(dtype=object).tolist()),
+        "data": table.to_numpy() if is_numeric else _cells(table.to_numpy(dtype=object)),
     }
     if table.ndim == 1:
         return document | {"name": _label(table.name)}
     columns = list(map(_labels, table.columns.tolist()))
     return document | {"columns": columns, "column_names": list(map(_label, table.columns.names))}
+
+
+def _cells(cells: Array) -> Any:
+    is_plain = cells.ndim == 2 and set(map(type, cells.flat)) <= set(_PLAIN)
+    return cells if is_plain else as_document(cells.tolist())
 
 
 def _split(names: list[str], rows: list[Any]) -> dict[str, Any]:
@@ -122,7 +128,7 @@ def _labels(label: object) -> str | list[str]:
 
 
 def _label(label: object) -> str:
-    return label if type(label) is str else label_text(_scalar(label))
+    return str(label) if type(label) in (str, int) else label_text(_scalar(label))
 
 
 def _scalar(item: Any) -> Any:

@@ -1,5 +1,6 @@
 """Which of a file's variables is the CSI, and of what kind."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,9 +13,11 @@ from cellswap.formats.shaping import Shaper
 from cellswap.formats.values import Array, Unusable, Variables
 from cellswap.formats.wording import listed, quoted, shape_text
 from cellswap.network import Network
+from cellswap.plausible import RATIO_TO_NOISE
 
 POSITIONS = "user_positions_m"
 GEOMETRY_FIELDS = ("distance_m", "los", "shadowing_db")
+_OVER_NOISE = re.compile(r"(over|to)[\W_]?noise|si?nr", re.I)
 
 
 @dataclass(slots=True)
@@ -122,6 +125,14 @@ def choose(
             f"read {fitting[0].label}, the only one that fits; {hint} too. Pass variable to choose"
         )
     return fitting[0]
+
+
+def doubts_about_name(choice: Choice) -> list[str]:
+    """A gain over noise may be in the range of a gain, so that only its name gives it away."""
+    field = choice.name.rpartition(".")[2]
+    if choice.kind.startswith(("path", "rsrp")) and _OVER_NOISE.search(field):
+        return [f"{choice.label} was read as {choice.kind}, but is named like {RATIO_TO_NOISE}"]
+    return []
 
 
 def _named(variables: Variables, variable: str) -> str:

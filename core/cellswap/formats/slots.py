@@ -50,11 +50,11 @@ def slots_of(
     variables, warnings, axes = contents.variables, contents.warnings, reading.axes
     id_lists: IdLists | None = None
     joined: dict[str, str] = {}
+    own_axes: dict[str, str] = {}
     if len(variables) > 1 or (contents.is_document and len(network.base_stations) == 1):
-        roster, count = Roster.of(network), len(variables)
-        variables, axes = with_named_dimensions(variables, roster, axes)
-        if len(variables) == count and not contents.is_ordered:
-            variables, id_lists = without_id_lists(variables, roster, reading.variable)
+        roster = Roster.of(network)
+        variables, own_axes = with_named_dimensions(variables, roster, axes)
+        variables, id_lists = without_id_lists(variables, roster, reading.variable)
         if reading.variable not in variables:
             variables, joined = with_parts_joined(variables, roster, axes, budget, warnings)
     if contents.is_document and reading.variable is None:
@@ -62,7 +62,9 @@ def slots_of(
     variables = selection.without_unset(variables)
     choice = selection.choose(variables, network, reading.kind, axes, reading.variable, warnings)
 
-    orders = id_lists.orders(choice.name, warnings) if id_lists else {}
+    warnings += selection.doubts_about_name(choice)
+    axes, is_ordered = own_axes.get(choice.name, axes), contents.is_ordered or choice.name in own_axes
+    orders = id_lists.orders(choice.name, warnings) if id_lists and not is_ordered else {}
     orders.pop(joined.get(choice.name, ""), None)
     shaper = Shaper(network, choice.kind, replace(reading, axes=axes), orders, is_file=is_file)
     if orders and not shaper.fits(choice.array):

@@ -123,6 +123,41 @@ def test_geometry_of_frames():
     np.testing.assert_array_equal(read["los"], LOSS < 110)
 
 
+def test_a_dataset_with_arrays_of_other_dimensions():
+    arrays = {
+        "path_loss_db": xr.DataArray(frame(), dims=("user", "station")).T,
+        "user_positions_m": xr.DataArray(LOSS[::-1], {"user": USERS, "axis": list("xyz")}),
+    }
+    body = json.dumps({name: array.to_dict() for name, array in arrays.items()})
+    assert_reads(body)
+    assert samples.slot(body).user_positions_m == LOSS.tolist()
+
+
+def test_the_dimensions_of_a_square_netcdf_array():
+    net = NETWORKS["square"]
+    turned = frame(losses(net), net).T
+
+    def fill(root):
+        root.update(PL=turned.to_numpy(), cell=list(turned.index), ue=list(turned.columns))
+        for dim, name in zip(root["PL"].dims, ("cell", "ue"), strict=True):
+            root[name].make_scale(name)
+            dim.attach_scale(root[name])
+
+    assert_reads(samples.hdf5(fill, header=b""), losses(net), net)
+
+
+def test_rows_that_start_with_their_ids():
+    assert_reads(frame().sort_index(axis=1).reset_index().to_json(orient="values"))
+    assert_reads(long_frame().to_json(orient="values"))
+    assert_reads(json.dumps(samples.labelled()))
+
+
+def test_a_pivot_table_names_its_rows_below_its_header():
+    pivot = long_frame(losses(ALIKE), ALIKE).pivot_table(index="user", columns="station")
+    assert_reads(pivot.to_csv(), losses(ALIKE), ALIKE)
+    assert_takes(pivot, losses(ALIKE), ALIKE)
+
+
 def strings_in_hdf5(**variables):
     return samples.hdf5(lambda root: root.update(variables), header=b"")
 

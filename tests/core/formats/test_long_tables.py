@@ -53,6 +53,12 @@ def test_a_link_with_no_row_is_blocked_and_a_user_with_none_is_mentioned():
     assert "no row for the user 'ue2'" in warning
 
 
+def test_an_empty_cell_is_blocked_and_mentioned():
+    slot = samples.slot(long_frame(np.where(LOSS < 125, LOSS, np.nan)).to_csv())
+    np.testing.assert_array_equal(slot.csi, np.where(LOSS < 125, LOSS, np.inf))
+    assert ["empty cells" in warning for warning in slot.warnings] == [True]
+
+
 def test_numbers_as_ids():
     numbers, text = long_frame(net=NUMBERED).astype(float), io.StringIO()
     np.savetxt(text, numbers)

@@ -171,6 +171,11 @@ def test_a_short_network_and_a_file_a_station(files, tmp_path):
     assert ["a", "1", "1", "none"] in lines
 
 
+def test_many_slots_are_compared_with_the_strongest_cell(files):
+    baseline = cellswap.solve(NETWORK, H).solver.baseline_utility
+    assert f"{baseline:.3f} with the strongest cell" in printed(*files(npy([H, H])), "--axes", "tkjnm")
+
+
 def test_standard_input(files):
     app = typer.Typer()
     app.command()(solve)

@@ -47,6 +47,8 @@ class Columns:
         column = self.columns[at]
         if isinstance(column, np.ndarray) and column.dtype.kind in "biufc":
             return True
+        if set(map(type, column)) <= {int, float, NoneType}:
+            return True
         filled = [label for label in self.labels(at) if label]
         return 2 * sum(is_number(label) or label.lower() in _TRUTH for label in filled) >= len(filled)
 

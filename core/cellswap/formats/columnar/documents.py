@@ -8,6 +8,7 @@ import numpy as np
 
 from cellswap.errors import InvalidInputError
 from cellswap.formats.budget import MemoryBudget
+from cellswap.formats.cell_text import is_number
 from cellswap.formats.columnar.columns import Column, Columns
 from cellswap.formats.ids import Roster, label_text
 from cellswap.formats.reading import KINDS
@@ -21,7 +22,7 @@ _SPLIT_KEYS = frozenset(("columns", "data", "index", "name", "index_names", "col
 def columns_in(item: object, roster: Callable[[], Roster], budget: MemoryBudget) -> Columns | None:
     """None if the value is no table."""
     if isinstance(item, list):
-        return _from_records(item, budget) if _are_records(item) else None
+        return _from_records(item, budget) if _are_records(item) else _from_rows(item, roster)
     if not isinstance(item, dict) or not item:
         return None
     if is_split(item):
@@ -81,6 +82,17 @@ def _keys_of(rows: Sequence[dict[str, Any]], budget: MemoryBudget) -> list[str]:
 def _from_records(rows: Sequence[dict[str, Any]], budget: MemoryBudget) -> Columns:
     names = _keys_of(rows, budget)
     return Columns(names, [[row.get(name) for row in rows] for name in names])
+
+
+def _from_rows(rows: list[Any], roster: Callable[[], Roster]) -> Columns | None:
+    """Lists that start with an id, or lie under a list of names."""
+    first = rows[0] if rows else None
+    if not (isinstance(first, list) and len(first) > 1 and isinstance(first[0], str) and _is_flat(first)):
+        return None
+    if len(rows) > 1 and all(isinstance(name, str) and not is_number(name) for name in first):
+        return _from_split({"columns": first, "data": rows[1:]})
+    is_labelled = any(first[0] in ids for ids in roster())
+    return _from_split({"columns": list(range(len(first))), "data": rows}) if is_labelled else None
 
 
 def _from_schema(item: dict[str, Any], budget: MemoryBudget) -> Columns:

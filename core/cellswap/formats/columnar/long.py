@@ -1,5 +1,6 @@
 """Long tables: a row a link, with its user, its station, perhaps its time, and what was measured."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import permutations
@@ -106,6 +107,9 @@ def link_tables(
         except InvalidInputError as error:
             tables[name] = Unusable(f"a column in which {error}")
             continue
+        if table.lines is not None and "" in table.labels(at) and not any(map(math.isnan, reading.marks)):
+            first = table.place(table.labels(at).index(""))
+            warnings.append(f"empty cells of {quoted(name)} were read as blocked links, first on {first}")
         budget.spend(shape[0] * shape[1] * shape[2] * (values.itemsize + 1), "the table's slots")
         cube: Array = np.ma.masked_array(np.zeros(shape, values.dtype), mask=True)
         cube[slots, users, stations] = values
@@ -199,7 +203,9 @@ def _measured(table: Columns, parts: LinkColumns, reading: Reading) -> dict[str,
             raise InvalidInputError(f"the table has the column {quoted(name)} twice; keep one")
     if not columns:
         raise InvalidInputError("the table names users and stations, but has no column of measurements")
-    if reading.kind and reading.kind not in columns and reading.variable is None:
+    if reading.kind in columns and reading.variable is None:
+        return {name: at for name, at in columns.items() if name == reading.kind}
+    if reading.kind and reading.variable is None:
         stem = bare_name(reading.kind).removesuffix("dbm").removesuffix("db")
         if len(alike := [name for name in columns if bare_name(name) == stem]) == 1:
             return {alike[0]: columns[alike[0]]}

@@ -51,7 +51,7 @@ def _way_round(table: Columns, roster: Roster, axes: str | None) -> tuple[Ids, I
     header = table.names[table.index_count :]
     firsts = [at for at in range(min(len(table.names), table.index_count + 1)) if not _is_made_up(table, at)]
     if counts_from(0, header):
-        header, firsts = [], [at for at in firsts if at < table.index_count]
+        header, firsts = [], [at for at in firsts if at < table.index_count or not table.has_numbers(at)]
     ways = (roster.users, roster.stations), (roster.stations, roster.users)
     evidence = [
         sum(name in across for name in header) / len(across)
@@ -78,6 +78,12 @@ def _is_made_up(table: Columns, at: int) -> bool:
 def _columns_of(table: Columns, across: Ids) -> list[int]:
     """In the network's order."""
     named = list(range(table.index_count, len(table.names)))
+    if (
+        len(named) > 1
+        and counts_from(0, table.names[table.index_count :])
+        and not table.has_numbers(named[0])
+    ):
+        return named[1:]  # With no header, the numbers of the columns are not ids.
     if across.are_among(table.names[at] for at in named):
         named = [at for at in named if table.names[at] in across]
     else:

@@ -48,8 +48,8 @@ def find_frame(
     for vertical, horizontal in ((down, across), (across, down)):
         if header := _row_naming(horizontal, rows[:LOWEST_HEADER]):
             if is_square and vertical.are(horizontal.names):
-                corner = next((cell for cell in header.filled if cell not in horizontal), "")
-                vertical, horizontal = roster.way_round(role_of_rows(corner), axes, reads_both_ways=True)
+                role = role_of_rows(_corner(header, lines, horizontal))
+                vertical, horizontal = roster.way_round(role, axes, reads_both_ways=True)
             below = [row for row in lines if row.line > header.line]
             return Frame(vertical, horizontal, header, _body(below, vertical, horizontal))
 
@@ -72,6 +72,14 @@ def find_frame(
         if len(across) > 1:
             warnings.append(f"line {top.line} counts up like a header, but was read as data")
     return Frame(down, across, None, body)
+
+
+def _corner(header: TextRow, lines: list[TextRow], across: Ids) -> str:
+    """Under a header of several levels, pandas names the rows on a line of their own."""
+    below = next((row.filled for row in lines if row.line > header.line and row.filled), [])
+    if len(below) == 1 and role_of_rows(below[0]):
+        return below[0]
+    return next((cell for cell in header.filled if cell not in across), "")
 
 
 def _row_naming(ids: Ids, rows: list[TextRow]) -> TextRow | None:
