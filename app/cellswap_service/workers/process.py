@@ -29,7 +29,7 @@ from cellswap_service.workers.precompile import cache_needs_filling
 from cellswap_service.workers.tasks import Tasks
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
-"""More than a large slot makes and frees again."""
+"""More than a large slot makes and frees again, so that collections fall between jobs."""
 _FREED_BYTES_KEPT = 128 * 2**20
 
 
@@ -55,6 +55,8 @@ def main(descriptor: int) -> None:
                     # Numba leaves so many objects that each full collection would cost many slots' time.
                     gc.collect()
                     gc.freeze()
+                else:
+                    gc.collect(0)  # While nobody waits. A cycle that the job left could hold its whole body.
 
 
 class _CompileReporter:

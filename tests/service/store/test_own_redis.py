@@ -188,6 +188,13 @@ def test_a_commit_whose_reply_is_lost_is_not_sent_again(client, relay, lab):
     assert len(consistent_history(client, lab)) == 3
 
 
+def test_an_idle_connection_that_redis_closed_costs_no_slot(other, admin, lab):
+    post_slot(other, lab, losses(0))
+    assert admin.client_kill_filter(_type="normal", skipme=True)
+    assert other.get("/healthz").is_success
+    assert post_slot(other, lab, losses(1))["slot"] == 1
+
+
 def test_forgotten_scripts_are_loaded_again(client, admin, lab):
     post_slot(client, lab, losses(0))
     admin.script_flush()

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import cellswap
+from cellswap_service.workers.jobs import NETWORKS_KEPT
 from tests.support.api import (
     WORKER,
     consistent_history,
@@ -66,6 +67,16 @@ def test_slots_that_were_solved_but_not_stored_leave_no_trace(service, client, l
         wait_for_metric(client, "requests_in_flight", 0)
     post_slot(client, lab, losses(2))
     assert len(consistent_history(client, lab)) == 3
+
+
+def test_a_network_that_the_worker_has_forgotten_carries_on(client, lab):
+    post_slot(client, lab, losses(0))
+    for _ in range(NETWORKS_KEPT):
+        other = new_network(client)
+        post_slot(client, other, losses(1))
+        client.delete(other)
+    post_slot(client, lab, losses(2))
+    assert len(consistent_history(client, lab)) == 2
 
 
 @pytest.mark.parametrize("users", [1, 1000, 1001])
