@@ -50,6 +50,13 @@ def test_a_familiar_header_excuses_no_fault(client):
     assert "shape" in problem(client.post(f"{path}/solve", content=npy(array)), 422, "invalid")
 
 
+def test_marks_are_looked_for_in_every_body(client):
+    path, array = new_network(client, 3, 3), channel(0)
+    assert all(rates(client, path, array, missing="nan"))
+    array[0] = np.nan
+    assert rates(client, path, array, missing="nan")[0] == 0
+
+
 def test_slots_that_were_solved_but_not_stored_leave_no_trace(service, client, lab):
     post_slot(client, lab, losses(0))
     # Its second slot blocks a link of the start, so it fails after the first has been added up.
