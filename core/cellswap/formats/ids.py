@@ -2,13 +2,13 @@
 
 import re
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 from cellswap.errors import InvalidInputError
-from cellswap.formats.roles import is_bystander, is_index
+from cellswap.formats.roles import is_bystander, is_index, role_of
 from cellswap.formats.wording import listed, quoted
 from cellswap.network import Network
 
@@ -41,6 +41,22 @@ class Ids:
             if (index := self.find(label)) is not None:
                 return rest, index
         return None
+
+    def without_stem(self, header: list[str]) -> list[str]:
+        """`loss_bs0, loss_bs1` as `bs0, bs1`, if one such set of names has every id."""
+        if len(header) < len(self) or self.are_among(header):
+            return header
+        groups: defaultdict[str, dict[int, str]] = defaultdict(dict)
+        for at, name in enumerate(header):
+            found = self.find_within(name)
+            # The number in rsrp_1 may be a rank.
+            if found and (not self.names[found[1]].isdigit() or role_of(found[0]) == self.letter):
+                groups[found[0]][at] = self.names[found[1]]
+        whole = [group for group in groups.values() if self.are(list(group.values()))]
+        return [whole[0].get(at, name) for at, name in enumerate(header)] if len(whole) == 1 else header
+
+    def is_named_like(self, name: str) -> bool:
+        return _pattern(name) in map(_pattern, self.names)
 
     def are(self, labels: Sequence[str]) -> bool:
         """Whether the labels are these ids, each once, in any order."""
@@ -91,7 +107,7 @@ class Ids:
 
     def judge_extra(self, name: str, place: str, warnings: list[str]) -> None:
         """Numbers beside those of every id are skipped, unless the network seems to lack their id."""
-        if not name or _pattern(name) in map(_pattern, self.names):
+        if not name or self.is_named_like(name):
             raise InvalidInputError(
                 f"{place} has numbers, but is no {self.noun} of the network; remove it, or add it there"
             )

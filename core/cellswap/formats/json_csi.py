@@ -16,7 +16,7 @@ from cellswap.formats.columnar.read import read_columns
 from cellswap.formats.ids import Roster, label_text
 from cellswap.formats.reading import KINDS, Reading
 from cellswap.formats.slots import Contents
-from cellswap.formats.values import Unusable, Value, Words, cell_array, flattened, struct
+from cellswap.formats.values import Unusable, Value, Words, cell_array, flattened, struct, words
 from cellswap.formats.wording import index_text, quoted
 from cellswap.network import Network
 
@@ -47,10 +47,19 @@ def read_document(document: object, network: Network, reading: Reading, budget: 
         if not isinstance(item, dict):
             return _value(item, link_depth, budget)
         budget.spend_items(len(item))
-        return struct({key: tree(child, is_whole and not key) for key, child in item.items()}, budget)
+        fields = {key: _ids(key, child) or tree(child, is_whole and not key) for key, child in item.items()}
+        return struct(fields, budget)
 
     contents.variables = flattened(tree(document, is_whole=True))
     return contents
+
+
+def _ids(key: str, item: object) -> Words | None:
+    """Those of users or stations that are listed as a network lists them."""
+    if key not in ("users", "base_stations") or not isinstance(item, list):
+        return None
+    is_listed = item and all(isinstance(entry, dict) and "id" in entry for entry in item)
+    return words(label_text(entry["id"]) for entry in item) if is_listed else None
 
 
 def _value(item: object, link_depth: int | None, budget: MemoryBudget) -> Value:

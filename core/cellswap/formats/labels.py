@@ -1,5 +1,6 @@
 """Ids among a file's variables: lists of them beside an array, or as the names of its parts."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from cellswap.formats.values import Array, Unusable, Variables, Words
 from cellswap.formats.wording import listed, quoted, shape_text
 
 _LONGEST_LIST = 2**20
+_SIDE = re.compile(r"(?:(?P<rows>index|rows?)|col(?:umn)?s?)(?:names?|labels?|ids?)?")
 
 
 @dataclass(slots=True)
@@ -62,12 +64,19 @@ def without_id_lists(variables: Variables, roster: Roster, wanted: str | None) -
     for name, value in variables.items():
         field = name.rpartition(".")[2]
         role = role_of(field) if len(field) > 1 else None
-        if name == wanted or not (role in ("k", "j") or isinstance(value, Words)):
+        side = _SIDE.fullmatch(bare_name(field))
+        if name == wanted or not (role in ("k", "j") or side or isinstance(value, Words)):
             continue
         labels, named = labels_in(value), next((ids for ids in roster if ids.letter == role), None)
         if named is None:
             if len(matched := [ids for ids in roster if labels and ids.are(labels)]) == 1:
                 lists[name] = matched[0], labels or []
+            elif side and isinstance(value, Unusable) and (labels is None or len(labels) in map(len, roster)):
+                likeliest = max(
+                    roster[:: 1 if side["rows"] else -1],
+                    key=lambda ids: sum(label in ids for label in labels or ()),
+                )
+                lists[name] = likeliest, labels or value
         elif labels is None:
             if isinstance(value, Unusable):
                 lists[name] = named, value

@@ -37,8 +37,14 @@ def as_document(item: Any, depth: int = 0) -> Any:
         columns = item.to_pydict() if hasattr(item, "to_pydict") else item.to_dict(as_series=False)
         return _split(list(columns), list(zip(*columns.values(), strict=True)))
     if isinstance(item, Mapping):
+        if item and all(isinstance(key, tuple) for key in item):
+            return {"index": list(map(_labels, item)), "data": as_document(list(item.values()), depth + 1)}
         return {_label(key): as_document(value, depth + 1) for key, value in item.items()}
     if isinstance(item, list | tuple):
+        rows = item if item and hasattr(item[0], "iloc") else ()
+        names = [row.name for row in rows if np.ndim(row) == 1 and getattr(row, "name", None) is not None]
+        if names and len(set(names)) == len(item):  # Series that were rows or columns of a frame
+            return as_document(dict(zip(names, item, strict=True)), depth)
         return [as_document(value, depth + 1) for value in item]
     if isinstance(item, np.ndarray) and item.dtype.names:
         return _split(list(item.dtype.names), item.ravel().tolist())

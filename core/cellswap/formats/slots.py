@@ -8,6 +8,7 @@ from cellswap.csi import Kind
 from cellswap.errors import InvalidInputError
 from cellswap.formats import selection
 from cellswap.formats.budget import MemoryBudget
+from cellswap.formats.columnar.read import columns_among, read_columns
 from cellswap.formats.dimensions import with_named_dimensions
 from cellswap.formats.geometry import geometry_slots
 from cellswap.formats.ids import Roster
@@ -53,6 +54,8 @@ def slots_of(
     own_axes: dict[str, str] = {}
     if len(variables) > 1 or (contents.is_document and len(network.base_stations) == 1):
         roster = Roster.of(network)
+        if (table := columns_among(variables)) is not None:
+            variables = read_columns(table, roster, reading, budget, warnings)
         variables, own_axes = with_named_dimensions(variables, roster, axes)
         variables, id_lists = without_id_lists(variables, roster, reading.variable)
         if reading.variable not in variables:

@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from typing import Any
 
 from cellswap.extras import require_extra
 from cellswap.formats.archive import read_members
@@ -31,9 +32,18 @@ def read(body: bytes, budget: MemoryBudget) -> dict[str, list[list[str]]]:
     for sheet in workbook.sheets_metadata:
         is_table = sheet.typ == calamine.SheetTypeEnum.WorkSheet
         if is_table and sheet.visible == calamine.SheetVisibleEnum.Visible:
-            rows = workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-            sheets[sheet.name] = [[label_text(cell).strip() for cell in row] for row in rows]
+            sheets[sheet.name] = _cells(workbook.get_sheet_by_name(sheet.name))
     return sheets
+
+
+def _cells(sheet: Any) -> list[list[str]]:
+    rows = [[label_text(cell).strip() for cell in row] for row in sheet.to_python(skip_empty_area=False)]
+    # A user's id is often merged down over the rows of its links.
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        if left == right and rows and left < len(rows[0]):
+            for row in rows[top + 1 : bottom + 1]:
+                row[left] = rows[top][left]
+    return rows
 
 
 def _area(sheet: bytes) -> int:

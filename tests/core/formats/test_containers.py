@@ -35,8 +35,9 @@ SMALL = Limits(max_unpacked_bytes=2**23)
 def test_a_workbook_as_people_keep_it():
     rows = [["Path loss, May"], [], *([None, *row] for row in labelled())]
     assert_reads(xlsx(Notes=[["Measured by Ann"]], Empty=[], Data=rows), LOSS, **AS_LOSS)
-    long = samples.long_frame()
-    assert_reads(xlsx(Sheet1=[list(long), *long.to_numpy().tolist()]), LOSS)
+    merged = io.BytesIO()
+    samples.long_frame().set_index(["user", "station"]).to_excel(merged)
+    assert_reads(merged.getvalue(), LOSS)
 
 
 def test_variable_names_a_sheet():

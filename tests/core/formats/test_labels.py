@@ -69,6 +69,8 @@ OBJECTS = {
     "dict by station": lambda df: df.to_dict(),
     "dict by user": lambda df: df.to_dict("index"),
     "dict of series": lambda df: dict(df.items()),
+    "list of series": lambda df: [row for _, row in df.iterrows()],
+    "columns with a stem": lambda df: df.add_prefix("cell_"),
     "under its kind": lambda df: {"path_loss_db": df},
     "arrow": lambda df: pyarrow.table(df.rename_axis("user").reset_index()),
     "record array": lambda df: df.rename_axis("user").to_records(),
@@ -152,6 +154,21 @@ def test_rows_that_start_with_their_ids():
     assert_reads(json.dumps(samples.labelled()))
 
 
+def test_more_places_for_ids():
+    assert_takes(frame().stack().to_dict())
+    assert_reads(frame().stack().to_json())
+    assert_reads(frame().add_prefix("pl_").to_csv())
+    remarks = frame().rename_axis("user").reset_index().assign(a="x", b="y", c="z")
+    assert_reads(remarks[["a", "b", "user", *STATIONS, "c"]].to_csv(index=False))
+    assert_reads(as_json({"users": [{"id": name} for name in USERS], "path_loss_db": LOSS[::-1]}))
+    assert_reads(npz(**{name: np.array(column.tolist()) for name, column in long_frame().items()}))
+    assert_reads(npz(values=SHUFFLED, index=USERS, columns=STATIONS))
+    with pytest.raises(InvalidInputError, match="'index' has 'a', expected the id of a user"):
+        assert_reads(npz(values=SHUFFLED, index=list("abcde"), columns=STATIONS))
+    pickled = npz(path_loss_db=SHUFFLED, index=np.array(USERS, object))
+    assert "'index' was not read" in samples.slot(pickled).warnings[0]
+
+
 def test_a_pivot_table_names_its_rows_below_its_header():
     pivot = long_frame(losses(ALIKE), ALIKE).pivot_table(index="user", columns="station")
     assert_reads(pivot.to_csv(), losses(ALIKE), ALIKE)
@@ -216,7 +233,7 @@ def test_a_variable_a_station_or_a_user():
 def test_a_file_a_station(tmp_path):
     files = {
         "loss_bs2.csv": table([["user", "loss"], *zip(USERS, LOSS[::-1, 2], strict=True)]).encode(),
-        "bs0.npy": npy(LOSS[:, 0]),
+        "bs0.json": pd.DataFrame({"loss": frame()["bs0"]}).to_json(orient="split").encode(),
         "bs1-loss.txt": table(LOSS[:, 1:2]).encode(),
     }
     assert_reads(samples.form(*files.items()))

@@ -1,5 +1,6 @@
 """The tables among JSON values: records, objects keyed by id, and each form that pandas writes."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
 from typing import Any
@@ -15,6 +16,7 @@ from cellswap.formats.reading import KINDS
 from cellswap.formats.roles import role_of
 
 _BYTES_A_CELL = 24
+_PAIR = re.compile(r"\('?([^',]*)'?, '?([^',]*)'?\)")  # How pandas writes a key of two levels.
 _NOT_IDS = frozenset((*KINDS, "distance_m", "real", "imag", "re", "im", "dims"))
 _SPLIT_KEYS = frozenset(("columns", "data", "index", "name", "index_names", "column_names"))
 
@@ -31,6 +33,9 @@ def columns_in(item: object, roster: Callable[[], Roster], budget: MemoryBudget)
         return _from_schema(item, budget)
 
     keys, members = list(item), list(item.values())
+    if _PAIR.fullmatch(keys[0]):
+        pairs = [list(pair.groups()) if (pair := _PAIR.fullmatch(key)) else key for key in keys]
+        return _from_split({"index": pairs, "data": members})
     roles = set(map(role_of, keys[:256]))
     is_by_column = {"k", "j"} <= roles or (_NOT_IDS.isdisjoint(keys) and not roles.isdisjoint("kj"))
     is_keyed = is_by_column or _NOT_IDS.isdisjoint(keys)

@@ -89,6 +89,8 @@ def _columns_of(table: Columns, across: Ids) -> list[int]:
     else:
         named = [at for at in named if table.names[at] in across or _may_be_link(table, at)]
     names = [table.names[at] for at in named]
+    if len(names) == len(across) == 1 and across.letter == "j" and not across.is_named_like(names[0]):
+        return named  # A station's own table names the quantity.
     if len(names) != len(across) and counts_from(0, names):
         return named
     return [named[position] for position in across.order_of_index(names, lambda _: "the header")]

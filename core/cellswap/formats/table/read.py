@@ -2,18 +2,19 @@
 
 import math
 import re
+from itertools import takewhile
 
 from cellswap.errors import InvalidInputError, TooLargeError, UnknownFormatError
 from cellswap.formats import axes as layout
 from cellswap.formats.budget import MemoryBudget
-from cellswap.formats.cell_text import parse_cells, spells_nan
+from cellswap.formats.cell_text import is_number, parse_cells, spells_nan
 from cellswap.formats.columnar.read import laid_out, read_columns
 from cellswap.formats.ids import Roster
 from cellswap.formats.reading import KINDS, Reading
 from cellswap.formats.table.cells import TextRow, split_rows
 from cellswap.formats.table.columns import find_columns
 from cellswap.formats.table.links import link_columns
-from cellswap.formats.table.rows import Frame, find_frame, mark_comments
+from cellswap.formats.table.rows import LOWEST_HEADER, Frame, find_frame, mark_comments
 from cellswap.formats.text import readings
 from cellswap.formats.values import Array, Unusable, Variables
 from cellswap.formats.wording import listed, quoted
@@ -109,6 +110,8 @@ def _read_rows(
     if (links := link_columns(rows, roster)) is not None:
         return read_columns(links, roster, reading, budget, warnings)
 
+    for row in takewhile(lambda row: not any(map(is_number, row.cells)), rows[:LOWEST_HEADER]):
+        row.cells = roster.stations.without_stem(row.cells)
     frame = find_frame(rows, delimiter, roster, reading.axes, warnings)
     labels, columns = find_columns(frame, warnings)
     ordered = _ordered_rows(frame, labels, columns)

@@ -115,6 +115,8 @@ def _is_data(filled: list[str], down: Ids, across: Ids) -> bool:
     numbers = sum(map(is_number, filled))
     if filled and (filled[0] in down or filled[-1] in down):
         return numbers > 0 or len(filled) == 1
+    if numbers >= len(across) and any(cell in down for cell in filled if not is_number(cell)):
+        return True
     return 2 * numbers > len(filled) or (numbers >= len(across) and len(filled) <= numbers + 1)
 
 
