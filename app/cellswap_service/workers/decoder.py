@@ -10,9 +10,6 @@ from cellswap.formats.limits import Limits
 from cellswap.formats.npy import MAGIC
 from cellswap.formats.upload import Upload, decode
 
-_BLIND_TO_VALUES = frozenset({"kind", "axes", "content_encoding"})
-"""With any other option, such as `missing`, every body is decoded in full."""
-
 
 class _Pattern(NamedTuple):
     reading: dict[str, Any]
@@ -42,8 +39,7 @@ class Decoder:
             return Upload([replace(last.slot, csi=channel)], many=False)
         upload = decode(body, self._network, **reading, limits=self._limits)
         slot = upload.slots[0]
-        is_plain = body.startswith(MAGIC) and reading.keys() <= _BLIND_TO_VALUES and not upload.many
-        if is_plain and slot.kind == "channel" and _ends_in(body, slot.csi):
+        if body.startswith(MAGIC) and not upload.many and slot.kind == "channel" and _ends_in(body, slot.csi):
             header = body[: -slot.csi.nbytes]
             self._last = _Pattern(
                 reading, header, len(body), slot.csi.dtype, slot.csi.shape, replace(slot, csi=None)
@@ -52,7 +48,10 @@ class Decoder:
 
 
 def _ends_in(body: bytes, csi: object) -> bool:
-    """Whether the CSI is the body's last bytes themselves, in their order."""
+    """Whether the CSI is the body's last bytes themselves, in their order.
+
+    An option that acts on values, such as `missing`, always makes a copy.
+    """
     if not (isinstance(csi, np.ndarray) and csi.flags.c_contiguous):
         return False
     return csi.ctypes.data + csi.nbytes == np.frombuffer(body, np.uint8).ctypes.data + len(body)
