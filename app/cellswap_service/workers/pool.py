@@ -2,10 +2,10 @@
 
 import asyncio
 import logging
+import signal
 import time
 from collections import deque
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, overload
@@ -44,6 +44,14 @@ class _Call:
         self.stop_timer()
         if not self.answer.done():
             self.answer.set_result(answer)
+
+
+def _meaning_of(status: int | None) -> str:
+    if status == -signal.SIGKILL:
+        return "they were killed, perhaps for lack of memory; see any messages above"
+    if status and status < 0:
+        return f"signal {-status} ({signal.strsignal(-status)})"
+    return f"status {status}; see the messages above"
 
 
 class Pool:
@@ -112,16 +120,22 @@ class Pool:
         """Run one worker, and another whenever it ends. Raises if workers have never managed to start."""
         failed_starts = 0
         while True:
-            was_ready, worker = False, None
-            with suppress(TryAgainError, OSError):
+            was_ready, worker, cause = False, None, None
+            try:
                 async with started_worker() as worker:
                     await self._warm_up(worker)
                     was_ready = True
                     await self._serve(worker)
+            except (StartupError, OSError) as error:
+                cause = str(error)
+            except TryAgainError:
+                pass  # It ended without a word, so its status is all that is known.
             failed_starts = 0 if was_ready else failed_starts + 1
+            status = worker.process.returncode if worker else None
             if failed_starts >= _MOST_FAILED_STARTS and not self.started.is_set():
-                raise StartupError("the solver's processes keep ending as they start; see the messages above")
-            log(logging.ERROR, "worker ended; restarting it", status=worker and worker.process.returncode)
+                cause = cause or _meaning_of(status)
+                raise StartupError(f"the solver's processes keep ending as they start: {cause}")
+            log(logging.ERROR, "worker ended; restarting it", status=status, detail=cause)
             metrics.WORKER_RESTARTS.inc()
             await asyncio.sleep(min(failed_starts, 10))
 
@@ -143,10 +157,10 @@ class Pool:
 
     async def _first_job(self, worker: Worker) -> WarmedUp:
         limits = Limits.model_validate(self._settings.model_dump(include=set(Limits.model_fields)))
-        answers: asyncio.Queue[WarmedUp | TryAgainError] = asyncio.Queue()
+        answers: asyncio.Queue[WarmedUp | Exception] = asyncio.Queue()
         worker.begin(WarmUp(limits, self._settings.max_solve_s), (), LONGEST_COMPILE_S, answers.put_nowait)
         answer = await answers.get()
-        if isinstance(answer, TryAgainError):
+        if isinstance(answer, Exception):
             raise answer
         return answer
 

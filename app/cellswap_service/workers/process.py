@@ -12,6 +12,7 @@ from cellswap import CellswapError
 from cellswap.compiled import pauses
 from cellswap.errors import TooLargeError
 from cellswap.solver import warm_up
+from cellswap_service.errors import StartupError
 from cellswap_service.runtime.memory import keep_freed_memory
 from cellswap_service.workers.jobs import (
     HEADER,
@@ -33,17 +34,26 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _FREED_BYTES_KEPT = 128 * 2**20
 
 
+class _FrontGoneError(Exception):
+    """Unlike EOFError, nothing else in a worker raises it."""
+
+
 def main(descriptor: int) -> None:
     # A service manager may signal every process at once. The front process decides when workers end.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     with socket.socket(fileno=descriptor) as front, front.makefile("rb") as jobs:
         front.setblocking(True)
-        with suppress(EOFError, ConnectionError):
+        with suppress(_FrontGoneError, ConnectionError):
             first, _ = _receive(jobs)
             assert isinstance(first, WarmUp)
             tasks = Tasks(first.limits, first.max_solve_s)
             pauses.listeners.append(_CompileReporter(front))
-            warm_up(rare=False)
+            try:
+                warm_up(rare=False)
+            except Exception as error:
+                traceback.print_exc()
+                _send(front, StartupError(" ".join(f"{type(error).__name__}: {error}".split())[:300]))
+                return
             gc.freeze()
             keep_freed_memory(_FREED_BYTES_KEPT)
             gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
@@ -85,7 +95,7 @@ def _receive(jobs: BinaryIO) -> tuple[Job, bytes]:
 def _read(jobs: BinaryIO, size: int) -> bytes:
     data = jobs.read(size)
     if len(data) < size:
-        raise EOFError
+        raise _FrontGoneError
     return data
 
 
