@@ -1,4 +1,4 @@
-FROM python:3.13-slim-bookworm AS build
+FROM python:3.13-slim-trixie AS build
 WORKDIR /src
 COPY pyproject.toml constraints.txt README.md ./
 COPY core core
@@ -6,7 +6,13 @@ COPY app app
 RUN python -m venv /opt/cellswap \
     && /opt/cellswap/bin/pip install --no-cache-dir -c constraints.txt ".[matlab,excel,parquet]"
 
-FROM python:3.13-slim-bookworm
+FROM python:3.13-slim-trixie
+# The store's server comes in a wheel only on x86-64. Debian 13 has the same Valkey, 8.1, for the rest.
+RUN if [ "$(uname -m)" != x86_64 ]; then \
+        apt-get update \
+        && apt-get install -y --no-install-recommends valkey-server \
+        && rm -rf /var/lib/apt/lists/*; \
+    fi
 RUN useradd --uid 10001 --user-group --no-create-home cellswap \
     && install -d -o cellswap -g cellswap -m 700 /cache /data
 COPY --from=build /opt/cellswap /opt/cellswap
