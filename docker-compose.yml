@@ -4,7 +4,8 @@
 name: cellswap
 
 x-settings: &settings
-  # Safe only because every port below is published on loopback. Set keys before changing that.
+  # With no keys, whoever reaches a port may do anything. The ports below are on loopback, but before
+  # Docker Engine 28 other hosts on your network segment can reach even those: there, set keys.
   CELLSWAP_ALLOW_UNAUTHENTICATED: "true"
   # With no value here, these come from your shell.
   CELLSWAP_API_KEYS:
