@@ -220,4 +220,5 @@ class Controller:
                 f"slot {number} {fault}; the latest is {page.latest_slot}, "
                 "so send a higher number, or none for the next"
             )
+        await self._store.confirm_written()
         return Outcome([entry.decision for entry in entries], entries[0].batch > 0)

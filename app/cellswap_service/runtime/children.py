@@ -2,7 +2,6 @@
 
 import asyncio
 import ctypes
-import os
 import signal
 import subprocess
 import sys
@@ -13,10 +12,6 @@ from typing import Any
 
 _PR_SET_PDEATHSIG = 1
 _STOP_TIMEOUT_S = 20
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @asynccontextmanager

@@ -93,11 +93,16 @@ async def _serve(settings: Settings, listener: socket.socket) -> None:
 
 async def _open_store(settings: Settings, stack: AsyncExitStack) -> Store:
     if settings.redis_url:
-        url = settings.redis_url.get_secret_value()
+        url, disk = settings.redis_url.get_secret_value(), None
     else:
-        embedded = embedded_store(settings.data_dir, fsync_always=settings.fsync == "always")
-        url = await stack.enter_async_context(embedded)
-    store = Store(await stack.enter_async_context(connect(url, settings.max_listeners)))
+        embedded = embedded_store(
+            settings.data_dir,
+            fsync_always=settings.fsync == "always",
+            memory_bytes=settings.embedded_store_bytes,
+            repair=settings.repair,
+        )
+        url, disk = await stack.enter_async_context(embedded)
+    store = Store(await stack.enter_async_context(connect(url, settings.max_listeners, disk)))
     if fault := await store.format_fault():
         raise StartupError(fault)
     return store

@@ -19,10 +19,17 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from cellswap.errors import describe_faults
 from cellswap.formats.limits import Limits
 from cellswap_service.errors import StartupError
-from cellswap_service.runtime.children import usable_cores
+from cellswap_service.runtime.machine import usable_cores, usable_memory_bytes
 
 DEMO_NETWORK = "demo"
 _DEMO_HISTORY_SLOTS = 2000
+_MOST_DEFAULT_WORKERS = 4
+_MEMORY_FOR_A_WORKER = 2**30
+"""Half of it is for the worker and its slot, and half for the store."""
+
+
+def _default_workers() -> int:
+    return max(1, min(usable_cores(), usable_memory_bytes() // _MEMORY_FOR_A_WORKER, _MOST_DEFAULT_WORKERS))
 
 
 def _split(value: object) -> object:
@@ -40,13 +47,15 @@ class Settings(BaseSettings, Limits):
 
     host: str = "127.0.0.1"
     port: int = Field(default=8000, ge=0, le=65535)
-    workers: int = Field(default_factory=lambda: min(usable_cores(), 4), ge=1, le=1024)
+    workers: int = Field(default_factory=_default_workers, ge=1, le=1024)
     demo: bool = False
     log_level: Annotated[Literal["info", "warning", "error"], BeforeValidator(str.lower)] | None = None
 
     redis_url: SecretStr | None = None
     data_dir: Path = Field(default_factory=lambda: user_data_path("cellswap"))
     fsync: Literal["every_second", "always"] = "every_second"
+    store_memory_bytes: PositiveInt | None = None
+    repair: bool = False
     history_slots: PositiveInt = 100_000
     history_bytes: PositiveInt = 512 * 2**20
 
@@ -61,6 +70,13 @@ class Settings(BaseSettings, Limits):
     max_solve_s: _Seconds = 10
     queue_timeout_s: _Seconds = 15
     upload_timeout_s: _Seconds = 30
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _ignore_a_link(cls, port: object) -> object:
+        """Kubernetes and Docker's links set CELLSWAP_PORT to the address of anything named cellswap."""
+        is_link = isinstance(port, str) and port.startswith(("tcp://", "udp://", "sctp://"))
+        return cls.model_fields["port"].default if is_link else port
 
     @field_validator("api_keys", "read_only_api_keys")
     @classmethod
@@ -77,6 +93,10 @@ class Settings(BaseSettings, Limits):
             raise ValueError("the demo writes, so it needs a key in api_keys")
         if self.redis_url and self.fsync == "always":
             raise ValueError("fsync is for the embedded store; set appendfsync on your own Redis")
+        if self.redis_url and self.store_memory_bytes:
+            raise ValueError("store_memory_bytes is for the embedded store; set maxmemory on your own Redis")
+        if self.redis_url and self.repair:
+            raise ValueError("repair is for the embedded store; use redis-check-aof on your own Redis")
         return self
 
     @property
@@ -86,6 +106,10 @@ class Settings(BaseSettings, Limits):
     @property
     def bytes_in_flight(self) -> int:
         return self.max_bytes_in_flight or 3 * max(self.max_body_bytes, self.max_network_bytes)
+
+    @property
+    def embedded_store_bytes(self) -> int:
+        return self.store_memory_bytes or usable_memory_bytes() // 2
 
     def slots_kept(self, network_id: str, decision_bytes: int) -> int:
         """How long a network's history may be, if its decisions are of this size."""

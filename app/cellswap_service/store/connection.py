@@ -3,9 +3,10 @@
 import asyncio
 import hashlib
 import logging
+import re
 import time
 from collections.abc import AsyncIterator, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -17,7 +18,9 @@ from redis.backoff import NoBackoff
 
 from cellswap_service.errors import StartupError, TryAgainError
 from cellswap_service.runtime.logs import log
+from cellswap_service.store.disk import Disk
 from cellswap_service.store.held import HeldConnection
+from cellswap_service.store.url import NO_SENTINEL, for_redis_py
 
 Argument = bytes | str | int
 
@@ -27,6 +30,8 @@ _REST_AFTER_TIMEOUT_S = 0.5
 _WAIT_AT_START_S = 10.0
 _MOST_CALLS_AT_ONCE = 64
 _FAULTS = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
+_SCRIPTS_THAT_NEED_ROOM = ("commit", "put", "probe")
+_SCRIPTS_THAT_STORE = ("commit", "put", "delete")
 
 
 class _TimedOutError(TryAgainError):
@@ -35,8 +40,10 @@ class _TimedOutError(TryAgainError):
 
 
 class Connection:
-    def __init__(self, client: Redis | RedisCluster) -> None:
+    def __init__(self, client: Redis | RedisCluster, disk: Disk | None) -> None:
+        """Only the embedded store has a `disk`."""
         self._client: Any = client
+        self._disk = disk
         self._held = HeldConnection(client.connection_pool) if isinstance(client, Redis) else None
         self._calls = asyncio.Semaphore(_MOST_CALLS_AT_ONCE)
         self._resting: set[str] = set()
@@ -45,7 +52,7 @@ class Connection:
     async def call(self, *command: Argument) -> Any:
         try:
             async with asyncio.timeout(_TIMEOUT_S):
-                if command[0] == "EVALSHA" and self._held and self._held.is_free:
+                if command[0] in ("EVALSHA", "PING") and self._held and self._held.is_free:
                     return await self._held.call(command)
                 async with self._calls:
                     return await self._client.execute_command(*command)
@@ -59,6 +66,19 @@ class Connection:
 
     async def run(self, script: str, keys: Sequence[str], *arguments: Argument) -> Any:
         """Run a script from the folder `lua`."""
+        if self._disk and script in _SCRIPTS_THAT_NEED_ROOM:
+            self._disk.claim(sum(len(argument) for argument in arguments if isinstance(argument, bytes)))
+        reply = await self._run(script, keys, arguments)
+        if script in _SCRIPTS_THAT_STORE:
+            await self.confirm_written()
+        return reply
+
+    async def confirm_written(self) -> None:
+        """The server answers even if it failed to write to its file. But until it has, it refuses PING."""
+        if self._disk:
+            await self.call("PING")
+
+    async def _run(self, script: str, keys: Sequence[str], arguments: Sequence[Argument]) -> Any:
         # Keys rest after a timeout, or else each writer in their queue would wait out a timeout of its own.
         if keys[0] in self._resting:
             raise _TimedOutError
@@ -89,7 +109,13 @@ class Connection:
             return _TimedOutError()
         state = "cannot be reached"
         if isinstance(error, exceptions.OutOfMemoryError):
-            state = "is full (delete a network, or give it more memory)"
+            limit = "CELLSWAP_STORE_MEMORY_BYTES" if self._disk else "its maxmemory"
+            state = f"is full (delete a network, or raise {limit})"
+        elif str(error).startswith("MISCONF"):
+            reason = re.search(r"AOF (?:file|error): (.*?)(?: script:|$)", str(error))
+            state = f"cannot write to its disk: {reason[1] if reason else 'its last snapshot failed'}"
+        elif isinstance(error, exceptions.NoPermissionError):
+            state = "denies its user a command or a key (change its ACL; the service's log has the reason)"
         elif isinstance(error, exceptions.ReadOnlyError):
             state = "is read-only"
         elif isinstance(error, exceptions.ResponseError):
@@ -98,7 +124,7 @@ class Connection:
 
 
 @asynccontextmanager
-async def connect(url: str, listeners: int) -> AsyncIterator[Connection]:
+async def connect(url: str, listeners: int, disk: Disk | None) -> AsyncIterator[Connection]:
     """Connect to a server, or to its whole cluster if it says that it is part of one."""
     options: dict[str, Any] = {
         # A write whose reply was lost may have happened, so it must never be sent again.
@@ -108,36 +134,60 @@ async def connect(url: str, listeners: int) -> AsyncIterator[Connection]:
         "max_connections": 1 + _MOST_CALLS_AT_ONCE + 2 * listeners,
         "protocol": 2,
     }
+    url = for_redis_py(url)
     async with AsyncExitStack() as stack:
         try:
             server = Redis.from_url(url, **options)
             stack.push_async_callback(server.aclose)
             client: Redis | RedisCluster = server
-            if await _first_contact(server):
+            facts = await _first_contact(server)
+            if "sentinel" in (facts.get("redis_mode"), facts.get("server_mode")):
+                raise StartupError(NO_SENTINEL)
+            if facts.get("cluster_enabled"):
                 # A cluster's client looks for a new primary only after a timeout that it has seen itself.
                 options |= dict.fromkeys(("socket_timeout", "socket_connect_timeout"), _NODE_TIMEOUT_S)
                 client = await stack.enter_async_context(RedisCluster.from_url(url, **options))
-        except (ValueError, TypeError):
+        except (ValueError, TypeError, AttributeError):
             # The parser's own message can quote the password.
             raise StartupError(
                 "--redis-url is not a Redis URL: expected redis://[user:password@]host:port[/db], "
-                "rediss://... or unix:///path, with special characters in the password percent-encoded"
+                "rediss://..., valkey://... or unix:///path, with special characters in the password "
+                "percent-encoded, and only options that redis-py knows"
             ) from None
         except _FAULTS as error:
             raise StartupError(f"cannot use the Redis at --redis-url: {str(error) or 'no answer'}") from None
-        yield Connection(client)
+        _warn_of_eviction(facts)
+        yield Connection(client, disk)
 
 
-async def _first_contact(server: Redis) -> bool:
-    """Wait for the server to answer, and tell whether it is a cluster's node."""
+def _warn_of_eviction(facts: dict[str, Any]) -> None:
+    # The volatile policies evict only keys that expire, and ours never do.
+    policy = facts.get("maxmemory_policy")
+    if policy is None:
+        log(logging.WARNING, "cannot read the store's maxmemory-policy; make sure that it is noeviction")
+    elif policy.startswith("allkeys"):
+        event = "the store may evict networks and their slots; set maxmemory-policy to noeviction"
+        log(logging.WARNING, event, policy=policy)
+
+
+async def _describe(server: Any) -> dict[str, Any]:
+    """The fields of INFO. A user who may not run that still learns the kind of server from HELLO."""
+    with suppress(exceptions.NoPermissionError):
+        return dict(await server.info())
+    hello = await server.execute_command("HELLO")
+    mode = hello[hello.index(b"mode") + 1].decode()
+    return {"redis_mode": mode, "cluster_enabled": mode == "cluster"}
+
+
+async def _first_contact(server: Redis) -> dict[str, Any]:
+    """Wait until the server has loaded its data, and give what it says of itself."""
     give_up_at = time.monotonic() + _WAIT_AT_START_S
     while True:
         try:
             async with asyncio.timeout(_TIMEOUT_S):
-                await server.ping()
-                return bool((await server.info("cluster")).get("cluster_enabled"))
-        except exceptions.NoPermissionError:
-            return False
+                with suppress(exceptions.ResponseError):  # With a full disk it refuses, but can be read.
+                    await server.ping()
+                return await _describe(server)
         except exceptions.AuthenticationError:
             raise StartupError("the Redis at --redis-url refused the user name or password") from None
         except exceptions.BusyLoadingError:

@@ -4,6 +4,7 @@ import asyncio
 import fcntl
 import logging
 import os
+import re
 import shutil
 import signal
 import socket
@@ -21,15 +22,21 @@ from cellswap_service.errors import StartupError
 from cellswap_service.runtime import metrics
 from cellswap_service.runtime.children import child_process, in_background
 from cellswap_service.runtime.logs import log
+from cellswap_service.store.disk import Disk
+from cellswap_service.store.repair import mend_logs, mend_manifest, start_over_advice
 
 _SOCKET = "redis.sock"
+_FILES = "appendonlydir"
 _LONGEST_SOCKET_PATH = 103
 _ORPHAN_TIMEOUT_S = 30
+_CANNOT_LOAD = re.compile(r"reading the append only file|AOF loading aborted|RDB|AOF file .* (exist|length)")
 
 
 @asynccontextmanager
-async def embedded_store(data_dir: Path, *, fsync_always: bool) -> AsyncIterator[str]:
-    """Keep a server running on the files in `data_dir`, and give its URL once it has loaded them."""
+async def embedded_store(
+    data_dir: Path, *, fsync_always: bool, memory_bytes: int, repair: bool
+) -> AsyncIterator[tuple[str, Disk]]:
+    """Keep a server running on the files in `data_dir`. Gives its URL and disk once it has loaded them."""
     async with AsyncExitStack() as stack:
         folder = data_dir.expanduser().absolute() / "store"
         try:
@@ -46,28 +53,41 @@ async def embedded_store(data_dir: Path, *, fsync_always: bool) -> AsyncIterator
                 f"the data directory {data_dir} is in use by another cellswap serve; "
                 "stop that one, or choose another with --data-dir"
             )
-        server = _Server(folder, _short_socket_path(folder, stack), server_lock, fsync_always)
+        command = _command(fsync_always, memory_bytes)
+        server = _Server(command, folder, _short_socket_path(folder, stack), server_lock, repair)
         await server.stop_orphan()
         (supervisor,) = await stack.enter_async_context(in_background(server.keep_running()))
         await server.wait_until_loaded(supervisor)
-        if not fsync_always:
-            await stack.enter_async_context(in_background(_sync_every_second(folder)))
-        yield f"unix://{quote(os.fsencode(server.socket_path))}"
+        disk = Disk(folder / _FILES, needs_flushing=not fsync_always)
+        await stack.enter_async_context(in_background(disk.tend(server.rewrite_files)))
+        yield f"unix://{quote(os.fsencode(server.socket_path))}", disk
+
+
+def _command(fsync_always: bool, memory_bytes: int) -> tuple[str, ...]:
+    return (
+        # At a limit on the size of files, the server is to report the failed write, not die in mid-write.
+        *("/bin/sh", "-c", 'trap "" XFSZ; exec "$@"', "sh"),
+        *(_executable(), "--port", "0", "--unixsocket", _SOCKET, "--unixsocketperm", "700"),
+        # With `everysec` the server may reply before it writes, which SIGKILL would expose.
+        # With `no` it always writes first, and `Disk` does the flushing.
+        *("--appendonly", "yes", "--appendfsync", "always" if fsync_always else "no", "--save", ""),
+        # Or else it takes a damaged length for the file's end, and cuts off all that follows.
+        *("--aof-load-truncated", "no"),
+        *("--maxmemory", str(memory_bytes), "--maxmemory-policy", "noeviction"),
+        *("--loglevel", "warning", "--set-proc-title", "no"),
+    )
 
 
 class _Server:
-    def __init__(self, folder: Path, socket_path: Path, lock: BinaryIO, fsync_always: bool) -> None:
+    def __init__(
+        self, command: tuple[str, ...], folder: Path, socket_path: Path, lock: BinaryIO, repair: bool
+    ) -> None:
         self.socket_path = socket_path
+        self._command = command
         self._folder = folder
         self._lock = lock
+        self._may_repair = repair
         self._has_loaded = False
-        # With `everysec` the server may reply before it writes, which SIGKILL would expose.
-        # With `no` it always writes first, and `_sync_every_second` does the rest.
-        self._command = (
-            *(_executable(), "--port", "0", "--unixsocket", _SOCKET, "--unixsocketperm", "700"),
-            *("--appendonly", "yes", "--appendfsync", "always" if fsync_always else "no", "--save", ""),
-            *("--loglevel", "warning", "--set-proc-title", "no"),
-        )
 
     async def stop_orphan(self) -> None:
         """A server inherits the lock, so one that outlived a killed service still holds it."""
@@ -82,9 +102,13 @@ class _Server:
         while True:
             began = time.monotonic()
             try:
-                status, last_words = await self._run_once()
+                status, last_words = await self._run_on_mended_files()
             except OSError as error:
-                status, last_words = -1, str(error)
+                status, last_words = -1, f"{error}; mend that, or {start_over_advice(self._folder / _FILES)}"
+            except StartupError as error:
+                if not self._has_loaded:
+                    raise
+                status, last_words = 1, str(error)
             if not self._has_loaded:
                 raise StartupError(f"the embedded store in {self._folder} did not start: {last_words}")
             log(logging.ERROR, "store ended; restarting it", status=status, detail=last_words)
@@ -96,7 +120,23 @@ class _Server:
             if supervisor.done():
                 supervisor.result()
             await asyncio.sleep(0.02)
-        self._has_loaded = True
+        self._has_loaded, self._may_repair = True, False
+
+    async def rewrite_files(self) -> bool:
+        # A write that is still waiting for the disk would end up in both the snapshot and the new log.
+        return await self._ask(b"PING") == b"+PONG\r\n" and (await self._ask(b"BGREWRITEAOF"))[:1] == b"+"
+
+    async def _run_on_mended_files(self) -> tuple[int, str]:
+        files = self._folder / _FILES
+        mend_manifest(files, allowed=self._may_repair)
+        while True:
+            status, last_words = await self._run_once()
+            if not _CANNOT_LOAD.search(last_words):
+                return status, last_words
+            if not await asyncio.to_thread(mend_logs, files, last_words, allowed=self._may_repair):
+                # The server's own advice names a program that the wheel lacks.
+                fault = re.split(r"\. You can: |: make a backup| \[offset", last_words)[0]
+                return status, f"{fault}; this cannot be repaired, so {start_over_advice(files)}"
 
     async def _run_once(self) -> tuple[int, str]:
         async with child_process(
@@ -108,7 +148,7 @@ class _Server:
             stderr=subprocess.STDOUT,
         ) as process:
             assert process.stdout
-            last_lines: deque[bytes] = deque(maxlen=4)
+            last_lines: deque[bytes] = deque(maxlen=8)
             async with in_background(_read_lines(process.stdout, last_lines)) as reading:
                 status = await process.wait()
                 # A fork that is rewriting the data file can hold the pipe open for longer.
@@ -129,22 +169,6 @@ async def _read_lines(stream: asyncio.StreamReader, lines: deque[bytes]) -> None
     async for line in stream:
         if line.strip() and b"overcommit" not in line:  # Advice that most hosts get at every start.
             lines.append(line.strip())
-
-
-async def _sync_every_second(folder: Path) -> None:
-    def sync() -> None:
-        for path in folder.glob("appendonlydir/*.incr.aof"):
-            with path.open("rb") as file:
-                os.fsync(file.fileno())
-
-    while True:
-        await asyncio.sleep(1)
-        try:
-            await asyncio.to_thread(sync)
-        except FileNotFoundError:
-            pass  # The server has just rewritten its files.
-        except OSError as error:
-            log(logging.ERROR, "cannot flush the store to disk", detail=error.strerror)
 
 
 def _lock(file: BinaryIO) -> bool:
@@ -176,4 +200,8 @@ def _executable() -> str:
     )
     if found := bundled or shutil.which("valkey-server") or shutil.which("redis-server"):
         return str(found)
-    raise StartupError("found no server for the embedded store; install valkey-server, or give --redis-url")
+    raise StartupError(
+        "the embedded store needs valkey-server or redis-server (7.0 or later) on PATH; install one with "
+        "`apt install valkey-server`, `apt install redis-server` or `brew install valkey`, "
+        "or give --redis-url"
+    )

@@ -6,6 +6,7 @@ from typing import Any
 
 from cellswap_service.errors import NoSuchResourceError, TryAgainError
 from cellswap_service.store.connection import Argument, Connection
+from cellswap_service.store.readiness import require_writable
 from cellswap_service.store.records import LAST_SLOT, Commit, Entry, NetworkRecord, Page, Precondition, State
 
 FORMAT_VERSION = b"1"
@@ -36,6 +37,14 @@ class Store:
     async def check(self) -> None:
         if fault := await self.format_fault():
             raise TryAgainError("store", fault)
+
+    async def check_writable(self) -> None:
+        await self.check()
+        await require_writable(self._redis)
+
+    async def confirm_written(self) -> None:
+        """What a read has found may be in the store's memory only, left by a write that failed."""
+        await self._redis.confirm_written()
 
     async def put(
         self, network_id: str, network: bytes, user_ids: bytes, precondition: Precondition | None

@@ -32,10 +32,10 @@ async def get_health() -> Response:
 @router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses={200: {"model": schemas.HealthSchema}, **problems(503)}, openapi_extra=_OPEN)
 async def get_readiness(request: Request) -> Response:
-    """Readiness: the solver is compiled, a worker is up and the store answers."""
+    """Readiness: the solver is compiled, a worker is up and the store would take a slot."""
     service = service_of(request)
     service.pool.check()
-    await service.store.check()
+    await service.store.check_writable()
     return json_reply(b'{"status":"ready"}')
 
 

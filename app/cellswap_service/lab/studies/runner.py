@@ -30,7 +30,7 @@ from cellswap_service.lab.studies import (
 from cellswap_service.lab.studies.drawing import save_png
 from cellswap_service.lab.studies.study import Finding, Sample, Study
 from cellswap_service.lab.studies.table import Row, Table
-from cellswap_service.runtime.children import usable_cores
+from cellswap_service.runtime.machine import usable_cores
 
 STUDIES = {
     module.STUDY.name: module.STUDY
