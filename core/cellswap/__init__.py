@@ -8,18 +8,20 @@ from typing import TYPE_CHECKING
 
 from cellswap.errors import CellswapError, InvalidInputError
 from cellswap.history import History
-from cellswap.network import BaseStation, LinkCurve, Network, Policy, User
+from cellswap.network import BaseStation, DefaultUser, LinkCurve, Network, Policy, User
 from cellswap.result import Result
 
 __version__ = "1.0.0"
 __all__ = [
     "BaseStation",
     "CellswapError",
+    "DefaultUser",
     "History",
     "InvalidInputError",
     "LinkCurve",
     "Network",
     "Policy",
+    "Reports",
     "Result",
     "SlotCsi",
     "User",
@@ -30,6 +32,7 @@ __all__ = [
 
 # These load on first use, so that clients and the web process never pay for the compiler or the readers.
 _MODULE_OF = {
+    "Reports": "cellswap.reports",
     "SlotCsi": "cellswap.formats.slots",
     "read_csi": "cellswap.formats.files",
     "read_network": "cellswap.formats.files",
@@ -39,6 +42,7 @@ _MODULE_OF = {
 if TYPE_CHECKING:
     from cellswap.formats.files import read_csi, read_network
     from cellswap.formats.slots import SlotCsi
+    from cellswap.reports import Reports
     from cellswap.solver import solve
 else:
 

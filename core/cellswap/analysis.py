@@ -13,8 +13,9 @@ from cellswap.network import Network
 from cellswap.radio import full_interference
 from cellswap.radio.attachment import NOBODY
 from cellswap.radio.readout import utilities
-from cellswap.slot import Slot, Vector, open_slot
+from cellswap.slot import Slot, open_slot
 from cellswap.solver import policy_for
+from cellswap.vectors import Vector
 
 _LONGEST_TRACE = 1_000_000
 

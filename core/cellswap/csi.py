@@ -8,11 +8,12 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cellswap.errors import InvalidInputError
-from cellswap.layout import Layout, layout_of, power_dbm
+from cellswap.errors import InvalidInputError, LinkValueError
+from cellswap.layout import Layout, power_dbm
 from cellswap.network import Network
 from cellswap.pathloss import path_loss_db
 from cellswap.plausible import likely_kind, looks_like, mark_advice
+from cellswap.slot_layout import listed_layout
 
 Kind = Literal[
     "channel",
@@ -69,7 +70,10 @@ _GEOMETRY_FIELDS = ("distance_m", "los", "shadowing_db")
 
 
 def expected_shape(network: Network, kind: Kind) -> tuple[int, ...]:
-    layout = layout_of(network)
+    return _shape(listed_layout(network), kind)
+
+
+def _shape(layout: Layout, kind: Kind) -> tuple[int, ...]:
     if kind == "channel":
         return (*layout.streams.shape, layout.most_user_antennas, layout.most_station_antennas)
     return layout.streams.shape
@@ -79,15 +83,16 @@ def check_csi(network: Network, csi: Csi, kind: Kind | None) -> None:
     """Raise what `solve` would raise for this CSI, without solving."""
     values, form = reduce_csi(network, csi, kind)
     for channel in values if form == "channel" else ():
-        check_channel_values(layout_of(network), channel)
+        check_channel_values(listed_layout(network), channel)
 
 
-def reduce_csi(network: Network, csi: Csi, kind: Kind | None) -> Reduced:
+def reduce_csi(network: Network, csi: Csi, kind: Kind | None, layout: Layout | None = None) -> Reduced:
     """The values of channels are left to `check_channel_values`, for once the kernels have met a bad one."""
+    layout = layout or listed_layout(network)
     if isinstance(csi, Subbands):
-        values = np.stack([_one_subband(network, part, kind) for part in csi.parts])
+        values = np.stack([_one_subband(network, layout, part, kind) for part in csi.parts])
     else:
-        values = _one_subband(network, csi, kind)[None]
+        values = _one_subband(network, layout, csi, kind)[None]
     if kind not in KINDS_WITHOUT_POWER:
         _need_power(network, kind)
     return Reduced(values, "channel" if values.ndim > 3 else _FORMS.get(kind, "gain"))
@@ -103,24 +108,24 @@ def _need_power(network: Network, kind: Kind | None) -> None:
 
 
 def _one_subband(
-    network: Network, csi: ArrayLike | Mapping[str, ArrayLike], kind: Kind | None
+    network: Network, layout: Layout, csi: ArrayLike | Mapping[str, ArrayLike], kind: Kind | None
 ) -> NDArray[Any]:
     if kind is not None and kind not in _KINDS:
         raise InvalidInputError(f"kind: received {str(kind)[:40]!r}, expected one of {', '.join(_KINDS)}")
     if isinstance(csi, Mapping):
         if kind not in (None, "geometry"):
             raise InvalidInputError(f"{kind}: received named fields, expected an array")
-        return _checked_gain(network, "geometry", _gain_from_geometry(network, csi))
+        return _checked_gain(layout, "geometry", _gain_from_geometry(network, layout, csi))
     if kind == "geometry":
         raise InvalidInputError("geometry: received one array, expected the fields distance_m and los")
     if kind is None or kind == "channel":
-        return _channel(network, csi, kind)
-    table = _table(network, csi, kind)
+        return _channel(layout, csi, kind)
+    table = _table(layout, csi, kind)
     if (is_wrong := np.isinf(table) & (table != BLOCKED[kind])).any():
         _refuse_values(kind, table, is_wrong, f"expected a finite number or {BLOCKED[kind]}")
     if kind in _FORMS:
         return _with_interference(network, table, kind)
-    return _checked_gain(network, kind, _gain_from_table(network, table, kind))
+    return _checked_gain(layout, kind, _gain_from_table(network, layout, table, kind))
 
 
 def check_channel_values(layout: Layout, channel: NDArray[Any]) -> None:
@@ -131,8 +136,8 @@ def check_channel_values(layout: Layout, channel: NDArray[Any]) -> None:
         _refuse_impossible("channel", energy * layout.power / layout.bandwidth)
 
 
-def _channel(network: Network, csi: ArrayLike, kind: Kind | None) -> NDArray[Any]:
-    layout, shape = layout_of(network), expected_shape(network, "channel")
+def _channel(layout: Layout, csi: ArrayLike, kind: Kind | None) -> NDArray[Any]:
+    shape = _shape(layout, "channel")
     array = _numbers(csi)
     if array is None:
         array = _from_links(layout, csi, shape)
@@ -187,8 +192,8 @@ def _refuse_filled_padding(layout: Layout, channel: NDArray[Any]) -> None:
     _refuse("channel", channel, beyond & (rows > 0) & (channel != 0), advice)
 
 
-def _table(network: Network, values: ArrayLike, field: str) -> NDArray[np.float64]:
-    shape = layout_of(network).streams.shape
+def _table(layout: Layout, values: ArrayLike, field: str) -> NDArray[np.float64]:
+    shape = layout.streams.shape
     table = _numbers(values)
     expected = f"expected {_spelled(shape)} (users x base stations)"
     if table is None:
@@ -210,7 +215,9 @@ def _table(network: Network, values: ArrayLike, field: str) -> NDArray[np.float6
     return np.ascontiguousarray(table, dtype=np.float64)
 
 
-def _gain_from_table(network: Network, table: NDArray[np.float64], kind: Kind) -> NDArray[np.float64]:
+def _gain_from_table(
+    network: Network, layout: Layout, table: NDArray[np.float64], kind: Kind
+) -> NDArray[np.float64]:
     if kind == "path_gain":
         _refuse_values(kind, table, table < 0, "but a linear gain is never negative")
         return table
@@ -220,7 +227,6 @@ def _gain_from_table(network: Network, table: NDArray[np.float64], kind: Kind) -
     if kind == "path_gain_db":
         _refuse_values(kind, table, table > 0, "but a gain in dB is negative")
         return _linear(table)
-    layout = layout_of(network)
     if kind == "snr_db":
         _refuse_values(kind, table, table > _HIGHEST_DB, "which no radio reaches")
         return _linear(table) * (layout.bandwidth / layout.power)
@@ -248,7 +254,9 @@ def _with_interference(network: Network, table: NDArray[np.float64], kind: Kind)
     return table / network.bandwidth_hz
 
 
-def _gain_from_geometry(network: Network, fields: Mapping[str, ArrayLike]) -> NDArray[np.float64]:
+def _gain_from_geometry(
+    network: Network, layout: Layout, fields: Mapping[str, ArrayLike]
+) -> NDArray[np.float64]:
     for name in fields:
         if name not in _GEOMETRY_FIELDS:
             raise InvalidInputError(
@@ -261,7 +269,7 @@ def _gain_from_geometry(network: Network, fields: Mapping[str, ArrayLike]) -> ND
         raise InvalidInputError(
             "geometry: the path-loss law needs the network's carrier_hz, which is not set"
         )
-    tables = {name: _table(network, values, f"geometry.{name}") for name, values in fields.items()}
+    tables = {name: _table(layout, values, f"geometry.{name}") for name, values in fields.items()}
     distance, los = tables["distance_m"], tables["los"]
     shadowing = tables.get("shadowing_db", np.zeros_like(distance))
     if (distance < 0).any():
@@ -272,8 +280,7 @@ def _gain_from_geometry(network: Network, fields: Mapping[str, ArrayLike]) -> ND
     return _linear(-path_loss_db(distance, los, network.carrier_hz) - shadowing)
 
 
-def _checked_gain(network: Network, kind: Kind, gain: NDArray[np.float64]) -> NDArray[np.float64]:
-    layout = layout_of(network)
+def _checked_gain(layout: Layout, kind: Kind, gain: NDArray[np.float64]) -> NDArray[np.float64]:
     with np.errstate(over="ignore"):
         _refuse_impossible(kind, gain * (layout.power / layout.bandwidth))
     return gain
@@ -282,9 +289,11 @@ def _checked_gain(network: Network, kind: Kind, gain: NDArray[np.float64]) -> ND
 def _refuse_impossible(field: str, snr: NDArray[np.float64]) -> None:
     if not (snr <= HIGHEST_SNR).all():
         k, j = np.argwhere(~(snr <= HIGHEST_SNR))[0]
-        raise InvalidInputError(
-            f"{field}[{k}, {j}]: this link is over 300 dB above the noise, which no radio is; "
-            "check the units, tx_power_dbm and noise_density_dbm_hz"
+        raise LinkValueError(
+            field,
+            (k, j),
+            "this link is over 300 dB above the noise, which no radio is; "
+            "check the units, tx_power_dbm and noise_density_dbm_hz",
         )
 
 
@@ -303,7 +312,7 @@ def _refuse(field: str, values: NDArray[Any], wrong: NDArray[np.bool_], advice: 
     if wrong.any():
         index = np.unravel_index(wrong.argmax(), wrong.shape)
         value = f"{values[index]:.10g}".replace("nan", "NaN")
-        raise InvalidInputError(f"{field}[{', '.join(map(str, index))}]: received {value}, {advice}")
+        raise LinkValueError(field, index, f"received {value}, {advice}")
 
 
 def _numbers(values: object) -> NDArray[Any] | None:

@@ -4,6 +4,7 @@ They run in every solve, so each looks at one or two extremes before it looks at
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -94,7 +95,7 @@ def input_doubts(
 
 
 def dead_link_doubts(
-    network: Network,
+    ids: Sequence[str],
     layout: Layout,
     reduced: Reduced,
     usable: NDArray[np.bool_],
@@ -113,7 +114,7 @@ def dead_link_doubts(
     users = users[((every >= _LIVE_SNR) & usable[users]).any(axis=1)]
     if not users.size:
         return []
-    named = ", ".join(repr(network.users[user].id) for user in users[:_MOST_NAMED])
+    named = ", ".join(repr(ids[user]) for user in users[:_MOST_NAMED])
     return [
         f"{len(users)} user(s) are served far below the noise while they have a live link: {named}"
         f"{' and more' if len(users) > _MOST_NAMED else ''}. Set min_sinr_db, such as -10, to bar such "
@@ -202,8 +203,8 @@ def _weak_mark(table: NDArray[Any], kind: str, weakest: float, layout: Layout, r
 def _looks_per_element(network: Network, layout: Layout, reduced: Reduced) -> bool:
     if network.subcarrier_spacing_hz:
         return False
-    step = len(network.users) // 256 + 1
-    best = _snr(layout, reduced, np.arange(0, len(network.users), step), slice(None)).max(axis=1)
+    step = len(layout.streams) // 256 + 1
+    best = _snr(layout, reduced, np.arange(0, len(layout.streams), step), slice(None)).max(axis=1)
     return bool(2 * np.count_nonzero(best >= _LOWEST_USUAL_BEST_SNR) < np.count_nonzero(best))
 
 

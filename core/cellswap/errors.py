@@ -13,6 +13,14 @@ class InvalidInputError(CellswapError, ValueError):
     """The input was readable but wrong. The message says what was received and what was expected."""
 
 
+class LinkValueError(InvalidInputError):
+    """One value of the CSI is wrong. The arguments are the field, the value's index and the fault."""
+
+    def __str__(self) -> str:
+        field, index, fault = self.args
+        return f"{field}[{', '.join(map(str, index))}]: {fault}"
+
+
 class UnreadableError(CellswapError):
     """The format is known, but the content is cut off or malformed."""
 

@@ -25,6 +25,7 @@ Utility = Literal["sum_rate", "min_rate", "proportional_fair", "alpha_fair"]
 Scheduler = Literal["round_robin", "proportional_fair"]
 
 NO_QUOTA = 1_000_000_000
+LONGEST_ID = 128
 
 
 def _printable(text: str) -> str:
@@ -60,7 +61,7 @@ def _empty_as_absent(value: object) -> object:
 
 _Number = BeforeValidator(_not_boolean)
 _Unset = BeforeValidator(_empty_as_absent)
-_Name = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(_printable)]
+_Name = Annotated[str, Field(min_length=1, max_length=LONGEST_ID), AfterValidator(_printable)]
 _Id = Annotated[_Name, BeforeValidator(_integer_as_text, json_schema_input_type=_Name | int)]
 _Count = Annotated[int, Field(ge=1, le=65536), _Number]
 _Hertz = Annotated[float, Field(ge=1, le=1e15), _Number]
@@ -96,6 +97,10 @@ class Policy(_Value):
     """With channel matrices, `wcs_plus`, `exact` and `fixed` also choose each user's streams."""
     min_sinr_db: _Decibels | None = _unwritten(None)
     """No user is put on a link with a lower SINR, unless that is the best link it is allowed."""
+    min_dwell_slots: Annotated[int, _Number] = _unwritten(0, ge=0, le=1_000_000_000)
+    """A user whose station changed in slot t may change again in slot t + this, or sooner if it must."""
+    hysteresis_db: Annotated[float, _Number] = _unwritten(0.0, ge=0, le=500)
+    """For `max_sinr` and `max_sinr_shared`: by how much another station must beat the previous one."""
 
     @model_validator(mode="after")
     def _alpha_is_given(self) -> Self:
@@ -120,8 +125,9 @@ class BaseStation(_Value):
     """Added to its SINR when `max_sinr` and `max_sinr_shared` choose."""
 
 
-class User(_Value):
-    id: _Id
+class DefaultUser(_Value):
+    """A user's fields without its id."""
+
     antennas: _Antennas = 1
     """A count, or a count for each band in which the user has a radio."""
     streams: _Count = 1
@@ -139,6 +145,15 @@ class User(_Value):
         if self.streams > most:
             raise ValueError(f"streams is {self.streams}, expected at most the user's antennas ({most})")
         return self
+
+
+class _Identified(_Value):
+    id: _Id
+
+
+# Of two bases, the fields of the second are written first.
+class User(DefaultUser, _Identified):
+    """A user whom the network lists."""
 
 
 class LinkCurve(_Value):
@@ -174,7 +189,8 @@ class Network(_Value):
 
     bandwidth_hz: _Hertz
     base_stations: Annotated[tuple[BaseStation, ...], Field(min_length=1), BeforeValidator(_listed)]
-    users: Annotated[tuple[User, ...], Field(min_length=1), BeforeValidator(_listed)]
+    users: Annotated[tuple[User, ...], BeforeValidator(_listed)] = ()
+    """At least one, unless there is a `default_user`."""
     policy: Policy = Policy()
     noise_density_dbm_hz: _Decibels = -174.0
     noise_figure_db: _Decibels = 0.0
@@ -192,9 +208,15 @@ class Network(_Value):
     """The share of its power that a station with no users radiates."""
     subcarrier_spacing_hz: Annotated[_Hertz | None, _Unset] = _unwritten(None)
     """With it, `rsrp_dbm` is per resource element, as 3GPP defines it; without, the whole band's power."""
+    default_user: Annotated[DefaultUser | None, _Unset] = _unwritten(None)
+    """Makes the network open: whoever reports is a user, with these fields unless `users` lists it."""
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
+        if not self.users and self.default_user is None:
+            raise ValueError(
+                'users: expected at least one, or "default_user": {} for a network open to whoever reports'
+            )
         _refuse_repeats("base_stations", (station.id for station in self.base_stations))
         _refuse_repeats("users", (user.id for user in self.users))
         if self.multiplexing == "spatial":
@@ -212,16 +234,21 @@ class Network(_Value):
                 )
         ids = {station.id for station in self.base_stations}
         bands = {station.band for station in self.base_stations}
-        for index, user in enumerate(self.users):
+        for index, user in enumerate(profiles(self)):
+            field = f"users[{index}]" if index < len(self.users) else "default_user"
             for name in user.allowed_base_stations or ():
                 if name not in ids:
-                    raise ValueError(f"users[{index}].allowed_base_stations: no station has the id {name!r}")
+                    raise ValueError(f"{field}.allowed_base_stations: no station has the id {name!r}")
             if isinstance(user.antennas, dict) and bands.isdisjoint(user.antennas):
                 raise ValueError(
-                    f"users[{index}].antennas names no band that a station uses; "
-                    f"expected one such as {min(bands)!r}"
+                    f"{field}.antennas names no band that a station uses; expected one such as {min(bands)!r}"
                 )
         return self
+
+
+def profiles(network: Network) -> tuple[DefaultUser, ...]:
+    """The listed users, and then the default user if there is one."""
+    return network.users if network.default_user is None else (*network.users, network.default_user)
 
 
 def _with_spatial_quota(station: BaseStation) -> BaseStation:
@@ -233,9 +260,9 @@ def _with_spatial_quota(station: BaseStation) -> BaseStation:
 
 
 def _refuse_repeats(field: str, ids: Iterable[str]) -> None:
-    name, count = Counter(ids).most_common(1)[0]
-    if count > 1:
-        raise ValueError(f"{field}: duplicate id {name!r}; each id must be unique")
+    for name, count in Counter(ids).most_common(1):
+        if count > 1:
+            raise ValueError(f"{field}: duplicate id {name!r}; each id must be unique")
 
 
 def as_network(network: Network | Mapping[str, Any]) -> Network:

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from cellswap import result_views
+from cellswap.attendance import Attendance
 from cellswap.errors import MissingExtraError
-from cellswap.network import Algorithm, Network
+from cellswap.network import Algorithm
+from cellswap.past import Past
 
 Stop = Literal["converged", "deadline", "work_limit"]
+_COLUMNS = ("user", "station", "streams", "rate_bps_hz", "handed_over_from", "unserved")
 
 
 @dataclass(slots=True)
@@ -39,19 +42,27 @@ class SolverReport:
     """From `wcs_plus` and `exact`: the utility of the strongest-cell vector, at full streams."""
 
 
-class _OfNetwork:
+class _OfSlot:
     """Gives a result its ids without adding a field, which comparing or serialising it would show."""
 
-    __slots__ = ("_network",)
-    _network: Network
+    __slots__ = ("_circumstances",)
+    _circumstances: tuple[Attendance, Past | None]
 
-    def _belong_to(self, network: Network) -> None:
-        self._network = network
+    def _belong_to(self, attendance: Attendance, past: Past | None) -> None:
+        self._circumstances = attendance, past
+
+    @property
+    def _attendance(self) -> Attendance | None:
+        return self._circumstances[0] if hasattr(self, "_circumstances") else None
+
+    @property
+    def _past(self) -> Past | None:
+        return self._circumstances[1] if hasattr(self, "_circumstances") else None
 
 
 @dataclass(slots=True)
-class Result(_OfNetwork):
-    """One slot's decision. Lists follow the order of the network's users, and `load` that of its stations."""
+class Result(_OfSlot):
+    """One slot's decision. Lists follow the order of `user_ids`, and `load` that of the stations."""
 
     activation: list[int | None]
     """Each user's station index, or None."""
@@ -67,6 +78,11 @@ class Result(_OfNetwork):
     unserved: list[Unserved]
     solver: SolverReport
     warnings: list[str]
+
+    @property
+    def user_ids(self) -> list[str]:
+        """The ids of those who reported, or for an array of the network's users."""
+        return list(map(str, self._ids()[0]))
 
     def to_rows(self) -> list[dict[str, Any]]:
         """A dict a user: `user`, `station`, `streams`, `rate_bps_hz`, `handed_over_from` and `unserved`."""
@@ -93,7 +109,7 @@ class Result(_OfNetwork):
             import pandas
         except ModuleNotFoundError:
             raise MissingExtraError("to_frame needs pandas; install it, or call to_rows") from None
-        return pandas.DataFrame(self.to_rows()).set_index("user")
+        return pandas.DataFrame(self.to_rows(), columns=_COLUMNS).set_index("user")
 
     def __str__(self) -> str:
         return result_views.as_text(self._summary(), self.to_rows(), self.warnings)
@@ -103,9 +119,9 @@ class Result(_OfNetwork):
 
     def _ids(self) -> tuple[Sequence[Any], Sequence[Any]]:
         """Those of the users and the stations, or their indices for a result that `solve` did not make."""
-        if not hasattr(self, "_network"):
+        if self._attendance is None:
             return range(len(self.activation)), range(len(self.load))
-        return [user.id for user in self._network.users], [each.id for each in self._network.base_stations]
+        return self._attendance.users, self._attendance.stations
 
     def _summary(self) -> str:
         ending = "proved optimal" if self.solver.optimal else self.solver.stop

@@ -16,10 +16,9 @@ def priorities(slot: Slot) -> Ints:
     if history is None:
         return all_equal(users, 0)
     if slot.policy.scheduler == "round_robin":
-        most = _LONGEST_WAIT_COUNTED
-        return np.array([slots if slots < most else most for slots in history.waited_slots], np.int64)
+        return np.minimum(history.waited_slots, _LONGEST_WAIT_COUNTED).astype(np.int64)
     offered = np.where(seatable_links(slot), lone_rates(slot.scorer).T[:users], 0).max(axis=1)
-    recent = np.asarray(history.recent_rates_bps_hz, np.float64)
+    recent = history.recent_rates_bps_hz
     with np.errstate(over="ignore"):
         merit = np.divide(offered, recent, out=np.full(users, np.inf), where=recent > 0)
     return np.unique(merit, return_inverse=True)[1].astype(np.int64)

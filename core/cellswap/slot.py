@@ -1,13 +1,13 @@
 """One call's inputs, checked and made ready for the algorithms."""
 
 import functools
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cellswap.attendance import Attendance, full_attendance
 from cellswap.compiled.record import Flags2, Ints
 from cellswap.csi import (
     HIGHEST_SNR,
@@ -20,19 +20,20 @@ from cellswap.csi import (
 from cellswap.doubts import input_doubts
 from cellswap.errors import InvalidInputError
 from cellswap.history import History
-from cellswap.layout import Layout, layout_of
+from cellswap.layout import Layout
 from cellswap.network import Network, Policy
+from cellswap.past import Past, recall
 from cellswap.radio import full_interference
 from cellswap.radio.attachment import NOBODY
 from cellswap.radio.models import build_scorer
 from cellswap.radio.scorer import Scorer
 from cellswap.radio.setup import Built, Setup
 from cellswap.radio.utility import MIN_RATE
+from cellswap.slot_layout import listed_layout
+from cellswap.vectors import Vector, checked_vector
 
-Vector = Sequence[int | None] | NDArray[np.integer[Any]]
 NO_VECTOR = np.empty(0, np.int64)
 
-_WHOLE = (int, np.integer)
 _ALPHA = {"sum_rate": 0.0, "proportional_fair": 1.0, "min_rate": MIN_RATE}
 
 
@@ -42,7 +43,8 @@ class Slot:
     layout: Layout
     policy: Policy
     csi: Reduced
-    history: History | None
+    history: Past | None
+    """None if nothing is known of earlier slots, not even a serving cell."""
     previous: Ints
     start: Ints
     deadline: float
@@ -50,6 +52,9 @@ class Slot:
     usable: Flags2
     """(K, J): allowed and not blocked."""
     warnings: list[str]
+    attendance: Attendance
+    held: NDArray[np.bool_] | None = None
+    """(K,): the users whom the dwell time keeps at `previous`. None if there are none."""
 
 
 def open_slot(
@@ -60,11 +65,15 @@ def open_slot(
     start: Vector | None = None,
     history: History | None = None,
     deadline: float = np.inf,
+    reported: tuple[Attendance, Layout] | None = None,
 ) -> Slot:
-    layout, (values, form) = layout_of(network), reduce_csi(network, csi, kind)
+    """`reported` is who is in a slot of reports, and their layout. Otherwise all listed users are."""
+    attendance, layout = reported or (full_attendance(network), listed_layout(network))
+    values, form = reduce_csi(network, csi, kind, layout)
     reduced = Reduced(_read_only(values), form)
-    previous = all_equal(len(network.users), NOBODY) if history is None else _checked_history(layout, history)
-    first = NO_VECTOR if start is None else _checked_vector("start", start, layout)
+    past = recalled(history, attendance)
+    previous = all_equal(len(attendance.users), NOBODY) if past is None else _in_network(past)
+    first = NO_VECTOR if start is None else checked_vector("start", start, *layout.streams.shape)
     built = new_scorer(reduced, layout, policy, previous)
     warnings = input_doubts(network, layout, csi, kind, reduced, built.strongest_gain, built.strongest_snr)
     slot = Slot(
@@ -72,14 +81,17 @@ def open_slot(
         layout,
         policy,
         reduced,
-        history,
+        past,
         previous,
         first,
         deadline,
         built.scorer,
         built.usable,
         warnings,
+        attendance,
     )
+    if past is not None and policy.min_dwell_slots > 1:
+        slot.held = _held(past, previous, policy.min_dwell_slots)
     if start is not None:
         _refuse_infeasible_start(slot)
     # `fixed` puts nobody anywhere.
@@ -126,36 +138,26 @@ def _read_only(array: NDArray[Any]) -> NDArray[Any]:
     return view
 
 
-def _checked_history(layout: Layout, history: History) -> Ints:
-    if not isinstance(history, History):
+def recalled(history: History | None, attendance: Attendance) -> Past | None:
+    if history is not None and not isinstance(history, History):
         raise InvalidInputError("history: expected a History; make one with History.after(result)")
-    users = len(layout.streams)
-    for name in ("waited_slots", "recent_rates_bps_hz"):
-        values = getattr(history, name)
-        try:
-            valid = len(values) == users and all(value >= 0 for value in values)
-        except (TypeError, ValueError):
-            valid = False
-        if not valid:
-            raise InvalidInputError(
-                f"history.{name}: expected {users} numbers of 0 or more, one for each user"
-            )
-    return _checked_vector("history.activation", history.activation, layout)
+    return None if history is None and attendance.serving is None else recall(history, attendance)
 
 
-def _checked_vector(field: str, vector: Vector, layout: Layout) -> Ints:
-    users, stations = layout.streams.shape
-    listed = vector.ndim == 1 if isinstance(vector, np.ndarray) else isinstance(vector, Sequence)
-    if not listed or len(vector) != users:
-        received = f"{len(vector)} entries" if listed else "no list"
-        raise InvalidInputError(f"{field}: received {received}, expected {users}, one for each user")
-    for user, station in enumerate(vector):
-        if station is not None and not (isinstance(station, _WHOLE) and 0 <= station < stations):
-            raise InvalidInputError(
-                f"{field}[{user}]: received {str(station)[:40]}, "
-                f"expected a station index from 0 to {stations - 1}, or none for an unserved user"
-            )
-    return np.array([NOBODY if station is None else station for station in vector], np.int64)
+def _in_network(past: Past) -> Ints:
+    """To the algorithms, a user on a station that the network does not have is on none."""
+    stations = len(past.attendance.stations)
+    return (
+        past.previous
+        if len(past.stations) == stations
+        else np.where(past.previous < stations, past.previous, NOBODY)
+    )
+
+
+def _held(past: Past, previous: Ints, min_dwell_slots: int) -> NDArray[np.bool_] | None:
+    dwelt = past.dwelt_slots()
+    held = (dwelt > 0) & (dwelt < min_dwell_slots) & (previous != NOBODY)
+    return held if held.any() else None
 
 
 def _refuse_infeasible_start(slot: Slot) -> None:
@@ -167,7 +169,7 @@ def _refuse_infeasible_start(slot: Slot) -> None:
         cause = "is blocked" if layout.allowed[user, station] else "is not allowed"
         raise InvalidInputError(
             f"start[{user}]: the link from {network.base_stations[station].id!r} "
-            f"to {network.users[user].id!r} {cause}; choose another station or leave the user unserved"
+            f"to {slot.attendance.users[user]!r} {cause}; choose another station or leave the user unserved"
         )
     load = np.bincount(stations, layout.streams[users, stations], len(layout.quota))
     for station in np.flatnonzero(load > layout.quota):

@@ -4,31 +4,38 @@ import functools
 import math
 from collections.abc import Mapping
 from itertools import chain
-from typing import Any, get_args
+from typing import Any, Final, get_args
 
 import numpy as np
 
 from cellswap import rehearsals
 from cellswap.algorithms import ALGORITHMS
+from cellswap.attendance import Attendance
 from cellswap.compiled.clock import monotonic
 from cellswap.compiled.pauses import paused
+from cellswap.compiled.record import Ints
 from cellswap.csi import Csi, Kind
 from cellswap.doubts import dead_link_doubts
-from cellswap.formats.in_memory import in_standard_form
+from cellswap.formats.in_memory import in_standard_form, with_options_applied
 from cellswap.formats.reading import Missing
 from cellswap.history import History
+from cellswap.layout import Layout
 from cellswap.network import Network, Policy, as_network, overridden
+from cellswap.past import Past
 from cellswap.radio.attachment import NOBODY
 from cellswap.radio.readout import outcome
+from cellswap.reports import Reports, links_named, tabulate
 from cellswap.result import Handover, Result, SolverReport, Stop, Unserved
-from cellswap.slot import Slot, Vector, open_slot
+from cellswap.slot import Slot, open_slot, recalled
+from cellswap.vectors import Vector, as_entries, checked_vector
 
 _STOPS = get_args(Stop)
+_REASONS: Final = ("no_link", "no_capacity", "not_in_start")
 
 
 def solve(
     network: Network | Mapping[str, Any],
-    csi: Csi,
+    csi: Csi | Reports,
     *,
     kind: Kind | None = None,
     axes: str | None = None,
@@ -45,6 +52,7 @@ def solve(
         csi: K x J x N x M channel matrices in linear amplitude, path loss included (or K x J lists of one
             matrix a link); a real K x J table; or for `geometry`, a mapping of such tables. Labels, as of
             a DataFrame, a DataArray or a dict keyed by id, decide the order. Masked or None is blocked.
+            Or `Reports`, which say who the slot's users are.
         kind: What a real array holds, such as "path_loss_db". A complex array is a channel.
         axes: A letter for each axis of `csi`, such as "nmkj", if its order is not the one above.
         subbands: How many subcarriers of the axis f to read, evenly spread. Rates are their mean.
@@ -57,30 +65,57 @@ def solve(
         InvalidInputError: The message names the field and what was expected.
     """
     network, warnings = as_network(network), list[str]()
+    if isinstance(csi, Reports):
+        reports = with_options_applied(csi, kind, axes, subbands, missing)
+        attendance, layout, table, warnings = tabulate(network, reports)
+        chosen = _chosen_policy(network, policy, warnings)
+        if layout is None:
+            return _with_no_users(attendance, chosen, start, history, warnings)
+        with links_named(attendance):
+            return _decide(
+                network, table, reports.kind, chosen, start, history, warnings, (attendance, layout)
+            )
     is_plain = type(csi) is np.ndarray and csi.dtype.kind in "fc"
     if not (is_plain and axes is None and subbands is None and missing is None):
         csi, kind, warnings = in_standard_form(network, csi, kind, axes, subbands, missing)
+    return _decide(network, csi, kind, _chosen_policy(network, policy, warnings), start, history, warnings)
+
+
+def _chosen_policy(network: Network, policy: dict[str, Any], warnings: list[str]) -> Policy:
     chosen = policy_for(network, policy)
     # The network's own alpha is not forgotten by a call that asks for another utility.
     is_alpha_meant = policy.get("alpha") is not None or network.policy.utility != "alpha_fair"
     if chosen.alpha is not None and chosen.utility != "alpha_fair" and is_alpha_meant:
         warnings.append(f"alpha is ignored under utility {chosen.utility}; it needs utility alpha_fair.")
+    return chosen
+
+
+def _decide(
+    network: Network,
+    csi: Csi,
+    kind: Kind | None,
+    chosen: Policy,
+    start: Vector | None,
+    history: History | None,
+    warnings: list[str],
+    reported: tuple[Attendance, Layout] | None = None,
+) -> Result:
     while True:
         began, paused_before = monotonic(), paused.seconds
         deadline = math.inf if chosen.deadline_ms is None else began + chosen.deadline_ms / 1000
-        slot = open_slot(network, csi, kind, chosen, start, history, deadline)
+        slot = open_slot(network, csi, kind, chosen, start, history, deadline, reported)
         run = ALGORITHMS[chosen.algorithm](slot)
         # If compiling took some of the time allowed, the search gets another go.
         if paused.seconds == paused_before or monotonic() < deadline:
             break
     rates, utility, streams, load = outcome(slot.scorer, run.vector)
-    activation, unserved = run.vector.tolist(), []
-    if NOBODY in activation:
-        activation = [None if station == NOBODY else station for station in activation]
-        unserved = _unserved(slot, activation, load)
+    activation = as_entries(run.vector)
+    unserved = _unserved(slot, run.vector, load) if None in activation else []
     warnings += slot.warnings
     if chosen.algorithm != "fixed":
-        warnings += dead_link_doubts(network, slot.layout, slot.csi, slot.usable, run.vector, rates)
+        warnings += dead_link_doubts(
+            slot.attendance.users, slot.layout, slot.csi, slot.usable, run.vector, rates
+        )
     elapsed_s = monotonic() - began - (paused.seconds - paused_before)
     result = Result(
         activation,
@@ -89,7 +124,7 @@ def solve(
         utility,
         streams.tolist(),
         load.tolist(),
-        [] if history is None else _handovers(network, history, activation),
+        [] if slot.history is None else _handovers(slot.history, run.vector),
         unserved,
         SolverReport(
             chosen.algorithm,
@@ -101,7 +136,7 @@ def solve(
         ),
         warnings,
     )
-    result._belong_to(network)
+    result._belong_to(slot.attendance, slot.history)
     return result
 
 
@@ -119,26 +154,41 @@ def _remembered_policy(policy: Policy, /, **overrides: Any) -> Policy:
     return overridden(policy, overrides)
 
 
-def _handovers(network: Network, history: History, activation: list[int | None]) -> list[Handover]:
-    stations = [station.id for station in network.base_stations]
+def _handovers(past: Past, vector: Ints) -> list[Handover]:
+    users, stations = past.attendance.users, past.stations
+    moved = (past.previous != vector).nonzero()[0]
     return [
-        Handover(user.id, stations[before], stations[after])
-        for user, before, after in zip(network.users, history.activation, activation, strict=True)
-        if before != after and before is not None and after is not None
+        Handover(users[user], stations[before], stations[after])
+        for user, before, after in zip(
+            moved.tolist(), past.previous[moved].tolist(), vector[moved].tolist(), strict=True
+        )
+        if before != NOBODY and after != NOBODY
     ]
 
 
-def _unserved(slot: Slot, activation: list[int | None], load: Any) -> list[Unserved]:
-    usable, layout = slot.usable, slot.layout
-    linked = np.any(usable, axis=1).tolist()
-    left_out = (usable & (layout.streams <= layout.quota - load)).any(axis=1) & (
-        slot.policy.algorithm == "fixed"
-    )
+def _unserved(slot: Slot, vector: Ints, load: Ints) -> list[Unserved]:
+    users, layout = (vector == NOBODY).nonzero()[0], slot.layout
+    usable = slot.usable[users]
+    reasons = usable.any(axis=1).astype(np.int64)
+    if slot.policy.algorithm == "fixed":
+        reasons += (usable & (layout.streams[users] <= layout.quota - load)).any(axis=1)
+    ids = slot.attendance.users
     return [
-        Unserved(user.id, "not_in_start" if left_out[k] else "no_capacity" if linked[k] else "no_link")
-        for k, user in enumerate(slot.network.users)
-        if activation[k] is None
+        Unserved(ids[user], _REASONS[reason])
+        for user, reason in zip(users.tolist(), reasons.tolist(), strict=True)
     ]
+
+
+def _with_no_users(
+    attendance: Attendance, policy: Policy, start: Vector | None, history: History | None, warnings: list[str]
+) -> Result:
+    if start is not None:
+        checked_vector("start", start, 0, len(attendance.stations))
+    baseline = 0.0 if policy.algorithm in ("wcs_plus", "exact") else None
+    report = SolverReport(policy.algorithm, 0, "converged", policy.algorithm == "exact", 0.0, baseline)
+    result = Result([], [], True, 0.0, [], [0] * len(attendance.stations), [], [], report, warnings)
+    result._belong_to(attendance, recalled(history, attendance))
+    return result
 
 
 def warm_up(*, rare: bool = True) -> None:

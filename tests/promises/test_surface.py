@@ -33,7 +33,7 @@ def test_a_changed_signature_is_caught(released, monkeypatch, solve, fault):
 
 
 def test_reordered_fields_are_caught(released, monkeypatch):
-    fields = [(field.name, field.type) for field in dataclasses.fields(cellswap.History)]
+    fields = [(field.name, field.type) for field in dataclasses.fields(cellswap.History)[:3]]
     monkeypatch.setattr(cellswap, "History", dataclasses.make_dataclass("History", fields[::-1]))
     order, method = surface_breaks(released("python"), python_surface())
     assert order.startswith("cellswap.History: the order")

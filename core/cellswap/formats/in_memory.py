@@ -1,6 +1,7 @@
 """The CSI given to `solve`, read as a file's would be: its labels, gaps, axes and subbands."""
 
 import sys
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from cellswap.formats.reading import Missing, Reading, checked_reading
 from cellswap.formats.selection import GEOMETRY_FIELDS
 from cellswap.formats.slots import Contents, slots_of
 from cellswap.network import Network
+from cellswap.reports import Reports
 
 # The caller holds these arrays already.
 _NO_LIMITS = Limits(max_unpacked_bytes=sys.maxsize, max_slots_per_upload=sys.maxsize)
@@ -48,6 +50,24 @@ def in_standard_form(
         return csi, kind, []
     (slot,) = slots_of(contents, network, reading, budget, is_file=False)
     return slot.csi, slot.kind, slot.warnings
+
+
+def with_options_applied(
+    reports: Reports, kind: Kind | None, axes: str | None, subbands: int | None, missing: Missing | None
+) -> Reports:
+    if kind not in (None, reports.kind) and len(reports.users):
+        raise InvalidInputError(f"kind: received {str(kind)[:40]!r}, but the reports hold {reports.kind}")
+    if axes is not None or subbands not in (None, 1):
+        raise InvalidInputError("reports name their users and stations, so they take no axes or subbands")
+    if missing is None:
+        return reports
+    marks, values = checked_reading(None, None, None, None, missing).marks, np.ma.asarray(reports.values)
+    if values.dtype.kind not in "iuf":
+        return reports
+    is_mark = np.isin(values, np.array(marks, values.dtype if values.dtype.kind == "f" else float))
+    return replace(
+        reports, values=np.ma.masked_where(is_mark | (np.isnan(values) & np.isnan(marks).any()), values)
+    )
 
 
 def _is_plain_geometry(csi: Csi) -> bool:

@@ -11,7 +11,7 @@ from cellswap.formats.form import form_files
 from cellswap.formats.json_text import parse_json
 from cellswap.formats.limits import Limits
 from cellswap.formats.text import narrowed
-from cellswap.network import BaseStation, Network, User
+from cellswap.network import BaseStation, Network, User, profiles
 
 # The service adds these when it returns a network, and that reply may be sent back or saved as a file.
 _ADDED_BY_THE_SERVICE = ("id", "revision")
@@ -45,7 +45,7 @@ def parse_network(body: bytes | memoryview, limits: Limits, content_encoding: st
         raise InvalidInputError(describe_faults(error)) from None
 
     counts = [station.antennas for station in network.base_stations]
-    for user in network.users:
+    for user in profiles(network):
         counts += user.antennas.values() if isinstance(user.antennas, dict) else [user.antennas]
     limits.enforce("max_antennas", max(counts), "antennas of one station or user")
     return network
