@@ -63,7 +63,7 @@ def tabulate(network: Network, reports: Reports) -> Tabulated:
     listed = full_attendance(network)
     users, stations = _ids("users", reports.users), _ids("stations", reports.stations)
     attendance = Attendance(users, listed.stations, listed.users, _serving(reports.serving, len(users)))
-    rows, columns, values = _links(reports, len(users), len(stations))
+    rows, columns, values = checked_links(reports, len(users), len(stations))
     if not users:
         return Tabulated(attendance, None, np.empty((0, len(listed.stations))), [])
     if reports.kind not in _TABLE_KINDS:
@@ -135,7 +135,9 @@ def _id(field: str, name: object) -> str:
     return str(name)
 
 
-def _links(reports: Reports, users: int, stations: int) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+def checked_links(
+    reports: Reports, users: int, stations: int
+) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
     values = _column("values", reports.values, "iuf", "real numbers")
     indices = []
     for field, count in (("user_index", users), ("station_index", stations)):

@@ -52,7 +52,7 @@ def solve(
         csi: K x J x N x M channel matrices in linear amplitude, path loss included (or K x J lists of one
             matrix a link); a real K x J table; or for `geometry`, a mapping of such tables. Labels, as of
             a DataFrame, a DataArray or a dict keyed by id, decide the order. Masked or None is blocked.
-            Or `Reports`, which say who the slot's users are.
+            Or reports (`Reports`, a list of dicts or a long table), which say who the slot's users are.
         kind: What a real array holds, such as "path_loss_db". A complex array is a channel.
         axes: A letter for each axis of `csi`, such as "nmkj", if its order is not the one above.
         subbands: How many subcarriers of the axis f to read, evenly spread. Rates are their mean.
@@ -65,19 +65,19 @@ def solve(
         InvalidInputError: The message names the field and what was expected.
     """
     network, warnings = as_network(network), list[str]()
+    is_plain = type(csi) is np.ndarray and csi.dtype.kind in "fc"
     if isinstance(csi, Reports):
-        reports = with_options_applied(csi, kind, axes, subbands, missing)
-        attendance, layout, table, warnings = tabulate(network, reports)
+        csi = with_options_applied(csi, kind, axes, subbands, missing)
+    elif not (is_plain and axes is None and subbands is None and missing is None):
+        csi, kind, warnings = in_standard_form(network, csi, kind, axes, subbands, missing)
+    if isinstance(csi, Reports):
+        attendance, layout, table, left_out = tabulate(network, csi)
+        warnings += left_out
         chosen = _chosen_policy(network, policy, warnings)
         if layout is None:
             return _with_no_users(attendance, chosen, start, history, warnings)
         with links_named(attendance):
-            return _decide(
-                network, table, reports.kind, chosen, start, history, warnings, (attendance, layout)
-            )
-    is_plain = type(csi) is np.ndarray and csi.dtype.kind in "fc"
-    if not (is_plain and axes is None and subbands is None and missing is None):
-        csi, kind, warnings = in_standard_form(network, csi, kind, axes, subbands, missing)
+            return _decide(network, table, csi.kind, chosen, start, history, warnings, (attendance, layout))
     return _decide(network, csi, kind, _chosen_policy(network, policy, warnings), start, history, warnings)
 
 

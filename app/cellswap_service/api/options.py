@@ -45,6 +45,10 @@ class _CsiOptions(Options):
     """How many subcarriers of the axis `f` to read, evenly spread. Rates are their mean. The default is 1."""
     missing: Annotated[str, Field(max_length=256)] | None = None
     """The number that stands for "not heard", such as `-200` or `nan`, or a few with commas between."""
+    columns: Annotated[str, Field(max_length=1024)] | None = None
+    """A log's columns by name or by position from 0, such as `user=UE,station=2,sinr_db=3`."""
+    slot_s: Annotated[float, Field(gt=0)] | None = None
+    """Groups a log's rows into slots of this many seconds, in which the last value of a link stands."""
     start: str | None = None
     """The vector to start from, or to score with `fixed`, such as `0,2,,1`. An empty entry is unserved."""
 

@@ -7,7 +7,7 @@ from cellswap.errors import UnknownFormatError, UnreadableError
 from cellswap.formats.limits import Limits
 from cellswap.formats.wording import quoted
 
-_GZIP_MAGIC = b"\x1f\x8b"
+GZIP_MAGIC = b"\x1f\x8b"
 _GZIP_OR_ZLIB = 32 + zlib.MAX_WBITS
 _INPUT_STEP = 2**13  # Deflate expands about a thousandfold at most, so one step yields 8 MiB at most.
 _KEPT_WHILE_MEASURING = 2**24
@@ -20,7 +20,7 @@ def unpacked(body: bytes | memoryview, encoding: str | None, limits: Limits, lim
     encoding = (encoding or "identity").strip().lower()
     if encoding not in ("identity", "gzip", "x-gzip"):
         raise UnknownFormatError(f"received Content-Encoding {quoted(encoding)}, expected gzip or none")
-    if view[:2] == _GZIP_MAGIC:
+    if view[:2] == GZIP_MAGIC:
         view = memoryview(inflate(view, getattr(limits, limit), limits, limit))
     elif encoding != "identity":
         raise UnreadableError(

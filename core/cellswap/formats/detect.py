@@ -1,10 +1,13 @@
 """Which reader a body goes to. Its content decides, since clients mislabel it."""
 
 import re
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 from cellswap.errors import UnknownFormatError
 from cellswap.formats import archive, npy
 from cellswap.formats.budget import MemoryBudget
+from cellswap.formats.columnar.columns import Columns
 from cellswap.formats.columnar.read import read_columns
 from cellswap.formats.ids import Roster
 from cellswap.formats.isolated import read_isolated
@@ -15,7 +18,7 @@ from cellswap.formats.octave_text import BLOCK_START, read_octave_text
 from cellswap.formats.reading import Reading
 from cellswap.formats.slots import Contents
 from cellswap.formats.table import read_sheets, read_table
-from cellswap.formats.text import narrowed
+from cellswap.formats.text import narrowed, wide_encoding
 from cellswap.formats.values import Value, flattened
 from cellswap.formats.wording import FORMATS
 from cellswap.network import Network
@@ -24,7 +27,7 @@ _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _MAT5_VERSION = (b"\x00\x01IM", b"\x01\x00MI")
 _SNIFFED = 1024
 _JSON_START = re.compile(rb'\s*(\{|//|/\*|\[\s*([\[\]{"\d.-]|null|true|false|NaN|Inf|$))')
-_RECORD_A_LINE = re.compile(rb"\s*\{[^\n]*\}\s*?\n\s*\{")
+_FIRST_RECORD = re.compile(rb"\s*\{")
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _NOT_READ = {
     rb"Octave-1-": "Octave's binary format; save with: save -v7 FILE VARIABLE",
@@ -37,35 +40,84 @@ _NOT_READ = {
 }
 
 
-def read_contents(body: memoryview, network: Network, reading: Reading, budget: MemoryBudget) -> Contents:
+@dataclass(slots=True)
+class Document:
+    """JSON, or the like that a caller holds."""
+
+    value: Any
+    text: bytes | None = None
+
+
+@dataclass(slots=True)
+class Workbook:
+    sheets: dict[str, list[list[str]]]
+
+
+Parsed: TypeAlias = Contents | Workbook | Columns | Document | bytes
+"""As far as a file can be read without a network. Bytes are a table's text, or JSON with a record a line."""
+
+
+def parse(body: memoryview, budget: MemoryBudget) -> Parsed:
     head = bytes(body[:_SNIFFED])
     if (arrays := _read_arrays(head, body, budget)) is not None:
         return Contents(flattened(arrays))
-    warnings: list[str] = []
     if head.startswith(archive.MAGIC):
-        sheets = read_isolated("workbook", body, budget.limits)
-        variables = read_sheets(sheets, Roster.of(network), reading, budget, warnings)
-        return Contents(variables, warnings, is_ordered=True)
+        return Workbook(read_isolated("workbook", body, budget.limits))
     if head.startswith(b"PAR1") and _BINARY.search(head):
-        table = read_isolated("parquet", body, budget.limits)
-        variables = read_columns(table, Roster.of(network), reading, budget, warnings)
-        return Contents(variables, warnings, is_ordered=True)
+        table: Columns = read_isolated("parquet", body, budget.limits)
+        return table
     for pattern, what in _NOT_READ.items():
         if re.match(pattern, head):
             raise UnknownFormatError(f"received {what}")
 
     text = narrowed(bytes(body))
     if _JSON_START.match(text):
-        parse = parse_json_lines if _RECORD_A_LINE.match(text, 0, 2**16) else parse_json
-        contents = read_document(parse(text, budget), network, reading, budget)
-        contents.text = text
-        return contents
+        return text if has_record_a_line(text) else Document(parse_json(text, budget), text)
     if BLOCK_START.search(text, 0, _SNIFFED):
         return Contents(flattened(read_octave_text(text, budget)))
     if _BINARY.search(text, 0, _SNIFFED):
         raise UnknownFormatError(f"received binary data in an unknown format; expected {FORMATS}")
-    variables = read_table(text, Roster.of(network), reading, budget, warnings)
-    return Contents(variables, warnings, is_ordered=True, text=text)
+    return text
+
+
+def has_record_a_line(text: bytes) -> bool:
+    start = _FIRST_RECORD.match(text)
+    end = text.find(b"\n", start.end()) if start else -1
+    return (
+        end > 0
+        and text[max(0, end - _SNIFFED) : end].rstrip().endswith(b"}")
+        and bool(_FIRST_RECORD.match(text, end))
+    )
+
+
+def is_text_of_lines(head: bytes) -> bool:
+    """Whether a file that starts so can be read a line at a time."""
+    encoding = wide_encoding(head[:64])
+    text = narrowed(head.decode(encoding, "replace").encode() if encoding else head)
+    if _JSON_START.match(text):
+        return has_record_a_line(text)
+    is_other = head.startswith(b"MATLAB") or any(re.match(pattern, head[:_SNIFFED]) for pattern in _NOT_READ)
+    return not (is_other or BLOCK_START.search(text, 0, _SNIFFED) or _BINARY.search(text, 0, _SNIFFED))
+
+
+def contents_of(parsed: Parsed, network: Network, reading: Reading, budget: MemoryBudget) -> Contents:
+    """The file's arrays, with tables put in the network's order."""
+    if isinstance(parsed, Contents):
+        return parsed
+    if isinstance(parsed, bytes) and has_record_a_line(parsed):
+        parsed = Document(parse_json_lines(parsed, budget), parsed)
+    if isinstance(parsed, Document):
+        contents = read_document(parsed.value, network, reading, budget)
+        contents.text = parsed.text
+        return contents
+    roster, warnings = Roster.of(network), list[str]()
+    if isinstance(parsed, Workbook):
+        variables = read_sheets(parsed.sheets, roster, reading, budget, warnings)
+    elif isinstance(parsed, Columns):
+        variables = read_columns(parsed, roster, reading, budget, warnings)
+    else:
+        variables = read_table(parsed, roster, reading, budget, warnings)
+    return Contents(variables, warnings, is_ordered=True, text=parsed if isinstance(parsed, bytes) else None)
 
 
 def _read_arrays(head: bytes, body: memoryview, budget: MemoryBudget) -> "Value | None":

@@ -2,21 +2,36 @@
 
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from cellswap.errors import CellswapError, InvalidInputError, UnreadableError, describe_faults
+from cellswap.formats.budget import MemoryBudget
+from cellswap.formats.detect import Document, is_text_of_lines
+from cellswap.formats.in_memory import NO_LIMITS
 from cellswap.formats.limits import Limits
+from cellswap.formats.logs.log import Log
+from cellswap.formats.logs.recognition import log_among
+from cellswap.formats.logs.sources import json_lines_source, text_source
+from cellswap.formats.logs.streams import Opener, head_of, lines_of
 from cellswap.formats.network import parse_network
-from cellswap.formats.reading import Missing
+from cellswap.formats.objects import as_document, carries_labels
+from cellswap.formats.reading import ColumnRoles, Missing, Reading, checked_reading
+from cellswap.formats.reported import reports_among
 from cellswap.formats.slots import SlotCsi
-from cellswap.formats.upload import decode
+from cellswap.formats.upload import read_body
 from cellswap.network import Network, as_network
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview
+
+_SNIFFED = 2**22
+"""Enough for a first line that holds a whole slot."""
+_BYTES_AT_ONCE = 2**29
 
 
 def read_network(source: Source) -> Network:
@@ -35,7 +50,7 @@ def read_network(source: Source) -> Network:
 
 
 def read_csi(
-    source: Source | Sequence[str | os.PathLike[str]],
+    source: Source | Sequence[str | os.PathLike[str]] | Any,
     network: Network | Mapping[str, Any],
     *,
     kind: str | None = None,
@@ -43,43 +58,73 @@ def read_csi(
     variable: str | None = None,
     subbands: int | None = None,
     missing: Missing | None = None,
+    columns: ColumnRoles | None = None,
+    slot_s: float | None = None,
 ) -> list[SlotCsi]:
-    """Read the slots of a CSI file: one, unless `axes` has a t. The format is known by its content.
+    """Read the slots of a CSI file: one, unless it is a log or `axes` has a t. Its content tells its format.
 
     Args:
-        source: A path, or the bytes of a file. A list of paths is a file a station.
+        source: A path, or the bytes of a file. A list of paths is a file a station, or the parts of a log.
+            A log may also be a DataFrame, or a list of records.
         network: Gives the sizes of the axes, and the ids that a table's labels must match.
         kind: What the file holds, such as "path_loss_db", if it does not say.
         axes: A letter for each axis, such as "nmkj". The default is "kjnm" for a channel, else "kj".
         variable: The array to read from a file with several.
         subbands: How many subcarriers of the axis f to read, evenly spread. The default is one.
         missing: The number that stands for "not heard", such as -200 or NaN. Those links are blocked.
+        columns: A log's columns by role, such as {"user": "UE", "sinr_db": 3}, if their names do not say.
+        slot_s: Groups a log's rows into slots of this many seconds. The last value of a link stands.
 
     Raises:
         CellswapError: The file cannot be read, is over a limit, or does not fit the network.
     """
+    reading = checked_reading(kind, axes, variable, subbands, missing, columns, slot_s)
+    slots = open_slots(source, as_network(network), reading)
+    return slots.listed() if isinstance(slots, Log) else slots
+
+
+def open_slots(
+    source: Any, network: Network | None, reading: Reading, opener: Callable[[Path], Opener] | None = None
+) -> Log | list[SlotCsi]:
+    """A log in text files is a stream, whatever the limits on an upload. `opener` may watch the reading."""
     limits = _limits_from_environment()
-    return decode(
-        _files(source, limits),
-        as_network(network),
-        kind=kind,
-        axes=axes,
-        variable=variable,
-        subbands=subbands,
-        missing=missing,
-        limits=limits,
-    ).slots
-
-
-def _files(source: Any, limits: Limits) -> bytes | dict[str, bytes]:
-    is_list = isinstance(source, list | tuple) and all(isinstance(path, str | os.PathLike) for path in source)
-    if not (is_list and source):
-        return _content(source, limits, "max_body_bytes")
+    if carries_labels(source):
+        held = reports_among({"": Document(as_document(source))}, network, reading, MemoryBudget(NO_LIMITS))
+        if held is not None:
+            return held
+    sources = source if isinstance(source, list | tuple) and source else [source]
+    if not all(isinstance(path, str | os.PathLike) for path in sources):
+        return read_body(_content(source, limits, "max_body_bytes"), network, reading, limits)
+    paths = {Path(path).as_posix(): Path(path) for path in sources}
+    if all(map(os.path.isfile, paths.values())):
+        openers = {name: (opener or _opener)(path) for name, path in paths.items()}
+        if (log := _streamed(openers, network, reading, limits)) is not None:
+            return log
     files: dict[str, bytes] = {}
-    for path in source:
-        files[Path(path).as_posix()] = _content(path, limits, "max_body_bytes")
+    for name, path in paths.items():
+        files[name] = _content(path, limits, "max_body_bytes")
         limits.enforce("max_body_bytes", sum(map(len, files.values())), "bytes in the files")
-    return files
+    return read_body(files if len(files) > 1 else files.popitem()[1], network, reading, limits)
+
+
+def _opener(path: Path) -> Opener:
+    return lambda: path.open("rb")
+
+
+def _streamed(
+    openers: dict[str, Opener], network: Network | None, reading: Reading, limits: Limits
+) -> Log | None:
+    budget = MemoryBudget(limits.model_copy(update={"max_unpacked_bytes": _BYTES_AT_ONCE}))
+    tables, slot_numbers = {}, count()
+    for name, opener in openers.items():
+        head, lines = head_of(opener, _SNIFFED), partial(lines_of, opener)
+        if not head or not is_text_of_lines(head):
+            return None
+        if next((line for line in lines() if line.strip()), "").lstrip().startswith("{"):
+            tables[name] = json_lines_source(lines, reading, slot_numbers, budget)
+        else:
+            tables[name] = text_source(lines, reading)
+    return log_among(tables, network, reading, budget, is_upload=False)
 
 
 def _limits_from_environment() -> Limits:

@@ -10,7 +10,9 @@ from typing import NamedTuple
 from cellswap.errors import InvalidInputError
 from cellswap.formats.roles import is_bystander, is_index, role_of
 from cellswap.formats.wording import listed, quoted
-from cellswap.network import Network
+from cellswap.network import LONGEST_ID, Network
+
+ID_RULE = f"expected an id of 1 to {LONGEST_ID} printable characters"
 
 
 class Ids:
@@ -126,10 +128,10 @@ class Roster(NamedTuple):
     stations: Ids
 
     @classmethod
-    def of(cls, network: Network) -> "Roster":
+    def of(cls, network: Network | None) -> "Roster":
         return cls(
-            Ids("user", "k", [user.id for user in network.users]),
-            Ids("station", "j", [station.id for station in network.base_stations]),
+            Ids("user", "k", [user.id for user in network.users] if network else []),
+            Ids("station", "j", [station.id for station in network.base_stations] if network else []),
         )
 
     def way_round(self, rows_role: str | None, axes: str | None, *, reads_both_ways: bool) -> tuple[Ids, Ids]:
@@ -148,6 +150,11 @@ class Roster(NamedTuple):
                     "drop axes, or correct the table"
                 )
         return (self.stations, self.users) if (rows_role or asked) == "j" else (self.users, self.stations)
+
+
+def is_id(text: str) -> bool:
+    """Whether a network could have it."""
+    return 0 < len(text) <= LONGEST_ID and text.isprintable()
 
 
 def label_text(label: object) -> str:

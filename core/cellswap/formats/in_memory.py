@@ -9,17 +9,20 @@ import numpy as np
 from cellswap.csi import Csi, Kind, Subbands
 from cellswap.errors import InvalidInputError
 from cellswap.formats.budget import MemoryBudget
+from cellswap.formats.detect import Document
 from cellswap.formats.json_csi import read_document
 from cellswap.formats.limits import Limits
+from cellswap.formats.logs.log import Log
 from cellswap.formats.objects import as_document, carries_labels, with_gaps_masked
 from cellswap.formats.reading import Missing, Reading, checked_reading
+from cellswap.formats.reported import reports_among
 from cellswap.formats.selection import GEOMETRY_FIELDS
-from cellswap.formats.slots import Contents, slots_of
+from cellswap.formats.slots import Contents, SlotCsi, slots_of
 from cellswap.network import Network
 from cellswap.reports import Reports
 
 # The caller holds these arrays already.
-_NO_LIMITS = Limits(max_unpacked_bytes=sys.maxsize, max_slots_per_upload=sys.maxsize)
+NO_LIMITS = Limits(max_unpacked_bytes=sys.maxsize, max_slots_per_upload=sys.maxsize, max_users=sys.maxsize)
 
 
 def in_standard_form(
@@ -29,8 +32,8 @@ def in_standard_form(
     axes: str | None,
     subbands: int | None,
     missing: Missing | None,
-) -> tuple[Csi, Kind | None, list[str]]:
-    """Plain arrays in the network's order, their kind, and any doubts. `solve` judges the values."""
+) -> tuple[Csi | Reports, Kind | None, list[str]]:
+    """Reports or plain arrays in the network's order, their kind and any doubts. `solve` judges the values."""
     if isinstance(csi, Subbands):
         if subbands not in (None, 1) or not len(csi.parts):
             raise InvalidInputError("Subbands takes one CSI a subband, at least one, and no option subbands")
@@ -38,12 +41,17 @@ def in_standard_form(
         parts: list[Any] = [part for part, _, _ in read]
         return Subbands(parts), read[0][1], list(dict.fromkeys(doubt for *_, each in read for doubt in each))
 
-    reading, budget = checked_reading(kind, axes, None, subbands, missing), MemoryBudget(_NO_LIMITS)
+    reading, budget = checked_reading(kind, axes, None, subbands, missing), MemoryBudget(NO_LIMITS)
     has_options = axes is not None or reading.subbands > 1 or bool(reading.marks)
     if not has_options and _is_plain_geometry(csi):
         return csi, kind, []
+    if isinstance(csi, list) and not csi and network.default_user is not None:
+        csi = {"reports": []}
     if carries_labels(csi):
-        contents = read_document(as_document(csi), network, reading, budget)
+        document = as_document(csi)
+        if (slots := reports_among({"": Document(document)}, network, reading, budget)) is not None:
+            return _only_slot(slots)
+        contents = read_document(document, network, reading, budget)
     elif (array := _array_to_arrange(csi, reading, has_options)) is not None:
         contents = Contents({"": array})
     else:
@@ -68,6 +76,16 @@ def with_options_applied(
     return replace(
         reports, values=np.ma.masked_where(is_mark | (np.isnan(values) & np.isnan(marks).any()), values)
     )
+
+
+def _only_slot(slots: Log | list[SlotCsi]) -> tuple[Reports, Kind, list[str]]:
+    if len(slots) > 1:
+        raise InvalidInputError(
+            f"the table has {len(slots)} times, and each is a slot; call solve for each slot of "
+            "read_csi(table, network), and pass on History.after(result, history)"
+        )
+    (slot,) = slots.listed() if isinstance(slots, Log) else slots
+    return slot.csi, slot.kind, slot.warnings
 
 
 def _is_plain_geometry(csi: Csi) -> bool:

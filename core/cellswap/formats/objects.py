@@ -27,6 +27,8 @@ def as_document(item: Any, depth: int = 0) -> Any:
         raise InvalidInputError(f"csi: received over {_DEEPEST} levels of nesting, expected arrays or tables")
     if type(item) in _PLAIN:
         return item
+    if type(item) is dict and set(map(type, item)) <= {str} and set(map(type, item.values())) <= set(_PLAIN):
+        return item
     if hasattr(item, "coords") and not isinstance(item, Mapping):
         return _from_xarray(item)
     if hasattr(item, "iloc"):

@@ -1,6 +1,9 @@
 """The options that say how to read CSI."""
 
-from collections.abc import Sequence
+import json
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias, get_args
 
@@ -9,13 +12,19 @@ import numpy as np
 from cellswap.csi import Kind
 from cellswap.errors import InvalidInputError
 from cellswap.formats.axes import check_axes
+from cellswap.formats.roles import role_of
 from cellswap.formats.wording import quoted
 
 KINDS: dict[str, Kind] = {kind: kind for kind in get_args(Kind)}
+LINK_KINDS: tuple[Kind, ...] = tuple(kind for kind in KINDS.values() if kind not in ("channel", "geometry"))
+"""Those that are one number a link, as reports are."""
+ColumnRoles: TypeAlias = str | Mapping[str, str | int]
+"""For each role, its column's name or position from 0: a mapping, or text such as "user=UE,sinr_db=3"."""
 Missing: TypeAlias = float | str | Sequence[float]
 """The numbers that stand for "not heard": one, several, or text such as "nan,-200"."""
 
 _MOST_MARKS = 8
+_COLUMN_ROLES = {"k": "user", "j": "station", "t": "time"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,10 +34,33 @@ class Reading:
     variable: str | None = None
     subbands: int = 1
     marks: tuple[float, ...] = ()
+    columns: tuple[tuple[str, str], ...] = ()
+    """Pairs of a role and its column."""
+    slot_s: float | None = None
+
+    def has_many(self, slots: int) -> bool:
+        """Whether the answer is a list of decisions."""
+        return slots > 1 or "t" in (self.axes or "")
+
+    def refuse_for_reports(self, *unused: str) -> None:
+        """An option that would be ignored is more likely a slip."""
+        if self.kind not in (None, *LINK_KINDS):
+            raise InvalidInputError(f"kind is {self.kind}, but reports hold one of {', '.join(LINK_KINDS)}")
+        given = [name for name in unused if getattr(self, name)] + ["subbands"] * (self.subbands > 1)
+        if sorted((self.axes or "kj").replace("t", "")) != ["j", "k"]:
+            given.append("axes")
+        if given:
+            raise InvalidInputError(f"{given[0]} has no meaning for these reports; drop it")
 
 
 def checked_reading(
-    kind: str | None, axes: str | None, variable: str | None, subbands: int | None, missing: Missing | None
+    kind: str | None = None,
+    axes: str | None = None,
+    variable: str | None = None,
+    subbands: int | None = None,
+    missing: Missing | None = None,
+    columns: ColumnRoles | None = None,
+    slot_s: float | None = None,
 ) -> Reading:
     if kind is not None and kind not in tuple(KINDS):
         raise InvalidInputError(f"kind: received {quoted(str(kind))}, expected one of {', '.join(KINDS)}")
@@ -38,7 +70,40 @@ def checked_reading(
     if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 1:
         raise InvalidInputError(f"subbands is {quoted(str(count))}, expected a whole number from 1")
     marks = () if missing is None else parse_marks(missing)
-    return Reading(KINDS.get(kind or ""), axes, variable, int(count), marks)
+    roles = () if columns is None else parse_columns(columns)
+    if kind and (other := [role for role, _ in roles if role in KINDS and role != kind]):
+        raise InvalidInputError(f"kind is {kind}, but columns says {other[0]}; drop kind")
+    is_length = isinstance(slot_s, int | float | np.number) and not isinstance(slot_s, bool)
+    if slot_s is not None and not (is_length and 0 < slot_s < 1e300):
+        raise InvalidInputError(f"slot_s is {quoted(str(slot_s))}, expected a number of seconds above 0")
+    return Reading(KINDS.get(kind or ""), axes, variable, int(count), marks, roles, slot_s)
+
+
+def parse_columns(columns: ColumnRoles) -> tuple[tuple[str, str], ...]:
+    given: Any = columns
+    if isinstance(columns, str) and columns.lstrip().startswith("{"):
+        with suppress(ValueError, RecursionError):
+            given = json.loads(columns)
+    if isinstance(given, Mapping):
+        pairs = [[str(role), str(column)] for role, column in given.items()]
+    else:
+        pairs = [re.split("[=:]", pair, maxsplit=1) for pair in str(given).split(",")]
+    roles: dict[str, str] = {}
+    for name, *column in pairs:
+        role = _COLUMN_ROLES.get(role_of(name) or "", name.strip())
+        is_known = role in (*_COLUMN_ROLES.values(), "serving", *LINK_KINDS)
+        if not (is_known and column and column[0].strip()):
+            raise InvalidInputError(
+                f"columns has {quoted('='.join([name, *column]))}, expected pairs such as user=UE,sinr_db=3: "
+                f"user, station, time, serving or a kind ({', '.join(LINK_KINDS)}), and that column's name "
+                "or its position from 0"
+            )
+        if role in roles or column[0].strip() in roles.values() or (role in KINDS and roles.keys() & KINDS):
+            raise InvalidInputError(
+                f"columns has {role} again, or its column; expected each once, and one kind"
+            )
+        roles[role] = column[0].strip()
+    return tuple(roles.items())
 
 
 def parse_marks(missing: Missing) -> tuple[float, ...]:

@@ -1,6 +1,7 @@
 """What the name of a column, a dimension or a variable says it stands for."""
 
 import re
+from functools import lru_cache
 
 _USER = "(?:user|ue|ut|imsi|rx|receiver|terminal|mobile|device|client)"
 _STATION = (
@@ -15,10 +16,12 @@ _ROLES = {
     "f": "subcarrier|subband|freq|frequency|frequencies|f",
     "p": "path|tap|ray|p",
 }
-_NAMED = {
-    role: re.compile(f"(?:{names})s?(?:(?:id|name|label|number)s?|index|idx|identity|no)?")
+NAMES_OF_ROLE = {
+    role: f"(?:{names})s?(?:(?:id|name|label|number)s?|index|idx|identity|no)?"
     for role, names in _ROLES.items()
 }
+"""Patterns for a `bare_name`."""
+_NAMED = {role: re.compile(names) for role, names in NAMES_OF_ROLE.items()}
 _BYSTANDER = re.compile(
     r"(ue|user|bs|station)?(pos|position|coord)?(x|y|z|lat|latitude|lon|lng|long|longitude|height|alt|altitude"
     r"|speed|velocity|heading|floor|indoor|serving.*|best.*|demand.*)(m|deg|mps)?"
@@ -34,6 +37,11 @@ def bare_name(name: str) -> str:
 
 def role_of(name: str) -> str | None:
     """The letter of `axes` that the name means."""
+    return _role_of_short(name[:128])
+
+
+@lru_cache(maxsize=1024)
+def _role_of_short(name: str) -> str | None:
     bare = bare_name(name)
     return next((role for role, pattern in _NAMED.items() if pattern.fullmatch(bare)), None)
 

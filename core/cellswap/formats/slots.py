@@ -18,6 +18,7 @@ from cellswap.formats.reading import Reading
 from cellswap.formats.shaping import Shaper
 from cellswap.formats.values import Array, Variables
 from cellswap.network import Network
+from cellswap.reports import Reports
 
 _SWAPPED = str.maketrans("kj", "jk")
 
@@ -42,6 +43,11 @@ class SlotCsi:
     kind: Kind
     warnings: list[str]
     user_positions_m: Positions | None
+
+    @classmethod
+    def of_reports(cls, reports: Reports, warnings: Sequence[str] = ()) -> "SlotCsi":
+        """Reports carry their own positions."""
+        return cls(reports, reports.kind, list(warnings), None)
 
 
 def slots_of(

@@ -8,16 +8,15 @@ import numpy as np
 
 from cellswap.csi import Subbands
 from cellswap.errors import CellswapError, InvalidInputError
+from cellswap.formats.detect import Parsed
 from cellswap.formats.ids import Ids, Roster
 from cellswap.formats.slots import SlotCsi
 from cellswap.formats.wording import listed, quoted
 from cellswap.network import Network
 
-Body = bytes | memoryview
-
 
 def read_station_files(
-    files: Mapping[str, Body], network: Network, read: Callable[[Body, Network], list[SlotCsi]]
+    files: Mapping[str, Parsed], network: Network, read: Callable[[Parsed, Network], list[SlotCsi]]
 ) -> list[SlotCsi]:
     """`read` takes each file as the CSI of a network with that station alone."""
     readings = []
@@ -41,7 +40,7 @@ def read_station_files(
     ]
 
 
-def _in_order(files: Mapping[str, Body], stations: Ids) -> list[str]:
+def _in_order(files: Mapping[str, Parsed], stations: Ids) -> list[str]:
     named: dict[int, str] = {}
     for name in files:
         found = stations.find_within(PurePosixPath(name.removesuffix(".gz")).stem)

@@ -18,12 +18,18 @@ _SNIFFED = 64
 
 def narrowed(body: bytes) -> bytes:
     """UTF-16 and UTF-32 as UTF-8, and any text without its byte-order mark."""
-    for encoding in _WIDE_ENCODINGS:
-        if body.startswith("\ufeff".encode(encoding)) or _reads_as_ascii(body[:_SNIFFED], encoding):
-            with malformed(f"the {encoding.upper()} text", UnicodeError):
-                body = body.decode(encoding).encode()
-            break
+    if encoding := wide_encoding(body[:_SNIFFED]):
+        with malformed(f"the {encoding.upper()} text", UnicodeError):
+            body = body.decode(encoding).encode()
     return body.removeprefix(codecs.BOM_UTF8).removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """The form of UTF-16 or UTF-32 that a text's first bytes show."""
+    for encoding in _WIDE_ENCODINGS:
+        if head.startswith("\ufeff".encode(encoding)) or _reads_as_ascii(head, encoding):
+            return encoding
+    return None
 
 
 def readings(body: bytes) -> Iterator[str]:

@@ -6,24 +6,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellswap.csi import check_csi
-from cellswap.errors import InvalidInputError
+from cellswap.errors import CellswapError, InvalidInputError
 from cellswap.formats.budget import MemoryBudget
 from cellswap.formats.compression import unpacked
-from cellswap.formats.detect import read_contents
+from cellswap.formats.detect import Parsed, contents_of, parse
 from cellswap.formats.form import form_files
 from cellswap.formats.limits import Limits
-from cellswap.formats.reading import Missing, Reading, checked_reading
+from cellswap.formats.logs.log import Log
+from cellswap.formats.reading import ColumnRoles, Missing, Reading, checked_reading
+from cellswap.formats.reported import reports_among
 from cellswap.formats.rounding import zero_warnings
 from cellswap.formats.slots import SlotCsi, slots_of
-from cellswap.formats.station_files import Body, read_station_files
+from cellswap.formats.station_files import read_station_files
+from cellswap.formats.wording import quoted
 from cellswap.network import Network
+
+Body = bytes | memoryview
 
 
 @dataclass(slots=True)
 class Upload:
     slots: list[SlotCsi]
     many: bool
-    """Whether `axes` had a t. If so, every slot has passed `check_csi`."""
+    """Whether `axes` had a t, or a log had several times."""
 
 
 def decode(
@@ -35,45 +40,67 @@ def decode(
     variable: str | None = None,
     subbands: int | None = None,
     missing: Missing | None = None,
+    columns: ColumnRoles | None = None,
+    slot_s: float | None = None,
     content_encoding: str | None = None,
     limits: Limits,
 ) -> Upload:
-    """`body` may also be several files by name, one a station.
+    """`body` may also be several files by name: one a station, or the parts of a log.
 
     Raises UnreadableError, TooLargeError, UnknownFormatError or InvalidInputError, and nothing else.
     """
-    reading, budget = checked_reading(kind, axes, variable, subbands, missing), MemoryBudget(limits)
+    reading = checked_reading(kind, axes, variable, subbands, missing, columns, slot_s)
+    slots = read_body(body, network, reading, limits, content_encoding)
+    return Upload(slots.listed() if isinstance(slots, Log) else slots, reading.has_many(len(slots)))
+
+
+def read_body(
+    body: Body | Mapping[str, Body],
+    network: Network | None,
+    reading: Reading,
+    limits: Limits,
+    content_encoding: str | None = None,
+) -> Log | list[SlotCsi]:
+    """Only reports can be read with no network."""
+    budget = MemoryBudget(limits)
     size = sum(map(len, body.values())) if isinstance(body, Mapping) else len(body)
     limits.enforce("max_body_bytes", size, "bytes of CSI")
-
-    def read_file(file: Body, net: Network) -> list[SlotCsi]:
-        content = unpacked(file, None, limits, "max_unpacked_bytes")
-        budget.spend(max(0, len(content) - len(file)), "the files decompressed")
-        return _slots(content, net, reading, budget)
-
     if not isinstance(body, Mapping):
         content = unpacked(body, content_encoding, limits, "max_unpacked_bytes")
         body = form_files(content, budget) or content
-    if not isinstance(body, Mapping):
-        slots = _slots(body, network, reading, budget)
-    elif len(body) == 1:
-        slots = read_file(next(iter(body.values())), network)
-    else:
-        slots = read_station_files(body, network, read_file)
-    many = "t" in (axes or "")
-    for index, slot in enumerate(slots if many else ()):
+    # A cast that overflows gives infinity, which is judged later with the values' meaning in view.
+    with np.errstate(all="ignore"):
+        files = _parsed_files(body, budget) if isinstance(body, Mapping) else {"": parse(body, budget)}
+        if (reports := reports_among(files, network, reading, budget)) is not None:
+            return reports
+        assert network is not None
+        if len(files) == 1:
+            slots = _slots(next(iter(files.values())), network, reading, budget)
+        else:
+            slots = read_station_files(files, network, lambda file, net: _slots(file, net, reading, budget))
+    for index, slot in enumerate(slots if reading.has_many(len(slots)) else ()):
         try:
             check_csi(network, slot.csi, slot.kind)
         except InvalidInputError as error:
             raise InvalidInputError(f"slot {index} of the upload: {error}") from None
-    return Upload(slots, many)
+    return slots
 
 
-def _slots(body: memoryview, network: Network, reading: Reading, budget: MemoryBudget) -> list[SlotCsi]:
-    # A cast that overflows gives infinity, which is judged later with the values' meaning in view.
-    with np.errstate(all="ignore"):
-        contents = read_contents(body, network, reading, budget)
-        slots = slots_of(contents, network, reading, budget, is_file=True)
-        for at, slot in enumerate(slots):
-            slot.warnings += zero_warnings(slot.csi, slot.kind, None if at else contents.text)
+def _parsed_files(files: Mapping[str, Body], budget: MemoryBudget) -> dict[str, Parsed]:
+    parsed = {}
+    for name, file in files.items():
+        try:
+            content = unpacked(file, None, budget.limits, "max_unpacked_bytes")
+            budget.spend(max(0, len(content) - len(file)), "the files decompressed")
+            parsed[name] = parse(content, budget)
+        except CellswapError as error:
+            raise (type(error)(f"file {quoted(name)}: {error}") if len(files) > 1 else error) from None
+    return parsed
+
+
+def _slots(file: Parsed, network: Network, reading: Reading, budget: MemoryBudget) -> list[SlotCsi]:
+    contents = contents_of(file, network, reading, budget)
+    slots = slots_of(contents, network, reading, budget, is_file=True)
+    for at, slot in enumerate(slots):
+        slot.warnings += zero_warnings(slot.csi, slot.kind, None if at else contents.text)
     return slots

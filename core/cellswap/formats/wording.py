@@ -20,6 +20,10 @@ def listed(items: Iterable[str], separator: str = ", ") -> str:
     return separator.join(shown)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def shape_text(shape: Sequence[int | str]) -> str:
     return listed(map(str, shape), " x ") or "1"
 

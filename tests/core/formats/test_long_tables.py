@@ -26,7 +26,7 @@ FORMS = {
     "no header, station first": LONG.iloc[:, [1, 0, 2]].to_csv(index=False, header=False),
     "header as a comment": "% " + LONG.to_csv(index=False, sep=" "),
     "title and note": "Survey of May\n\n" + LONG.to_csv(index=False) + "\nMeasured by Ann\n",
-    "more columns": LONG.assign(time=0.5, x=3.0, serving="bs0", sinr_db=4.0).to_csv(index=False),
+    "more columns": LONG.assign(time=0.5, x=3.0, best="bs0", sinr_db=4.0).to_csv(index=False),
     "the kind's stem": long_frame(value="pathloss").assign(rsrq=-3.0).to_csv(index=False),
     "two files joined": LONG[:7].to_csv(index=False) + LONG[7:].to_csv(index=False),
 }
@@ -77,7 +77,7 @@ def test_each_time_is_a_slot_in_order_of_time(header):
     read = decode(body, NUMBERED, kind="path_loss_db", axes="tkj").slots
     np.testing.assert_array_equal([slot.csi for slot in read], [LOSS, LOSS + 1])
     with pytest.raises(InvalidInputError, match=r"2 times.*axes=tkj"):
-        decode(body, NUMBERED, kind="path_loss_db")
+        decode(body, NUMBERED, kind="path_loss_db", axes="kj" if header else None)
     with pytest.raises(TooLargeError, match="MAX_SLOTS_PER_UPLOAD"):
         decode(body, NUMBERED, Limits(max_slots_per_upload=1), kind="path_loss_db", axes="tkj")
 

@@ -40,7 +40,8 @@ class Columns:
 
     def labels(self, at: int) -> list[str]:
         if at not in self._labels:
-            self._labels[at] = list(map(label_text, _listed(self.columns[at])))
+            cells = _listed(self.columns[at])
+            self._labels[at] = list(cells if self.lines is not None else map(label_text, cells))
         return self._labels[at]
 
     def has_numbers(self, at: int) -> bool:

@@ -12,7 +12,7 @@ from cellswap.formats.values import malformed
 
 SPACES = " "
 # On a tie the earlier wins, so a comma is a decimal mark wherever another delimiter explains the line.
-_DELIMITERS = ("\t", ";", ",", "|", SPACES)
+DELIMITERS = ("\t", ";", ",", "|", SPACES)
 _DECLARED = re.compile(r'"?sep=([\t;,| ])"?[^\n]*', re.I)
 _STUCK = re.compile(r"\d[\s;,|]+[+-]?\d[\d.,eE+-]*$")
 _SAMPLED_ROWS = 64
@@ -39,7 +39,7 @@ def split_rows(text: str) -> tuple[list[TextRow], str]:
         if declared := _DECLARED.match(text):
             text, delimiter = text[declared.end() :], declared[1]
         else:
-            present = [mark for mark in _DELIMITERS if mark in text or mark == SPACES]
+            present = [mark for mark in DELIMITERS if mark in text or mark == SPACES]
             delimiter = max(present, key=lambda mark: _score(text, mark))
         return _rows(text, delimiter, None), delimiter
 

@@ -1,0 +1,1 @@
+"""Logs: tables of reports, of one slot or of many, read as a stream."""

@@ -1,0 +1,135 @@
+"""The logs that known tools write. To read another, add a row.
+
+Patterns match a column's whole name, without case and punctuation. In them, `#` is a neighbour's rank
+and `@` the name of the quantity.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from cellswap.csi import Kind
+from cellswap.formats.roles import NAMES_OF_ROLE, bare_name
+
+_USER, _STATION = NAMES_OF_ROLE["k"], NAMES_OF_ROLE["j"]
+_NEIGHBOUR = "(?:neighbou?r|neigh|nbr|nb|n)(?:cell)?"
+_ID = "(?:cell)?(?:id|identity|name|pci)?"
+_QUANTITIES: Mapping[Kind, str] = {
+    "sinr_db": "(?:rs|ss)?sinr(?:db)?",
+    "snr_db": "snr(?:db)?",
+    "rsrp_dbm": "(?:ss)?rsrp(?:dbm)?",
+    "path_loss_db": "pathloss(?:db)?",
+    "path_gain_db": "pathgaindb",
+    "path_gain": "pathgain",
+    "link_rate_bps": "linkratebps",
+}
+_VIAVI_QUANTITIES: Mapping[Kind, str] = {"sinr_db": "(?:rs)?sinr", "rsrp_dbm": "rsrp"}
+_NO_INTERFERENCE = "its SINR has no interference in it"
+_SERVING_ONLY = "it measures the serving cell only, and with no neighbours there is nothing to choose from"
+
+
+@dataclass(frozen=True, slots=True)
+class LogLayout:
+    """The defaults are the names in any table of reports. Of several patterns, the earlier wins."""
+
+    name: str
+    marks: tuple[str, ...] = ()
+    """The columns by which it is known."""
+    user: tuple[str, ...] = (_USER,)
+    time: tuple[str, ...] = (
+        "(?:sim|meas)?(?:time|timestamp|t)(?:s|ms|us|ns|sec|seconds|rf|utc)?|datetime",
+        NAMES_OF_ROLE["t"],
+        "date",
+    )
+    station: tuple[str, ...] = (_STATION,)
+    """With `value`, in a table that has a row a link."""
+    value: str = "@"
+    serving: tuple[str, ...] = (f"(?:is)?serving(?:{_STATION}|id)?|servedby",)
+    serving_value: str = "(?:serving(?:cell)?|s)@|@serving"
+    neighbour: str = f"{_NEIGHBOUR}{_ID}#{_ID}"
+    neighbour_value: str = f"{_NEIGHBOUR}#@|{_NEIGHBOUR}@#|@{_NEIGHBOUR}#"
+    quantities: Mapping[Kind, str] = field(default_factory=lambda: _QUANTITIES)
+    """For a known tool, the first that the log has is read."""
+    time_unit_s: float | None = None
+    remark: str = ""
+    """Why the first quantity is read as it is."""
+    is_ragged: bool = False
+    """Whether a row may end after its last neighbour."""
+    negates_serving: bool = False
+    """Whether the serving cell may be among the neighbours too, under a negative id."""
+    refusal: str = ""
+    """Why nothing can be decided from it."""
+
+
+ANY_TABLE = LogLayout("a table of reports")
+NS3_MMWAVE = LogLayout(
+    "ns-3 mmWave's SINR trace",
+    quantities={"snr_db": "sinr", "sinr_db": "sinr"},
+    time_unit_s=1,
+    remark=_NO_INTERFERENCE,
+)
+NS3_MMWAVE_COLUMNS = ("time", "imsi", "cell", "sinr")
+"""It has no header, so it is known by its content."""
+
+_KNOWN = (
+    LogLayout(
+        "ns-O-RAN's CU-CP reports",
+        marks=("l3servingid(?:mcellid)?",),
+        user=("ueimsi", "ueimsicomplete", _USER),
+        station=(),
+        serving=("l3servingid(?:mcellid)?",),
+        serving_value="l3serving@",
+        neighbour="l3neighid#(?:cellid)?",
+        neighbour_value="l3neigh@#",
+        quantities={"snr_db": "sinr", "sinr_db": "sinr"},
+        time_unit_s=1e-3,
+        remark=_NO_INTERFERENCE,
+        is_ragged=True,
+        negates_serving=True,
+    ),
+    LogLayout(
+        "ns-O-RAN's LTE cell, CU-UP or DU file",
+        marks=("ueimsicomplete",),
+        is_ragged=True,
+        refusal="it has no neighbours; those are in the mmWave cells' cu-cp-cell files",
+    ),
+    LogLayout(
+        "VIAVI's UE reports",
+        marks=("servingcellrfreport.*",),
+        station=(),
+        serving=("nrcellidentity",),
+        serving_value="servingcellrfreport@",
+        neighbour="neighbou?rcelllist#nbcellidentity",
+        neighbour_value="neighbou?rcelllist#nbcellrfreport@",
+        quantities=_VIAVI_QUANTITIES,
+    ),
+    LogLayout(
+        "VIAVI's UE reports",
+        marks=("nrcellidentity", r"nbcellidentity\d+"),
+        station=(),
+        serving=("nrcellidentity",),
+        serving_value="(?:rfserving)?@",
+        quantities=_VIAVI_QUANTITIES,
+    ),
+    LogLayout(
+        "VIAVI's UE reports",
+        marks=("servingcellid", "s(?:sinr|rsrp)", r"n\d+"),
+        station=(),
+        quantities=_VIAVI_QUANTITIES,
+    ),
+    LogLayout("VIAVI's UEReports table", marks=("viaviuers(?:rp|sinr)",), refusal=_SERVING_ONLY),
+    LogLayout(
+        "an ns-3 LTE or NR trace",
+        marks=("cellid", "rnti", "componentcarrierid|ccid|bwpid|sinrlinear", "sinr(?:db|linear)?"),
+        refusal=_SERVING_ONLY,
+    ),
+    LogLayout("an ns-3 LTE trace", marks=("cellid", "imsi", "rnti", "rsrp", "sinr"), refusal=_SERVING_ONLY),
+)
+
+
+def layout_named(names: Sequence[str]) -> LogLayout:
+    bare = list(map(bare_name, names))
+    for layout in _KNOWN:
+        if all(any(map(re.compile(mark).fullmatch, bare)) for mark in layout.marks):
+            return layout
+    return ANY_TABLE

@@ -1,0 +1,114 @@
+"""A log's rows as compact records, one a link."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from cellswap.csi import BLOCKED
+from cellswap.errors import InvalidInputError
+from cellswap.formats.cell_text import parse_cells
+from cellswap.formats.columnar.columns import Columns
+from cellswap.formats.ids import Roster
+from cellswap.formats.logs.layouts import ANY_TABLE
+from cellswap.formats.logs.numbering import NOBODY, IdNumbers
+from cellswap.formats.logs.plan import ColumnPlan
+from cellswap.formats.logs.times import LogClock
+from cellswap.formats.values import Array
+from cellswap.formats.wording import quoted
+
+_TRUE, _FALSE = ("1", "1.0", "true", "yes"), ("", "0", "0.0", "false", "no")
+
+
+def link_dtype(coordinates: int) -> np.dtype[np.void]:
+    """A value is NaN for "not heard". With no station, a record only says that its user or time exists."""
+    ids = [(name, np.int32) for name in ("user", "station", "serving")]
+    return np.dtype([("time", float), ("value", float), *ids, ("position", float, (coordinates,))])
+
+
+class LinkReader:
+    def __init__(self, roster: Roster, marks: tuple[float, ...]) -> None:
+        self.users, self.stations = IdNumbers(roster.users), IdNumbers(roster.stations)
+        self.clock = LogClock()
+        self._marks = marks
+
+    def links(self, table: Columns, plan: ColumnPlan, dtype: np.dtype[np.void]) -> Array:
+        """In the order of the rows."""
+        if (table := _without_blank_rows(table, plan)).height == 0:
+            return np.empty(0, dtype)
+        links = np.zeros((table.height, len(plan.links)), dtype)
+        users = self.users.of(table.labels(plan.user), table.place)
+        links["user"] = users[:, None]
+        if plan.time is not None:
+            self.clock.name_unit(table.names[plan.time], plan.layout.time_unit_s)
+            links["time"] = self.clock.of(table.labels(plan.time), table.place)[:, None]
+        # Tools fill the places of neighbours that they did not hear with NaN.
+        marks = self._marks if plan.is_long and plan.layout is ANY_TABLE else (*self._marks, math.nan)
+        for rank, (station, value) in enumerate(plan.links):
+            links["station"][:, rank] = self._stations(table, station, plan)
+            links["value"][:, rank] = _values(table, value, marks)
+        values, is_nameless = links["value"], links["station"] == NOBODY
+        values[(values == BLOCKED[plan.kind]) | np.isin(values, self._marks)] = np.nan
+        if (lost := ((users == NOBODY)[:, None] & ~is_nameless).any(axis=1)).any():
+            raise InvalidInputError(
+                f"{table.place(int(lost.argmax()))} has no user; expected one in every row"
+            )
+        if plan.is_long and (lost := is_nameless & ~np.isnan(values)).any():
+            raise InvalidInputError(f"{table.place(int(lost.argmax()))} has a measurement, but no station")
+        links["serving"] = self._serving(table, plan, links["station"][:, 0])[:, None]
+        links["position"] = np.nan
+        if len(plan.position) >= (count := dtype["position"].shape[0]):
+            for axis, at in enumerate(plan.position[:count]):
+                with suppress(InvalidInputError):  # Positions are only drawn.
+                    links["position"][:, :, axis] = _values(table, at, (math.nan,))[:, None]
+        is_nameless[:, 0] = False
+        kept: Array = links[~is_nameless]
+        return kept
+
+    def _stations(self, table: Columns, at: int, plan: ColumnPlan) -> Array:
+        return self.stations.of(table.labels(at), table.place, is_signed=plan.layout.negates_serving)
+
+    def _serving(self, table: Columns, plan: ColumnPlan, stations: Array) -> Array:
+        if plan.serving is None:
+            return np.full(table.height, NOBODY)
+        if not plan.serving_is_flag:
+            return self._stations(table, plan.serving, plan)
+        flags = [flag.strip().lower() for flag in table.labels(plan.serving)]
+        if odd := set(flags).difference(_TRUE, _FALSE):
+            row = min(map(flags.index, odd))
+            raise InvalidInputError(
+                f"{table.place(row)} has {quoted(flags[row])} for serving, expected true or false (1 or 0)"
+            )
+        return np.where([flag in _TRUE for flag in flags], stations, NOBODY)
+
+
+def _without_blank_rows(table: Columns, plan: ColumnPlan) -> Columns:
+    if "" not in table.labels(plan.user):
+        return table
+    used = [table.labels(at) for at in (plan.user, plan.time, *plan.links[0]) if at is not None]
+    kept = [row for row, cells in enumerate(zip(*used, strict=True)) if any(cells)]
+    lines = None if table.lines is None else [table.lines[row] for row in kept]
+    return Columns(table.names, [[column[row] for row in kept] for column in table.columns], lines=lines)
+
+
+def _values(table: Columns, at: int, marks: tuple[float, ...]) -> Array:
+    """NaN where there is none."""
+    if table.lines is None:
+        numbers = table.numbers(at, marks)
+        if numbers.dtype.kind not in "iuf":
+            raise InvalidInputError(f"the column {quoted(table.names[at])} holds no real numbers")
+        is_nan = np.isnan(np.ma.filled(numbers, 0))
+        if is_nan.any() and not any(map(math.isnan, marks)):
+            raise InvalidInputError(
+                f'{table.place(int(is_nan.argmax()))} has NaN; if it means "not heard", pass missing=nan'
+            )
+        filled: Array = np.ma.filled(numbers.astype(float), np.nan)
+        return filled
+    cells = table.labels(at)
+    # Python reads plain numbers ten times as fast as the reader that knows every spelling.
+    with suppress(ValueError):
+        values = np.array([cell or "nan" for cell in cells] if "" in cells else cells, float)
+        if np.count_nonzero(np.isnan(values)) == cells.count("") and "_" not in "".join(cells):
+            return values
+    filled = np.ma.filled(parse_cells([cell.strip() for cell in cells], table.place, marks), np.nan)
+    return filled

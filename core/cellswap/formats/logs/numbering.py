@@ -1,0 +1,60 @@
+"""The users or the stations of a log, numbered as they appear."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from cellswap.errors import InvalidInputError
+from cellswap.formats.ids import ID_RULE, Ids, is_id
+from cellswap.formats.text import readings
+from cellswap.formats.values import Array
+from cellswap.formats.wording import quoted
+
+NOBODY = -1
+
+_GAPS = frozenset(("", "nan", "-nan", "null", "none", "n/a", "#n/a", "<na>", "-"))
+# A column of ids that has gaps is often written as floating point.
+_WHOLE_FLOAT = re.compile(r"\d{1,15}\.0+|\d\.\d+e\+(0\d|1[0-4])")
+
+
+class IdNumbers:
+    """`00002`, `2` and `2.0` are one id, spelled as the network has it or else as it first appears."""
+
+    def __init__(self, known: Ids) -> None:
+        self.names: list[str] = []
+        self._known = known
+        self._by_label: dict[str, int] = {}
+        self._by_identity: dict[str, int] = {}
+
+    def of(self, labels: Sequence[str], place: Callable[[int], str], *, is_signed: bool = False) -> Array:
+        """NOBODY for a gap. With `is_signed`, -2 is 2, as ns-O-RAN marks the serving cell among the rest."""
+        by_label = self._by_label
+        for label in dict.fromkeys(labels):
+            if label not in by_label:
+                name = self._spelling(label.removeprefix("-") if is_signed else label)
+                if name is not None and not is_id(name):
+                    is_legacy = any("\udc80" <= letter <= "\udcff" for letter in name)
+                    fault = "which is not UTF-8; save the file as UTF-8" if is_legacy else ID_RULE
+                    raise InvalidInputError(
+                        f"{place(labels.index(label))} has the {self._known.noun} {quoted(label)}, {fault}"
+                    )
+                by_label[label] = NOBODY if name is None else self._number(name)
+        return np.fromiter(map(by_label.__getitem__, labels), np.int32, len(labels))
+
+    def _spelling(self, label: str) -> str | None:
+        label = label.strip()
+        if self._known:
+            for text in [label] if label.isprintable() else readings(label.encode(errors="surrogateescape")):
+                if (at := self._known.find(text)) is not None:
+                    return self._known.names[at]
+        if _WHOLE_FLOAT.fullmatch(label) and float(label).is_integer():
+            return self._spelling(str(int(float(label))))
+        return None if label.lower() in _GAPS else label
+
+    def _number(self, name: str) -> int:
+        is_padded = name[0] == "0" and name.isdigit() and name not in self._known
+        number = self._by_identity.setdefault(name.lstrip("0") or "0" if is_padded else name, len(self.names))
+        if number == len(self.names):
+            self.names.append(name)
+        return number

@@ -1,0 +1,190 @@
+"""Which column of a log plays which part."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cellswap.csi import Kind
+from cellswap.errors import InvalidInputError
+from cellswap.formats.columnar.columns import Columns
+from cellswap.formats.ids import Ids, Roster
+from cellswap.formats.logs.layouts import ANY_TABLE, LogLayout
+from cellswap.formats.reading import LINK_KINDS, Reading
+from cellswap.formats.roles import bare_name, is_bystander, is_index
+from cellswap.formats.wording import listed, quoted
+
+_COORDINATES = [(f"(?:ue|user)?(?:pos|position)?{axis}m?|positionm{at}",) for at, axis in enumerate("xyz")]
+_FLAGS = frozenset(("", "0", "1", "true", "false", "yes", "no"))
+_EXAMPLE = "columns=time=0,user=1,station=2,sinr_db=3"
+
+
+@dataclass(frozen=True, slots=True)
+class ColumnPlan:
+    layout: LogLayout
+    kind: Kind
+    user: int
+    time: int | None
+    serving: int | None
+    serving_is_flag: bool
+    """Whether it marks the serving link's row, rather than naming a station."""
+    links: list[tuple[int, int]]
+    """The column of a station and that of its value, for each link in a row."""
+    is_long: bool
+    """Whether a row is one link, and not a whole report."""
+    position: list[int]
+
+
+class _Header:
+    def __init__(self, table: Columns, reading: Reading) -> None:
+        self.table = table
+        self.bare = list(map(bare_name, table.names))
+        self.given = {role: self._position(role, name) for role, name in reading.columns}
+
+    def matching(self, patterns: Sequence[str]) -> list[int]:
+        for pattern in map(re.compile, patterns):
+            found = [at for at, name in enumerate(self.bare) if pattern.fullmatch(name)]
+            if found := [at for at in found if at not in self.given.values()]:
+                return found
+        return []
+
+    def column(self, role: str, patterns: Sequence[str], ids: Ids | None = None) -> int | None:
+        if role in self.given:
+            return self.given[role]
+        found = self.matching(patterns)
+        if ids and len(found) > 1:
+            found = [at for at in found if any(label in ids for label in self.table.labels(at))] or found
+        # Any id tells users apart, but a site is not a cell.
+        if len(found) > 1 and role == "station":
+            names = listed(quoted(self.table.names[at]) for at in found)
+            raise InvalidInputError(
+                f"the columns {names} could each be the station; choose with "
+                f"columns=station={self.table.names[found[-1]][:40]}"
+            )
+        return found[0] if found else None
+
+    def ranked(self, pattern: str) -> dict[int, int]:
+        compiled = re.compile(pattern.replace("#", r"(\d{1,4})"))
+        matches = ((compiled.fullmatch(name), at) for at, name in enumerate(self.bare))
+        return {int(match[match.lastindex or 0]): at for match, at in matches if match}
+
+    def lacks(self, what: str) -> InvalidInputError:
+        return InvalidInputError(
+            f"the table has no column for {what} among {listed(map(quoted, self.table.names))}; say which "
+            f"is which by name or by position from 0, as in {_EXAMPLE}"
+        )
+
+    def _position(self, role: str, name: str) -> int:
+        names = self.table.names
+        if name in names:
+            return names.index(name)
+        if bare_name(name) and self.bare.count(bare_name(name)) == 1:
+            return self.bare.index(bare_name(name))
+        first = self.table.index_count if names and not names[0] else 0  # A data frame's own row numbers.
+        if name.isdecimal() and len(name) < 9 and first + int(name) < len(names):
+            return first + int(name)
+        raise InvalidInputError(
+            f"columns has {role}={quoted(name)}, expected one of the table's columns "
+            f"({listed(map(quoted, names))}) or a position from 0 to {len(names) - first - 1}"
+        )
+
+
+def plan_for(table: Columns, layout: LogLayout, reading: Reading, roster: Roster) -> ColumnPlan:
+    header = _Header(table, reading)
+    user = header.column("user", layout.user, roster.users)
+    if user is None:
+        raise header.lacks("the user (user, UE or IMSI)")
+    time = header.column("time", layout.time)
+    station = header.column("station", layout.station, roster.stations)
+    serving = header.column("serving", layout.serving)
+    if station is None and serving is None:
+        raise header.lacks("the station (station or cell)")
+    kind, links = _links(header, layout, reading, station, serving, {user, time, station, serving})
+    is_long = len(links) == 1 and station is not None
+    if layout is ANY_TABLE and station is None and len(links) == 1:
+        raise InvalidInputError(
+            "the table measures the serving cell only, and with no neighbours there is nothing to choose "
+            "from; expected a row a link, or columns such as neighbour_1 and neighbour_1_sinr_db"
+        )
+    if serving is None and not is_long:
+        serving = station
+    is_flag = is_long and serving is not None and _is_flag(header, serving, links[0][0], user, time)
+    position = [header.column("", patterns) for patterns in _COORDINATES]
+    known = [at for at in position if at is not None and None not in position[:2] and table.has_numbers(at)]
+    return ColumnPlan(layout, kind, user, time, serving, is_flag, links, is_long, known * (len(known) > 1))
+
+
+def _links(
+    header: _Header,
+    layout: LogLayout,
+    reading: Reading,
+    station: int | None,
+    serving: int | None,
+    taken: set[int | None],
+) -> tuple[Kind, list[tuple[int, int]]]:
+    names = header.table.names
+    first = station if station is not None else serving or 0
+    for kind in LINK_KINDS:
+        if kind in header.given:
+            return kind, [(first, header.given[kind])]
+    neighbours = header.ranked(layout.neighbour)
+    own_pattern = layout.serving_value
+    if layout.station:
+        own_pattern = layout.value if station is not None else f"{own_pattern}|{layout.value}"
+
+    found: dict[Kind, list[tuple[int, int]]] = {}
+    for kind, quantity in layout.quantities.items():
+        own = header.matching([own_pattern.replace("@", f"(?:{quantity})")])
+        own = [at for at in own if reading.variable in (None, names[at])]
+        if len(own) > 1:
+            raise InvalidInputError(
+                f"the columns {listed(quoted(names[at]) for at in own)} could each be {kind}; "
+                "name one with the option variable"
+            )
+        values = header.ranked(layout.neighbour_value.replace("@", f"(?:{quantity})"))
+        pairs = [(neighbours[rank], at) for rank, at in sorted(values.items()) if rank in neighbours]
+        # A quantity that only the serving cell has is no use beside one that neighbours have too.
+        if own and (pairs or not neighbours or (station is not None and layout is ANY_TABLE)):
+            found[kind] = [(first, own[0]), *pairs]
+    found = {kind: links for kind, links in found.items() if len(links) > 1} or found
+    if reading.kind in found:
+        return reading.kind, found[reading.kind]
+    if found and not reading.kind and (len(found) == 1 or layout is not ANY_TABLE):
+        return next(iter(found.items()))
+    if found and not (reading.kind and reading.variable):
+        asked = f"kind is {reading.kind}, but the table has" if reading.kind else "the table has both"
+        raise InvalidInputError(f"{asked} {' and '.join(found)}; pass as kind the one to read")
+
+    others = [
+        at
+        for at, name in enumerate(names)
+        if at not in taken
+        and name
+        and (name == reading.variable if reading.variable else not (is_index(name) or is_bystander(name)))
+        and header.table.has_numbers(at)
+    ]
+    if reading.kind and len(others) == 1 and layout is ANY_TABLE:
+        return reading.kind, [(first, others[0])]
+    if reading.variable and not others:
+        raise InvalidInputError(f"variable is {quoted(reading.variable)}, which is no column of numbers")
+    if layout is not ANY_TABLE:
+        raise InvalidInputError(
+            f"this looks like {layout.name}, but has no {' or '.join(layout.quantities)} in dB for both the "
+            "serving cell and its neighbours; export those columns too"
+        )
+    raise header.lacks(f"the measurements ({', '.join(LINK_KINDS)}), and no kind")
+
+
+def _is_flag(header: _Header, serving: int, station: int, user: int, time: int | None) -> bool:
+    """0 and 1 may also be stations, but then all the rows of one report have the same."""
+    table = header.table
+    cells = {cell.lower().removesuffix(".0") for cell in table.labels(serving)}
+    if header.bare[serving].startswith("is"):
+        return True
+    if not cells <= _FLAGS or cells <= {""}:
+        return False
+    if not cells - {""} <= set(table.labels(station)):
+        return True
+    times = [""] * table.height if time is None else table.labels(time)
+    reports = list(zip(times, table.labels(user), table.labels(serving), strict=True))
+    filled = {report for report in reports if report[2]}
+    return len(filled) > len({report[:2] for report in filled})

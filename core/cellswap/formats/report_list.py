@@ -1,0 +1,188 @@
+"""A slot of reports as JSON has it: an object a user, with its measurements by station."""
+
+import math
+from itertools import chain
+from types import NoneType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cellswap.csi import BLOCKED, Kind
+from cellswap.errors import InvalidInputError
+from cellswap.formats.ids import ID_RULE, is_id, label_text
+from cellswap.formats.limits import Limits
+from cellswap.formats.reading import LINK_KINDS, Reading
+from cellswap.formats.roles import role_of
+from cellswap.formats.slots import SlotCsi
+from cellswap.formats.values import Array
+from cellswap.formats.wording import listed, quoted
+from cellswap.reports import Reports, checked_links
+
+_FIELDS = frozenset(("user", "serving", "position_m", *LINK_KINDS))
+_EXAMPLE = '{"user": "ue7", "serving": "a", "sinr_db": {"a": 10, "b": 9}}'
+_SAMPLED = 64
+
+
+def is_report_list(document: object) -> bool:
+    """Reports that each have a time are a log, and records with a station each are a table."""
+    if isinstance(document, dict):
+        return "reports" in document
+    sample = document[:_SAMPLED] if isinstance(document, list) else []
+    records = [record for record in sample if isinstance(record, dict) and "user" in record]
+    has_links = any(isinstance(record.get(kind), dict) for record in records for kind in LINK_KINDS)
+    return has_links and "t" not in map(role_of, records[0])
+
+
+def read_report_list(document: Any, reading: Reading, limits: Limits) -> SlotCsi:
+    """Its ids are taken as written, since no spreadsheet has been at them."""
+    reports = reports_in(document)
+    limits.enforce("max_users", len(reports), "reports in one slot")
+    reading.refuse_for_reports("variable", "columns", "slot_s")
+    kind = _kind(reports, reading.kind)
+    users = _ids([report.get("user") for report in reports], "user")
+    if len(set(users)) < len(users):
+        seen: dict[str, int] = {}
+        at = next(at for at, user in enumerate(users) if seen.setdefault(user, at) != at)
+        raise InvalidInputError(
+            f"reports[{at}] has the user {quoted(users[at])} again; expected one report a user"
+        )
+
+    heard: list[Any] = [{} if (links := report.get(kind)) is None else links for report in reports]
+    if set(map(type, heard)) - {dict}:
+        at = next(at for at, links in enumerate(heard) if type(links) is not dict)
+        raise InvalidInputError(f"reports[{at}].{kind}: expected a number for each station, as in {_EXAMPLE}")
+    user_index = np.repeat(np.arange(len(reports)), list(map(len, heard)))
+    named = list(chain.from_iterable(heard))
+    stations = {station: at for at, station in enumerate(dict.fromkeys(named))}
+    for station in stations:
+        if not is_id(station):
+            at = user_index[named.index(station)]
+            raise InvalidInputError(f"reports[{at}].{kind} has the station {quoted(station)}, {ID_RULE}")
+    station_index = np.fromiter(map(stations.__getitem__, named), np.intp, len(named))
+    cells = list(chain.from_iterable(map(dict.values, heard)))
+    if (at := _first_fault(cells, reading.marks)) >= 0:
+        raise InvalidInputError(
+            f"reports[{user_index[at]}].{kind}[{quoted(named[at])}]: received {quoted(str(cells[at]))}, "
+            'expected a number without quotes; for "not heard", write null or leave the station out'
+        )
+    values = np.array(cells, float)
+    is_heard = ~np.isnan(values) & (values != BLOCKED[kind]) & ~np.isin(values, reading.marks)
+
+    serving = [report.get("serving") for report in reports]
+    given = [cell is not None for cell in serving]
+    ids = _ids(["?" if cell is None else cell for cell in serving], "serving")
+    return SlotCsi.of_reports(
+        Reports(
+            kind,
+            users,
+            list(stations),
+            user_index[is_heard],
+            station_index[is_heard],
+            values[is_heard],
+            [cell if has else None for cell, has in zip(ids, given, strict=True)] if any(given) else None,
+            _positions([report.get("position_m") for report in reports]),
+        )
+    )
+
+
+def as_report_list(reports: Reports) -> list[dict[str, Any]]:
+    """The reverse, for sending."""
+    users, stations = list(map(label_text, reports.users)), list(map(label_text, reports.stations))
+    rows, columns, values = checked_links(reports, len(users), len(stations))
+    heard: list[dict[str, float]] = [{} for _ in users]
+    for row, column, value in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
+        if stations[column] in heard[row]:
+            raise InvalidInputError(f"reports: user {users[row]!r} has station {stations[column]!r} twice")
+        heard[row][stations[column]] = value
+    documents: list[dict[str, Any]] = [
+        {"user": user, reports.kind: links} for user, links in zip(users, heard, strict=True)
+    ]
+    serving = [None] * len(users) if reports.serving is None else reports.serving
+    if len(serving) != len(users):
+        raise InvalidInputError(f"reports.serving: expected {len(users)} entries, one a user")
+    for document, station in zip(documents, serving, strict=True):
+        if station is not None:
+            document["serving"] = station
+    return with_positions(documents, reports.positions_m)
+
+
+def with_positions(reports: list[dict[str, Any]], positions_m: ArrayLike | None) -> list[dict[str, Any]]:
+    """A row of NaN is a position that is not known."""
+    if positions_m is None:
+        return reports
+    points = np.asarray(positions_m)
+    if points.dtype.kind not in "iuf" or points.shape not in ((len(reports), 2), (len(reports), 3)):
+        raise InvalidInputError("positions: expected two or three numbers for each report")
+    known = np.isfinite(points).all(axis=1).tolist()
+    return [
+        report | {"position_m": point} if is_known else report
+        for report, point, is_known in zip(reports, points.tolist(), known, strict=True)
+    ]
+
+
+def reports_in(document: Any) -> list[dict[str, Any]]:
+    if isinstance(document, dict) and len(document) > 1:
+        others = listed(quoted(name) for name in document if name != "reports")
+        raise InvalidInputError(f"unknown field {others} beside reports; options do not go in the body")
+    reports = document["reports"] if isinstance(document, dict) else document
+    reports = [reports] if isinstance(reports, dict) else reports  # As MATLAB writes a list of one.
+    if not isinstance(reports, list) or set(map(type, reports)) - {dict}:
+        raise InvalidInputError(f"reports: expected a list of objects such as {_EXAMPLE}")
+    return reports
+
+
+def _kind(reports: list[dict[str, Any]], asked: Kind | None) -> Kind:
+    names = set(chain.from_iterable(reports))
+    if not names <= _FIELDS:
+        at, name = next((at, name) for at, each in enumerate(reports) for name in each if name not in _FIELDS)
+        raise InvalidInputError(
+            f"reports[{at}]: unknown field {quoted(name)}; expected user, one of {', '.join(LINK_KINDS)}, "
+            f"and optionally serving and position_m, as in {_EXAMPLE}"
+        )
+    kinds = [kind for kind in LINK_KINDS if kind in names and any(each.get(kind) for each in reports)]
+    if len(kinds) > 1:
+        raise InvalidInputError(f"the reports have {' and '.join(kinds)}, expected the same one kind in each")
+    if asked and kinds and asked != kinds[0]:
+        raise InvalidInputError(f"kind is {asked}, but the reports say {kinds[0]}; drop kind")
+    # With nothing measured any kind will do, and this one asks nothing of the network.
+    return kinds[0] if kinds else asked or next((kind for kind in LINK_KINDS if kind in names), "snr_db")
+
+
+def _ids(given: list[Any], field: str) -> list[str]:
+    ids = [str(each) if type(each) is int else each for each in given]
+    for at, each in enumerate(ids):
+        if type(each) is not str or not is_id(each):
+            received = "nothing" if each is None else quoted(str(each))
+            raise InvalidInputError(f"reports[{at}].{field}: received {received}, {ID_RULE}")
+    return ids
+
+
+def _first_fault(cells: list[Any], marks: tuple[float, ...]) -> int:
+    """Where a cell is no number, or -1."""
+    may_be_nan = any(map(math.isnan, marks))
+    for at, cell in enumerate(cells):
+        if type(cell) is float:
+            if cell != cell and not may_be_nan:
+                return at
+        elif type(cell) is not NoneType and (type(cell) is not int or cell.bit_length() > 1000):
+            return at
+    return -1
+
+
+def _positions(given: list[Any]) -> Array | None:
+    points = {
+        at: np.ravel(point).tolist() if type(point) is np.ndarray else point
+        for at, point in enumerate(given)
+        if point is not None
+    }
+    for at, point in points.items():
+        is_point = type(point) is list and len(point) in (2, 3)
+        if not (is_point and all(type(each) in (int, float) and abs(each) < 1e300 for each in point)):
+            raise InvalidInputError(f"reports[{at}].position_m: expected two or three finite numbers")
+    if not points:
+        return None
+    width = max(map(len, points.values()))
+    positions = np.full((len(given), width), np.nan)
+    positions[list(points)] = [(*point, 0)[:width] for point in points.values()]
+    return positions
