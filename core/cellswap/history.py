@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from cellswap.attendance import Attendance
 from cellswap.past import recall
 from cellswap.result import Result
-from cellswap.vectors import NOWHERE, as_entries, as_indices
+from cellswap.vectors import as_entries
 
 # The proportional-fair scheduler remembers about twenty slots.
 _NEWEST_SLOT_WEIGHT = 0.05
@@ -40,18 +38,20 @@ class History:
         past = result._past
         if past is None or past.history is not before:
             past = recall(before, result._attendance or _nameless(result, before))
-        waited = (past.waited_slots + 1) * (as_indices(result.activation) == NOWHERE)
-        recent = past.recent_rates_bps_hz
+        waited, recent = past.waited_slots.tolist(), past.recent_rates_bps_hz.tolist()
         ids: tuple[Sequence[str] | None, Sequence[str] | None] = past.attendance.users, past.stations
         if result._attendance is None:
             ids = (before.users, before.base_stations) if before else (None, None)
         return cls(
             list(result.activation),
-            waited.astype(np.int64).tolist(),
-            (recent + _NEWEST_SLOT_WEIGHT * (np.array(result.rates_bps_hz) - recent)).tolist(),
+            [slots + 1 if at is None else 0 for slots, at in zip(waited, result.activation, strict=True)],
+            [
+                mean + _NEWEST_SLOT_WEIGHT * (rate - mean)
+                for mean, rate in zip(recent, result.rates_bps_hz, strict=True)
+            ],
             *ids,
             as_entries(past.previous),
-            past.dwelt_slots().tolist(),
+            past.dwelt_slots(),
         )
 
 

@@ -10,14 +10,13 @@ from numpy.typing import NDArray
 
 from cellswap.attendance import Attendance
 from cellswap.errors import InvalidInputError
-from cellswap.vectors import NOWHERE, checked_vector
+from cellswap.vectors import NOWHERE, as_entries, checked_vector
 
 if TYPE_CHECKING:
     from cellswap.history import History
 
 _Indices = NDArray[np.int64]
 _UNREPORTED, _ELSEWHERE = -2, -3
-_LONGEST_COUNT = 2**53
 
 
 @dataclass(slots=True)
@@ -28,30 +27,40 @@ class Past:
     """The network's ids, and after them those of any other stations that users are on."""
     previous: _Indices
     """Where each user is, among `stations`: its reported serving cell, or else the last decision."""
-    waited_slots: NDArray[np.float64]
-    recent_rates_bps_hz: NDArray[np.float64]
+    waited_slots: NDArray[Any]
+    recent_rates_bps_hz: NDArray[Any]
     rows: _Indices | None
     """Each user's entry in the history, or -1. None if they are in the same order."""
 
-    def dwelt_slots(self) -> _Indices:
+    def dwelt_slots(self) -> list[int]:
         """How many slots ago each user changed to `previous`, or 0 if it never did."""
         history = self.history
         if history is None or history.origins is None:
-            return np.zeros(len(self.previous), np.int64)
-        users, named = len(history.activation), history.base_stations or self.attendance.stations
-        origins = checked_vector("history.origins", history.origins, users, len(named))
-        origins = _renumbered(_taken(origins, self.rows, NOWHERE), named, self.stations)
-        dwelt = _taken(_amounts("dwelt_slots", history.dwelt_slots, users), self.rows, 0).astype(np.int64)
-        # A first attachment is no change of station, and nor is one after a slot unserved.
-        has_changed = (origins != NOWHERE) & (self.previous != NOWHERE)
-        return np.where(origins == self.previous, dwelt + (dwelt > 0), has_changed)
+            return [0] * len(self.previous)
+        try:
+            named = history.base_stations or self.attendance.stations
+            origins: Any = history.origins
+            dwelt: Any = history.dwelt_slots
+            if self.rows is not None or named != self.stations:
+                checked = checked_vector("history.origins", origins, len(history.activation), len(named))
+                origins = as_entries(_renumbered(_taken(checked, self.rows, NOWHERE), named, self.stations))
+                dwelt = _taken(_amounts("dwelt_slots", dwelt, len(checked)), self.rows, 0).tolist()
+            # A first attachment is no change of station, and nor is one after a slot unserved.
+            return [
+                (slots and slots + 1) if origin == now else 0 if origin is None or now == NOWHERE else 1
+                for origin, now, slots in zip(origins, self.previous.tolist(), dwelt, strict=True)
+            ]
+        except (TypeError, ValueError):
+            raise InvalidInputError(
+                "history.origins and history.dwelt_slots: expected one entry for each user"
+            ) from None
 
 
 def recall(history: "History | None", attendance: Attendance) -> Past:
     users, stations, rows = attendance.users, attendance.stations, None
     if history is None:
-        previous, waited = np.full(len(users), NOWHERE), np.zeros(len(users))
-        recent = waited
+        previous, waited = np.full(len(users), NOWHERE), np.zeros(len(users), np.int64)
+        recent = np.zeros(len(users))
     else:
         known = attendance.listed_users if history.users is None else history.users
         named = stations if history.base_stations is None else history.base_stations
@@ -74,18 +83,17 @@ def recall(history: "History | None", attendance: Attendance) -> Past:
     return Past(history, attendance, stations, previous, waited, recent, rows)
 
 
-def _amounts(name: str, values: Any, users: int) -> NDArray[np.float64]:
+def _amounts(name: str, values: Any, users: int) -> NDArray[Any]:
     try:
         array = np.array(values)
         if array.dtype.kind == "O":  # Integers too large for 64 bits, or None, which becomes NaN.
             array = array.astype(np.float64)
-        is_valid = array.shape == (users,) and (not users or array[array.argmin()] >= 0)
+        is_valid = array.shape == (users,) and (not users or array.item(array.argmin()) >= 0)
     except (TypeError, ValueError, OverflowError):
         is_valid = False
     if not is_valid:
         raise InvalidInputError(f"history.{name}: expected {users} numbers of 0 or more, one for each user")
-    amounts: NDArray[np.float64] = np.minimum(array, _LONGEST_COUNT, dtype=np.float64)
-    return amounts
+    return array
 
 
 def _numbered(name: str, ids: Sequence[str]) -> dict[Any, int]:
@@ -100,7 +108,7 @@ def _places(ids: Sequence[str | None], numbers: dict[Any, int], absent: int) -> 
 
 
 def _taken(values: NDArray[Any], rows: _Indices | None, newcomers: int) -> NDArray[Any]:
-    return values if rows is None else np.append(values, newcomers)[rows]
+    return values if rows is None else np.append(values if len(values) else newcomers, newcomers)[rows]
 
 
 def _with_others(stations: Sequence[str], named: Sequence[str | None]) -> Sequence[str]:

@@ -64,6 +64,7 @@ def tabulate(network: Network, reports: Reports) -> Tabulated:
     users, stations = _ids("users", reports.users), _ids("stations", reports.stations)
     attendance = Attendance(users, listed.stations, listed.users, _serving(reports.serving, len(users)))
     rows, columns, values = checked_links(reports, len(users), len(stations))
+    _check_positions(reports.positions_m, len(users))
     if not users:
         return Tabulated(attendance, None, np.empty((0, len(listed.stations))), [])
     if reports.kind not in _TABLE_KINDS:
@@ -155,6 +156,14 @@ def checked_links(
     # A masked value is a blocked link, as in a table.
     heard = ~np.ma.getmaskarray(reports.values) if np.ma.isMaskedArray(reports.values) else slice(None)
     return indices[0][heard], indices[1][heard], values[heard]
+
+
+def _check_positions(positions: Any, users: int) -> None:
+    is_numbers = isinstance(positions, np.ndarray) and positions.dtype.kind in "iuf"
+    if positions is not None and not (is_numbers and np.shape(positions) in ((users, 2), (users, 3))):
+        raise InvalidInputError(
+            f"reports.positions_m: expected an array of {users} x 2 or {users} x 3 numbers"
+        )
 
 
 def _column(field: str, values: object, dtype_kinds: str, expected: str) -> NDArray[Any]:

@@ -40,6 +40,8 @@ class SolverReport:
     elapsed_ms: float
     baseline_utility: float | None = None
     """From `wcs_plus` and `exact`: the utility of the strongest-cell vector, at full streams."""
+    gain: float | None = None
+    """The share by which every rate of that vector would have to grow to match this utility."""
 
 
 class _OfSlot:

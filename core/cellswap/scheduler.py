@@ -7,7 +7,7 @@ from cellswap.radio.readout import lone_rates
 from cellswap.slot import Slot, all_equal, seatable_links
 
 # Keeps sums of priorities exact in float64.
-_LONGEST_WAIT_COUNTED = 10_000
+_LONGEST_WAIT_COUNTED = 10_000.0
 
 
 def priorities(slot: Slot) -> Ints:

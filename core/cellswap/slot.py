@@ -155,7 +155,7 @@ def _in_network(past: Past) -> Ints:
 
 
 def _held(past: Past, previous: Ints, min_dwell_slots: int) -> NDArray[np.bool_] | None:
-    dwelt = past.dwelt_slots()
+    dwelt = np.array(past.dwelt_slots())
     held = (dwelt > 0) & (dwelt < min_dwell_slots) & (previous != NOBODY)
     return held if held.any() else None
 

@@ -133,6 +133,7 @@ def _decide(
             run.optimal,
             elapsed_s * 1000,
             run.baseline_utility,
+            _gain(chosen, utility, run.baseline_utility, len(activation) - len(unserved)),
         ),
         warnings,
     )
@@ -152,6 +153,19 @@ def policy_for(network: Network, overrides: dict[str, Any]) -> Policy:
 @functools.lru_cache(maxsize=256, typed=True)
 def _remembered_policy(policy: Policy, /, **overrides: Any) -> Policy:
     return overridden(policy, overrides)
+
+
+def _gain(policy: Policy, utility: float, baseline: float | None, served: int) -> float | None:
+    """Utilities are on scales of their own, and this is on one for all."""
+    if baseline is None or not served:
+        return None
+    alpha = policy.alpha if policy.utility == "alpha_fair" else float(policy.utility == "proportional_fair")
+    try:
+        if alpha == 1:
+            return math.expm1((utility - baseline) / served)
+        return math.pow(utility / baseline, 1 / (1 - (alpha or 0.0))) - 1
+    except (ArithmeticError, ValueError):
+        return None
 
 
 def _handovers(past: Past, vector: Ints) -> list[Handover]:

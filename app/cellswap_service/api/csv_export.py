@@ -3,9 +3,14 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import Any
+
+import orjson
+
+_MOST_CELLS = 2_000_000
+"""Where users come and go, the columns grow with the rows, and so the table with their square."""
 
 # Where a spreadsheet would start a formula. In much of Europe a semicolon starts a cell too.
 _FORMULA_START = re.compile(r"(^|;)(?=[\s\"]*[=+\-@'])")
@@ -27,6 +32,17 @@ def activation_csv(decisions: Iterable[dict[str, Any]]) -> str:
             (decision["slot"], {user: as_text(stations[at]) for user, at in pairs if at is not None})
         )
     return _csv(["slot", *users], ([slot, *map(serving.get, users)] for slot, serving in slots))
+
+
+def fitting_one_table(decisions: Iterable[bytes]) -> Iterator[dict[str, Any]]:
+    """The first of them, parsed, up to an activation matrix of a bounded size."""
+    users: set[str] = set()
+    for earlier, text in enumerate(decisions):
+        decision = orjson.loads(text)
+        users.update(decision["users"])
+        if earlier and (earlier + 1) * len(users) > _MOST_CELLS:
+            return
+        yield decision
 
 
 def association_csv(association: dict[str, Any]) -> str:

@@ -22,6 +22,20 @@ _EXAMPLE_NETWORK = {
     "users": [{"id": name, "antennas": 4, "streams": 2} for name in ("ue0", "ue1", "ue2")],
 }
 _EXAMPLE_CSI = {"path_loss_db": [[95, 110], [98, 104], [101, None]]}
+_EXAMPLE_OPEN_NETWORK = {
+    "bandwidth_hz": 2e7,
+    "multiplexing": "time",
+    "idle_power": 1,
+    "default_user": {},
+    "base_stations": [{"id": "bs0"}, {"id": "bs1"}],
+    "policy": {"utility": "proportional_fair", "min_dwell_slots": 3},
+}
+_EXAMPLE_REPORTS = {
+    "reports": [
+        {"user": "ue0", "serving": "bs0", "rsrp_dbm": {"bs0": -71, "bs1": -68}},
+        {"user": "ue2", "rsrp_dbm": {"bs1": -80}, "position_m": [10, 20]},
+    ]
+}
 
 
 def _schema(name: str) -> Json:
@@ -30,17 +44,32 @@ def _schema(name: str) -> Json:
 
 NETWORK_BODY: Json = {
     "required": True,
-    "content": {"application/json": {"schema": _schema("Network"), "example": _EXAMPLE_NETWORK}},
+    "content": {
+        "application/json": {
+            "schema": _schema("Network"),
+            "examples": {
+                "listed": {"summary": "A fixed list of users", "value": _EXAMPLE_NETWORK},
+                "open": {"summary": "Open to whoever reports", "value": _EXAMPLE_OPEN_NETWORK},
+            },
+        }
+    },
 }
 CSI_BODY: Json = {
     "required": True,
     "description": (
-        "The CSI as JSON, .npy (the fastest), .npz, MATLAB, HDF5, .xlsx, Parquet or a table, with "
+        "A slot of measurement reports, a log of many, or "
+        "the CSI as JSON, .npy (the fastest), .npz, MATLAB, HDF5, .xlsx, Parquet or a table, with "
         "`Content-Encoding: gzip` or not, alone or as the file of a form. The format is known by the "
         "content, whatever `Content-Type` says."
     ),
     "content": {
-        "application/json": {"schema": _schema("Csi"), "example": _EXAMPLE_CSI},
+        "application/json": {
+            "schema": _schema("Csi"),
+            "examples": {
+                "table": {"summary": "A row for each listed user", "value": _EXAMPLE_CSI},
+                "reports": {"summary": "Measurement reports", "value": _EXAMPLE_REPORTS},
+            },
+        },
         "application/x-npy": _BINARY,
         "application/octet-stream": _BINARY,
         "text/csv": TEXT,
@@ -63,11 +92,20 @@ def csi_schema() -> Json:
         "distance_m",
         "los",
     )
+    name = {"type": ["string", "integer"]}
+    measured = {"type": "object", "additionalProperties": or_blocked, "description": "By station id."}
+    report = {
+        "user": name,
+        "serving": {"type": ["string", "integer", "null"], "description": "The station that the user is on."},
+        "position_m": {"type": ["array", "null"], "items": number, "minItems": 2, "maxItems": 3},
+    } | {kind: measured for kind in get_args(Kind) if kind not in ("channel", "geometry")}
+    properties["reports"] = {"type": "array", "items": parts(report, "user")}
     return {
         "title": "Csi",
         "description": (
             "Exactly one kind of CSI, in its default layout: K x J x N x M for `channel`, and K x J for the "
-            "others, where null is a blocked link. `user_positions_m` is for display."
+            "others, where null is a blocked link. `user_positions_m` is for display. Or else `reports`: one "
+            "for each user who is there, all with the same kind."
         ),
         "type": "object",
         "properties": properties | {"user_positions_m": table(number)},

@@ -49,7 +49,7 @@ class NetworkPageSchema(_Reply):
 
 
 class HandoverSchema(_Reply):
-    """A user whom different stations served in this slot and the one stored before it."""
+    """A user to be moved from its reported serving cell, or else from its station in the slot before."""
 
     user: str
     from_: str = Field(alias="from")
@@ -64,6 +64,7 @@ class DecisionSchema(_Reply):
     slot: int | None
     """Null from `solve`, which stores nothing."""
     users: list[str]
+    """The network's, or for a slot of reports those who reported."""
     base_stations: list[str]
     activation: list[int | None]
     """Each user's index in `base_stations`, or null if it is unserved."""
@@ -80,11 +81,11 @@ class DecisionSchema(_Reply):
     solver: SolverReport
     warnings: list[str]
     user_positions_m: list[list[float]] | None = None
-    """Present when the slot carried them."""
+    """Present when the slot carried them. That of a user who reported none is empty."""
 
 
 class DecisionsSchema(_Reply):
-    """The reply to an upload whose `axes` has `t`."""
+    """The reply to an upload whose `axes` has `t`, or of a log."""
 
     items: list[DecisionSchema]
 
@@ -99,9 +100,10 @@ class HistoryPageSchema(_Reply):
 
 
 class AssociationSchema(_Reply):
-    """The time average of the activation vectors, for the network's present users and stations."""
+    """The time average of the activation vectors, for the network's present stations."""
 
     users: list[str]
+    """A closed network's. For an open one, those of the slots asked for, or with no range of the latest."""
     base_stations: list[str]
     slots: int
     """How many slots were averaged."""

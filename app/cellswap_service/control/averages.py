@@ -6,13 +6,17 @@ from typing import Any
 
 import orjson
 
-from cellswap_service.control.ledger import Account, read_accounts
+from cellswap import InvalidInputError
+from cellswap_service.control.accounts import Account, read_accounts
+from cellswap_service.control.ledger import Ledger
 from cellswap_service.errors import TryAgainError
 from cellswap_service.store.networks import Store
 from cellswap_service.store.records import LAST_SLOT, State
 
 _STEP_BYTES = 64 * 2**10
 """A range is read and summed in steps so small that neither Redis nor the event loop is held up."""
+_MOST_ROWS, _MOST_CELLS = 200_000, 6_000_000
+"""An open network's history can hold any number of users."""
 
 
 class Averages:
@@ -22,7 +26,7 @@ class Averages:
 
     async def all_time(self, network_id: str) -> dict[str, Any]:
         """Over every slot ever decided, from the running sums."""
-        return await asyncio.to_thread(_from_running_sums, await self._store.state(network_id))
+        return await asyncio.to_thread(_from_running_sums, *await self._store.state_and_accounts(network_id))
 
     async def over_range(
         self, network_id: str, first: int | None, last: int | None, newest: int | None
@@ -31,7 +35,9 @@ class Averages:
         state = await self._store.state(network_id)
         first, newest = first or 0, newest or LAST_SLOT
         last = state.latest_slot if last is None else min(last, state.latest_slot)
+        listed, stations = await asyncio.to_thread(_ids, state.network.json)
         accounts: defaultdict[str, Account] = defaultdict(Account)
+        rows: dict[str, None] = {}
         slots, expired = 0, False
         while slots < newest and first <= last:
             async with self._one_step_at_a_time:
@@ -43,11 +49,31 @@ class Averages:
             if not page.entries:
                 expired = first <= page.expired_through
                 break
-            for entry in page.entries:
-                _add(accounts, orjson.loads(entry.decision))
-            slots += len(page.entries)
+            for entry in reversed(page.entries):
+                decision = orjson.loads(entry.decision)
+                _add(accounts, decision)
+                if listed is None:
+                    _move_to_end(rows, decision["users"][::-1])
+                    _refuse_too_many(len(rows), len(stations), slots)
+                slots += 1
             last = page.entries[0].slot - 1
-        return await asyncio.to_thread(_from_range, state, accounts, slots, expired)
+        users = list(reversed(rows)) if listed is None else listed
+        return await asyncio.to_thread(_averages, users, stations, accounts, slots, expired)
+
+
+def _move_to_end(rows: dict[str, None], users: list[str]) -> None:
+    """Slots are read newest first, and this leaves the users in reverse order of first appearance."""
+    for user in users:
+        rows[user] = rows.pop(user, None)
+
+
+def _refuse_too_many(users: int, stations: int, slots_that_fit: int) -> None:
+    most = min(_MOST_ROWS, _MOST_CELLS // stations)
+    if users > most and slots_that_fit:
+        raise InvalidInputError(
+            f"the slots asked for hold over {most:,} users, too many for one matrix; "
+            f"ask for fewer slots: the newest {slots_that_fit:,} of them fit"
+        )
 
 
 def _add(accounts: defaultdict[str, Account], decision: dict[str, Any]) -> None:
@@ -60,27 +86,26 @@ def _add(accounts: defaultdict[str, Account], decision: dict[str, Any]) -> None:
         accounts[handover["user"]].handovers += 1
 
 
-def _from_running_sums(state: State) -> dict[str, Any]:
-    users, stations = _ids(state)
-    accounts = read_accounts(state.accounts)
-    return _averages(users, stations, [accounts[user] for user in users], state.slots_decided, expired=False)
+def _from_running_sums(state: State, earlier_stays: bytes) -> dict[str, Any]:
+    (listed, stations), ledger = _ids(state.network.json), Ledger(state.ledger)
+    users = list(ledger.users) if listed is None else listed
+    accounts = defaultdict(Account, ledger.accounts())
+    for user, account in zip(users, read_accounts(earlier_stays), strict=True):
+        accounts[user].absorb(account)
+    return _averages(users, stations, accounts, state.slots_decided, expired=False)
 
 
-def _from_range(
-    state: State, accounts: defaultdict[str, Account], slots: int, expired: bool
-) -> dict[str, Any]:
-    users, stations = _ids(state)
-    return _averages(users, stations, [accounts[user] for user in users], slots, expired)
-
-
-def _ids(state: State) -> tuple[list[str], list[str]]:
-    network = orjson.loads(state.network.json)
-    return [user["id"] for user in network["users"]], [station["id"] for station in network["base_stations"]]
+def _ids(network_json: bytes) -> tuple[list[str] | None, list[str]]:
+    """Those of the users, or None for an open network, and those of the stations."""
+    network = orjson.loads(network_json)
+    users = None if "default_user" in network else [user["id"] for user in network["users"]]
+    return users, [station["id"] for station in network["base_stations"]]
 
 
 def _averages(
-    users: list[str], stations: list[str], accounts: list[Account], slots: int, expired: bool
+    users: list[str], stations: list[str], by_user: defaultdict[str, Account], slots: int, expired: bool
 ) -> dict[str, Any]:
+    accounts = [by_user[user] for user in users]
     columns = {station: index for index, station in enumerate(stations)}
     matrix = [[0.0] * len(stations) for _ in users]
     for row, account in zip(matrix, accounts, strict=True):

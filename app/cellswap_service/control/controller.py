@@ -170,7 +170,6 @@ class Controller:
         first = state.latest_slot + 1 if slot.number is None else slot.number
         if first <= state.latest_slot:
             return await self._repeat(slot, first)
-        predecessor = state.accounts, state.slots_decided
         job = Decide(
             slot.network_id,
             state.network.json,
@@ -178,13 +177,19 @@ class Controller:
             slot.options,
             slot.body.content_encoding,
             first,
-            predecessor,
+            state.ledger,
         )
         decided = await self._decide(job, slot.body)
 
         kept = self._settings.slots_kept(slot.network_id, len(decided.decisions[-1]))
         commit = Commit(
-            first, decided.decisions, decided.many, slot.fingerprint(first), decided.accounts, kept
+            first,
+            decided.decisions,
+            decided.many,
+            slot.fingerprint(first),
+            decided.ledger,
+            decided.turnovers,
+            kept,
         )
         began = time.perf_counter()
         lane.state = None  # If the reply is lost, nobody knows whether the commit happened.

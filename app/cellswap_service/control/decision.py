@@ -1,15 +1,17 @@
 """A result in the JSON shape that the service and `cellswap solve --json` share."""
 
+from itertools import takewhile
+from math import isfinite
 from typing import TYPE_CHECKING, Any
 
-from cellswap import Network, Result
+from cellswap import Network, Reports, Result
 
 if TYPE_CHECKING:
     from cellswap import SlotCsi
 
 
 def id_fields(network: Network) -> dict[str, list[str]]:
-    """The part of a decision that is the same in every slot."""
+    """The part of a decision that is the same in every slot, unless that holds reports."""
     return {
         "users": [user.id for user in network.users],
         "base_stations": [station.id for station in network.base_stations],
@@ -35,9 +37,26 @@ def result_fields(result: Result, slot_csi: "SlotCsi") -> dict[str, Any]:
             "optimal": solver.optimal,
             "elapsed_ms": solver.elapsed_ms,
             "baseline_utility": solver.baseline_utility,
+            "gain": solver.gain,
         },
         "warnings": slot_csi.warnings + result.warnings,
     }
     if slot_csi.user_positions_m is not None:
         fields["user_positions_m"] = slot_csi.user_positions_m
+    if isinstance(slot_csi.csi, Reports):
+        fields |= _reported_fields(result, slot_csi.csi)
     return fields
+
+
+def _reported_fields(result: Result, reports: Reports) -> dict[str, Any]:
+    """These users replace the network's."""
+    if reports.positions_m is None:
+        return {"users": result.user_ids}
+    # An unknown position is an empty list, since clients of release 1.0 take no null there.
+    positions = [row if isfinite(sum(row)) else _known_part(row) for row in reports.positions_m.tolist()]
+    return {"users": result.user_ids} | ({"user_positions_m": positions} if any(positions) else {})
+
+
+def _known_part(position: list[float]) -> list[float]:
+    known = list(takewhile(isfinite, position))
+    return known if len(known) > 1 else []

@@ -1,120 +1,93 @@
-"""What a network remembers of each user: the scheduler's history and the running sums.
+"""What a network remembers of the users of its latest slot: their history, and their sums since they came.
 
-Accounts are kept by user id and name stations by id, so they outlast revisions and expired slots.
+Users and stations are named by id, so this outlasts revisions and expired slots. When a user leaves, its sums
+go to its account in the store, so a slot reads and writes nothing of those who are long gone.
 """
 
-from collections import Counter
-from dataclasses import dataclass, field
-from itertools import repeat
+from collections.abc import Sequence
+from dataclasses import fields
+from itertools import compress
 from operator import add, attrgetter
+from typing import Any
 
 import orjson
 
-from cellswap import History, Network, Result
-from cellswap.result import Handover
+from cellswap import History, Result
+from cellswap_service.control.accounts import Account, packed_accounts
+from cellswap_service.store.records import Turnover
 
-_SEPARATOR = orjson.Fragment(b"\0")
-"""No JSON holds this byte, and no id."""
-
-
-@dataclass(slots=True)
-class Account:
-    """One user's. It is stored as a JSON array of these fields, in this order."""
-
-    as_of: int = 0
-    """How many slots the network had decided after the last one that held this user."""
-    station: str | None = None
-    waited_slots: int = 0
-    recent_rate_bps_hz: float = 0.0
-    rate_sum_bps_hz: float = 0.0
-    handovers: int = 0
-    slots_served: dict[str, int] = field(default_factory=dict)
-    """By station id."""
-
-    def add(self, station: str | None, rate_bps_hz: float) -> None:
-        self.rate_sum_bps_hz += rate_bps_hz
-        if station is not None:
-            self.slots_served[station] = self.slots_served.get(station, 0) + 1
-
-
-def read_accounts(stored: bytes) -> dict[str, Account]:
-    """By user id. Each id and each account ends in a zero byte, and `[]` is an empty account."""
-    texts = stored.split(b"\0")[:-1]
-    accounts = orjson.loads(b"[%s]" % b",".join(texts[1::2]))
-    return {user.decode(): Account(*fields) for user, fields in zip(texts[::2], accounts, strict=True)}
+_history_columns = attrgetter(*(field.name for field in fields(History)))
 
 
 class Ledger:
-    """The accounts of a network's present users, carried from slot to slot.
+    """Each sum is a column in the users' order, so that a slot is added in a few passes that run in C."""
 
-    Each field is a column in the users' order, so that a slot is added in a few passes that run in C.
-    """
+    def __init__(self, stored: bytes) -> None:
+        self.history: History | None = None
+        self.users: Sequence[str] = ()
+        self._ids = b""
+        self._rate_sums: list[float] = []
+        self._handovers: dict[str, int] = {}
+        self._slots_served: list[dict[str, int]] = []
+        if stored:
+            self._ids, _, text = stored.partition(b"\0")
+            self.users = tuple(self._ids.decode().split("\n")) if self._ids else ()
+            self._load(orjson.loads(text))
 
-    def __init__(self, network: Network, stored: bytes, slots_decided: int) -> None:
-        self.slots_decided = slots_decided
-        self._users = [user.id for user in network.users]
-        self._encoded_users = [user.encode() for user in self._users]
-        self._station_ids: dict[int | None, str] = {
-            index: station.id for index, station in enumerate(network.base_stations)
-        }
-        known = read_accounts(stored)
-        accounts = [known.get(user) or Account() for user in self._users]
-        for account in accounts:
-            if account.as_of != slots_decided:  # Absent from the previous slot, so a newcomer to the solver.
-                account.station, account.waited_slots, account.recent_rate_bps_hz = None, 0, 0.0
-        self._stations = [account.station for account in accounts]
-        self._rate_sums = [account.rate_sum_bps_hz for account in accounts]
-        self._handovers = Counter(
-            {user: account.handovers for user, account in zip(self._users, accounts, strict=True)}
-        )
-        self._slots_served = [account.slots_served for account in accounts]
-        indices: dict[str | None, int | None] = {name: index for index, name in self._station_ids.items()}
-        self._history = History(
-            [indices.get(station) for station in self._stations],
-            [account.waited_slots for account in accounts],
-            [account.recent_rate_bps_hz for account in accounts],
-        )
-        self._a_station_has_gone = not {None, *indices}.issuperset(self._stations)
-
-    @property
-    def history(self) -> History | None:
-        return self._history if self.slots_decided else None
-
-    def record(self, result: Result) -> None:
-        """Add the next slot, which was solved with `history`.
-
-        A handover from a station that has gone is added to the result, since only ids can show one.
-        """
-        before, self._stations = self._stations, list(map(self._station_ids.get, result.activation))
-        if self._a_station_has_gone:
-            self._a_station_has_gone = False
-            result.handovers = [
-                Handover(user, left, joined)
-                for user, left, joined in zip(self._users, before, self._stations, strict=True)
-                if left != joined and left is not None and joined is not None
-            ]
-        self.slots_decided += 1
-        self._history = History.after(result, self._history)
+    def record(self, result: Result) -> Turnover | None:
+        """Add the next slot, which was solved with `history`. Returns who came and went, if anyone did."""
+        self.history = history = History.after(result, self.history)
+        users, stations = history.users or (), history.base_stations or ()
+        turnover = None if users is self.users or users == self.users else self._rearrange(users)
+        self.users = users
         self._rate_sums = list(map(add, self._rate_sums, result.rates_bps_hz))
-        self._handovers.update(map(attrgetter("user"), result.handovers))
-        for served, station in zip(self._slots_served, self._stations, strict=True):
-            if station is not None:
-                served[station] = served.get(station, 0) + 1
+        for move in result.handovers:
+            self._handovers[move.user] = self._handovers.get(move.user, 0) + 1
+        for served, at in zip(self._slots_served, result.activation, strict=True):
+            if at is not None:
+                served[stations[at]] = served.get(stations[at], 0) + 1
+        return turnover
+
+    def accounts(self) -> dict[str, Account]:
+        """Each user's sums since it came."""
+        return {user: self._account(row) for row, user in enumerate(self.users)}
 
     def stored(self) -> bytes:
-        """The accounts after the slot last recorded, as `read_accounts` takes them."""
-        rows: list[object] = [_SEPARATOR] * (2 * len(self._users) - 1)
-        rows[::2] = zip(
-            repeat(self.slots_decided),
-            self._stations,
-            self._history.waited_slots,
-            self._history.recent_rates_bps_hz,
-            self._rate_sums,
-            self._handovers.values(),
-            self._slots_served,
-        )
-        texts = [b""] * (2 * len(self._users) + 1)
-        texts[:-1:2] = self._encoded_users
-        # One call for all: orjson would set kilobytes aside for each account of a hundred bytes.
-        texts[1::2] = orjson.dumps(rows)[1:-1].split(b",\0,") if rows else ()
-        return b"\0".join(texts)
+        """The users' ids, a line each; a zero byte, which no id holds; and the columns as JSON."""
+        activation, waited, recent, _, stations, origins, dwelt = _history_columns(self.history)
+        columns = {
+            "history": (activation, waited, recent, stations, origins, dwelt),
+            "sums": (self._rate_sums, self._handovers, self._slots_served),
+        }
+        return b"\0".join((self._ids, orjson.dumps(columns)))
+
+    def _load(self, columns: Any) -> None:
+        if isinstance(columns, list):
+            self._load_format_1(columns)
+            return
+        activation, waited, recent, stations, origins, dwelt = columns["history"]
+        self.history = History(activation, waited, recent, self.users, tuple(stations), origins, dwelt)
+        self._rate_sums, self._handovers, self._slots_served = columns["sums"]
+
+    def _load_format_1(self, accounts: list[list[Any]]) -> None:
+        """There a user's history is in its account, whose sums stay where they are."""
+        _, names, waited, recent, *_ = zip(*accounts, strict=True)
+        stations = tuple(set(names) - {None})
+        numbers = {name: index for index, name in enumerate(stations)}
+        self.history = History(list(map(numbers.get, names)), waited, recent, self.users, stations)
+        self._rate_sums, self._slots_served = [0.0] * len(accounts), [{} for _ in accounts]
+
+    def _rearrange(self, users: Sequence[str]) -> Turnover | None:
+        former = dict(zip(self.users, range(len(self.users)), strict=True))
+        rows = [former.pop(user, None) for user in users]
+        arrivals = "\n".join(compress(users, [row is None for row in rows])).encode()
+        departures = packed_accounts({user: self._account(row) for user, row in former.items()})
+        for user in former:
+            self._handovers.pop(user, None)
+        self._ids = "\n".join(users).encode()
+        self._rate_sums = [0.0 if row is None else self._rate_sums[row] for row in rows]
+        self._slots_served = [{} if row is None else self._slots_served[row] for row in rows]
+        return (arrivals, departures) if arrivals or departures else None
+
+    def _account(self, row: int) -> Account:
+        return Account(self._rate_sums[row], self._handovers.get(self.users[row], 0), self._slots_served[row])

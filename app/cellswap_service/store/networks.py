@@ -9,12 +9,13 @@ from cellswap_service.store.connection import Argument, Connection
 from cellswap_service.store.readiness import require_writable
 from cellswap_service.store.records import LAST_SLOT, Commit, Entry, NetworkRecord, Page, Precondition, State
 
-FORMAT_VERSION = b"1"
+FORMAT_VERSION = b"2"
 ID_PATTERN = r"^[A-Za-z0-9_][A-Za-z0-9_.-]{0,127}$"
 """Of a network. It has no brace or colon, so an id cannot reach another's keys."""
 PAGE_BYTES = 4 * 2**20
 
 _FORMAT = "cellswap:format"
+_OLDER_FORMAT = b"1"
 _INDEX = "cellswap:networks"
 _ANY_TAG = "*"
 _MOST_ATTEMPTS = 20
@@ -26,13 +27,7 @@ class Store:
 
     async def format_fault(self) -> str | None:
         """Why this store must be left alone, if it must."""
-        version = await self._redis.call("GET", _FORMAT)
-        if version in (None, FORMAT_VERSION):
-            return None
-        return (
-            f"the store is in format version {version[:20].decode(errors='replace')!r}, and this release "
-            f"reads only version {FORMAT_VERSION.decode()}; upgrade cellswap, or use another store"
-        )
+        return _fault_of(await self._redis.call("GET", _FORMAT))
 
     async def check(self) -> None:
         if fault := await self.format_fault():
@@ -53,7 +48,7 @@ class Store:
         await self.check()
         for _ in range(_MOST_ATTEMPTS):
             tag = await self._tag_to_expect(network_id, precondition)
-            await self._redis.call("SET", _FORMAT, FORMAT_VERSION, "NX")
+            await self._mark_format()
             # A cluster keeps the index on another node, out of a script's reach. So the index errs toward
             # holding too much: an id goes in before its network is made, and again in case a delete raced.
             await self._redis.call("ZADD", _INDEX, 0, network_id)
@@ -94,22 +89,29 @@ class Store:
         return NetworkRecord(json, int(revision), life)
 
     async def state(self, network_id: str) -> State:
-        json, revision, life, token, slot, count, accounts = await self.run("state", network_id)
-        network = NetworkRecord(json, int(revision), life)
-        return State(network, token, int(slot or -1), int(count or 0), accounts)
+        return _state(*await self.run("state", network_id))
+
+    async def state_and_accounts(self, network_id: str) -> tuple[State, bytes]:
+        """The accounts are a JSON list: of a closed network's users, or of an open one's latest slot."""
+        *state, accounts = await self.run("state", network_id, "accounts")
+        return _state(*state), accounts
 
     async def commit(self, network_id: str, state: State, commit: Commit, writer: str) -> State | None:
         """Store slots solved against `state`. Returns the new state, or None if that one is stale."""
+        if not state.is_upgraded:
+            await self._mark_format()
         token, added = _new_token(), len(commit.decisions)
         batch = added if commit.many else 0
         arguments: list[Argument] = [state.token, token, writer, commit.request, batch, commit.slots_kept]
-        arguments += commit.accounts, commit.accounts.count(b"\0")
+        arguments += commit.ledger, added
         for numbered in enumerate(commit.decisions, commit.first_slot):
             arguments += numbered
+        for slot, turnover in commit.turnovers.items():
+            arguments += slot, *turnover
         if not await self.run("commit", network_id, *arguments):
             return None
         latest_slot, slots_decided = commit.first_slot + added - 1, state.slots_decided + added
-        return State(state.network, token, latest_slot, slots_decided, commit.accounts)
+        return State(state.network, token, latest_slot, slots_decided, commit.ledger)
 
     async def page(
         self,
@@ -136,6 +138,14 @@ class Store:
             raise _no_such_network(network_id)
         return reply
 
+    async def _mark_format(self) -> None:
+        """Before the first write that an older release would misread."""
+        version = await self._redis.call("GET", _FORMAT)
+        if fault := _fault_of(version):
+            raise TryAgainError("store", fault)
+        if version != FORMAT_VERSION:
+            await self._redis.call("SET", _FORMAT, FORMAT_VERSION)
+
     async def _tag_to_expect(self, network_id: str, precondition: Precondition | None) -> str:
         """The script writes only if the network still has the tag that passed here."""
         if precondition is None:
@@ -153,6 +163,21 @@ class Store:
 
     async def _exists(self, network_id: str) -> bool:
         return bool(await self._redis.call("EXISTS", _keys(network_id)[0]))
+
+
+def _fault_of(version: bytes | None) -> str | None:
+    if version is None or version in (_OLDER_FORMAT, FORMAT_VERSION):
+        return None
+    return (
+        f"the store is in format version {version[:20].decode(errors='replace')!r}, and this release "
+        f"reads only up to version {FORMAT_VERSION.decode()}; upgrade cellswap, or use another store"
+    )
+
+
+def _state(*fields: Any) -> State:
+    json, revision, life, token, slot, count, ledger, is_upgraded = fields
+    network = NetworkRecord(json, int(revision), life)
+    return State(network, token, int(slot or -1), int(count or 0), ledger, bool(is_upgraded))
 
 
 def _keys(network_id: str) -> tuple[str, str, str]:

@@ -10,6 +10,9 @@ LAST_SLOT = 2**53 - 1
 Precondition = Callable[[str | None], None]
 """Raises unless a network with this tag may be written. None is a network that does not exist."""
 
+Turnover = tuple[bytes, bytes]
+"""The ids of those who came, a line each, and the `packed_accounts` of those who went."""
+
 
 class NetworkRecord(NamedTuple):
     json: bytes
@@ -32,8 +35,10 @@ class State(NamedTuple):
     latest_slot: int
     """-1 before the first."""
     slots_decided: int
-    accounts: bytes
-    """Each user's id and then its account, both ended by a zero byte."""
+    ledger: bytes
+    """As `Ledger.stored` gives it. Empty before the first slot."""
+    is_upgraded: bool = True
+    """Whether a slot has been stored in today's format."""
 
 
 class Commit(NamedTuple):
@@ -43,8 +48,9 @@ class Commit(NamedTuple):
     decisions: list[bytes]
     many: bool
     request: bytes
-    accounts: bytes
-    """Those to write, in the form that a `State` has them."""
+    ledger: bytes
+    turnovers: dict[int, Turnover]
+    """By slot, in order, for those in which users came or went."""
     slots_kept: int
 
 

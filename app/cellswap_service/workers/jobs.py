@@ -7,6 +7,7 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from cellswap.formats.limits import Limits
+from cellswap_service.store.records import Turnover
 
 HEADER = struct.Struct("!QQ")
 """The sizes of the pickled message and of the raw body that follows it."""
@@ -39,11 +40,7 @@ class ValidNetwork(NamedTuple):
     json: bytes
     """In one spelling, so that equal networks have equal bytes."""
     user_ids: bytes
-    """A line each."""
-
-
-Predecessor = tuple[bytes, int]
-"""The stored accounts, and how many slots the network has decided."""
+    """A line each. None for an open network, whose users are whoever reports."""
 
 
 class Decide(NamedTuple):
@@ -54,14 +51,15 @@ class Decide(NamedTuple):
     """Those of the query but `slot`."""
     content_encoding: str | None
     first_slot: int | None = None
-    predecessor: Predecessor | None = None
+    ledger: bytes | None = None
     """Like `first_slot`, it is None when nothing will be stored."""
 
 
 class Decided(NamedTuple):
     decisions: list[bytes]
     many: bool
-    accounts: bytes
+    ledger: bytes
+    turnovers: dict[int, Turnover]
     handovers: int
     unserved: int
     decode_s: float

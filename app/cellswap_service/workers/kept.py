@@ -13,7 +13,7 @@ from cellswap.formats.limits import Limits
 from cellswap_service.control.decision import id_fields
 from cellswap_service.control.ledger import Ledger
 from cellswap_service.workers.decoder import Decoder
-from cellswap_service.workers.jobs import NETWORKS_KEPT, Predecessor
+from cellswap_service.workers.jobs import NETWORKS_KEPT
 
 _MOST_USERS_KEPT = 100_000
 
@@ -27,18 +27,22 @@ class KeptNetwork:
         """With a deadline no later than the service's cap."""
         self.ids = {name: orjson.Fragment(orjson.dumps(ids)) for name, ids in id_fields(self.network).items()}
         self.decoder = Decoder(self.network, limits)
-        self._ledger: tuple[Predecessor, Ledger] | None = None
+        self._ledger: tuple[bytes, Ledger] | None = None
 
-    def take_ledger(self, predecessor: Predecessor) -> Ledger:
+    @property
+    def users(self) -> int:
+        return max(len(self.network.users), len(self._ledger[1].users) if self._ledger else 0)
+
+    def take_ledger(self, stored: bytes) -> Ledger:
         """It is no longer kept, since a job that fails leaves it half changed."""
         kept, self._ledger = self._ledger, None
-        return kept[1] if kept and kept[0] == predecessor else Ledger(self.network, *predecessor)
+        return kept[1] if kept and kept[0] == stored else Ledger(stored)
 
     def keep_ledger(self, ledger: Ledger) -> bytes:
-        """Returns its accounts, as they are stored."""
-        accounts = ledger.stored()
-        self._ledger = (accounts, ledger.slots_decided), ledger
-        return accounts
+        """Returns it as it is stored."""
+        stored = ledger.stored()
+        self._ledger = stored, ledger
+        return stored
 
 
 class KeptNetworks:
@@ -51,12 +55,13 @@ class KeptNetworks:
         kept = self._by_id.get(network_id)
         if kept is None or kept.json != json:
             self._by_id.pop(network_id, None)
-            self._make_room()
             kept = self._by_id[network_id] = KeptNetwork(json, self._limits, self._cap_ms)
+            self.make_room()
         self._by_id.move_to_end(network_id)
         return kept
 
-    def _make_room(self) -> None:
-        users = sum(len(kept.network.users) for kept in self._by_id.values())
-        while len(self._by_id) >= NETWORKS_KEPT or users > _MOST_USERS_KEPT:
-            users -= len(self._by_id.popitem(last=False)[1].network.users)
+    def make_room(self) -> None:
+        """The network used last always stays."""
+        users = sum(kept.users for kept in self._by_id.values())
+        while len(self._by_id) > NETWORKS_KEPT or (users > _MOST_USERS_KEPT and len(self._by_id) > 1):
+            users -= self._by_id.popitem(last=False)[1].users

@@ -12,12 +12,14 @@ from cellswap.formats.limits import Limits
 from cellswap.formats.network import parse_network
 from cellswap.formats.start import parse_start
 from cellswap_service.control.decision import result_fields
-from cellswap_service.store.records import LAST_SLOT
+from cellswap_service.store.records import LAST_SLOT, Turnover
 from cellswap_service.workers.jobs import Decide, Decided, ReadNetwork, ValidNetwork
 from cellswap_service.workers.kept import KeptNetworks
 
 _MOST_REPLY_BYTES = 32 * 2**20
 """One commit stores all of an upload's decisions, and Redis does nothing else meanwhile."""
+_MOST_MOVERS = 100_000
+"""The same commit looks up the account of each user who comes or goes."""
 _POLICY_FIELDS = frozenset(Policy.model_fields)
 
 
@@ -29,7 +31,7 @@ class Tasks:
 
     def read_network(self, job: ReadNetwork, body: bytes) -> ValidNetwork:
         network = parse_network(body, self._limits, job.content_encoding)
-        user_ids = "\n".join(user.id for user in network.users)
+        user_ids = "\n".join(user.id for user in network.users) if network.default_user is None else ""
         return ValidNetwork(network.model_dump_json(exclude_none=True).encode(), user_ids.encode())
 
     def decide(self, job: Decide, body: bytes) -> Decided:
@@ -49,33 +51,48 @@ class Tasks:
             )
         decoded = _working_clock()
 
-        ledger = kept.take_ledger(job.predecessor) if job.predecessor else None
+        ledger = None if job.ledger is None else kept.take_ledger(job.ledger)
         decisions: list[bytes] = []
-        handovers = unserved = reply_bytes = 0
+        turnovers: dict[int, Turnover] = {}
+        handovers = unserved = reply_bytes = movers = 0
         for index, slot in enumerate(upload.slots):
             if index:
-                self._check_upload_fits(index, len(upload.slots), _working_clock() - decoded, reply_bytes)
+                self._check_upload_fits(
+                    index, len(upload.slots), _working_clock() - decoded, reply_bytes, movers
+                )
             history = ledger.history if ledger else None
-            result = cellswap.solve(
-                network, slot.csi, kind=slot.kind, start=start, history=history, **options
-            )
-            if ledger:
-                ledger.record(result)
+            try:
+                result = cellswap.solve(
+                    network, slot.csi, kind=slot.kind, start=start, history=history, **options
+                )
+            except InvalidInputError as error:
+                raise InvalidInputError(f"slot {index} of the upload: " * upload.many + str(error)) from None
             number = None if job.first_slot is None else job.first_slot + index
+            if ledger and (turnover := ledger.record(result)):
+                turnovers[(job.first_slot or 0) + index] = turnover
+                movers += turnover[0].count(b"\n") + turnover[1].count(b"\0") // 2
             heading = {"network": job.network_id, "revision": job.revision, "slot": number}
             decisions.append(orjson.dumps(heading | kept.ids | result_fields(result, slot)))
             reply_bytes += len(decisions[-1])
             handovers += len(result.handovers)
             unserved += len(result.unserved)
-        accounts = kept.keep_ledger(ledger) if ledger else b""
+        stored = kept.keep_ledger(ledger) if ledger else b""
+        if turnovers:
+            self._networks.make_room()
         solve_s = _working_clock() - decoded
-        return Decided(decisions, upload.many, accounts, handovers, unserved, decoded - began, solve_s)
+        return Decided(
+            decisions, upload.many, stored, turnovers, handovers, unserved, decoded - began, solve_s
+        )
 
-    def _check_upload_fits(self, done: int, slots: int, elapsed_s: float, reply_bytes: int) -> None:
+    def _check_upload_fits(
+        self, done: int, slots: int, elapsed_s: float, reply_bytes: int, movers: int
+    ) -> None:
         if elapsed_s > self._max_solve_s:
             excess = f"took over {self._max_solve_s:g} s (CELLSWAP_MAX_SOLVE_S)"
         elif reply_bytes > _MOST_REPLY_BYTES:
             excess = f"made over {_MOST_REPLY_BYTES // 2**20} MiB of decisions"
+        elif movers > _MOST_MOVERS:
+            excess = f"had over {_MOST_MOVERS:,} arrivals and departures"
         else:
             return
         raise TooLargeError(f"the first {done} of {slots} slots {excess}; send fewer slots in one upload")

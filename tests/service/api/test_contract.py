@@ -52,7 +52,8 @@ def scratch_service():
 
 
 def example(path, method):
-    return DESCRIPTION["paths"][path][method]["requestBody"]["content"]["application/json"]["example"]
+    examples = DESCRIPTION["paths"][path][method]["requestBody"]["content"]["application/json"]["examples"]
+    return next(iter(examples.values()))["value"]
 
 
 def test_the_file_is_what_the_service_serves(client):

@@ -42,8 +42,8 @@ def test_a_newer_embedded_store_is_refused_untouched(data_dir):
         return {path: path.read_bytes() for path in data_dir.glob("store/appendonlydir/*")}
 
     (log,) = data_dir.glob("store/appendonlydir/*.incr.aof")
-    log.write_bytes(log.read_bytes() + b"*3\r\n$3\r\nSET\r\n$15\r\ncellswap:format\r\n$1\r\n2\r\n")
+    log.write_bytes(log.read_bytes() + b"*3\r\n$3\r\nSET\r\n$15\r\ncellswap:format\r\n$1\r\n3\r\n")
     before = contents()
-    with pytest.raises(RuntimeError, match="format version '2'"), running_service(data_dir=data_dir):
+    with pytest.raises(RuntimeError, match="format version '3'"), running_service(data_dir=data_dir):
         pass
     assert contents() == before

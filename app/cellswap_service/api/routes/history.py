@@ -11,7 +11,7 @@ from xxhash import xxh3_64_hexdigest
 from cellswap_service.api import schemas
 from cellswap_service.api.caller import caller_of
 from cellswap_service.api.conditions import conditions_of
-from cellswap_service.api.csv_export import activation_csv, association_csv
+from cellswap_service.api.csv_export import activation_csv, association_csv, fitting_one_table
 from cellswap_service.api.describe import CONDITIONS, NETWORK_ID, SLOT, TEXT, header, operation, parameter
 from cellswap_service.api.exchange import csv_reply, json_reply, service_of, wants_csv
 from cellswap_service.api.options import (
@@ -24,7 +24,7 @@ from cellswap_service.api.options import (
 )
 from cellswap_service.api.prefix import prefix_of
 from cellswap_service.errors import NoSuchResourceError
-from cellswap_service.store.records import LAST_SLOT, Page
+from cellswap_service.store.records import LAST_SLOT, Entry, Page
 
 router = APIRouter(prefix="/v1/networks/{id}", tags=["history"])
 
@@ -102,22 +102,30 @@ async def get_history(request: Request) -> Response:
     first = 0 if options.after is None else options.after + 1
     page = await _read_or_wait(request, network_id, options, count, first)
 
+    entries, text = page.entries, ""
+    if as_csv:
+        with service_of(request).reads.place(network_id):
+            entries, text = await asyncio.to_thread(_as_table, entries, newest=options.last is not None)
     headers = dict(_NEGOTIATED)
-    next_after = page.entries[-1].slot if page.entries else options.after
-    if page.entries and page.entries[-1].slot < page.latest_slot:
+    next_after = entries[-1].slot if entries else options.after
+    if entries and entries[-1].slot < page.latest_slot:
         limit = f"&limit={options.limit}" if options.limit else ""
         path = f"{prefix_of(request.scope)}/v1/networks/{network_id}/slots"
         headers["Link"] = f'<{path}?after={next_after}{limit}>; rel="next"'
     if as_csv:
-        decisions = (orjson.loads(entry.decision) for entry in page.entries)
-        with service_of(request).reads.place(network_id):
-            text = await asyncio.to_thread(activation_csv, decisions)
         return csv_reply(text, f"{network_id}-activation", headers)
     expired = first <= page.expired_through and not (options.last and len(page.entries) == count)
     items = [orjson.Fragment(entry.decision) for entry in page.entries]
     return json_reply(
         orjson.dumps({"items": items, "next_after": next_after, "expired": expired}), 200, headers
     )
+
+
+def _as_table(entries: list[Entry], *, newest: bool) -> tuple[list[Entry], str]:
+    """The entries that fit one CSV, and that CSV."""
+    step = -1 if newest else 1
+    decisions = list(fitting_one_table(entry.decision for entry in entries[::step]))
+    return entries[::step][: len(decisions)][::step], activation_csv(decisions[::step])
 
 
 async def _read_or_wait(

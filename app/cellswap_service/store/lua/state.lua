@@ -1,13 +1,29 @@
 -- Returns all that the next slot is solved against, or nil if there is no such network.
-local state = redis.call('HMGET', head, 'network', 'revision', 'life', 'token', 'slot', 'count', 'users')
+-- With an argument, it adds the accounts of the association matrix's rows.
+local state = redis.call('HMGET', head, 'network', 'revision', 'life', 'token', 'slot', 'count', 'ledger')
 if not state[1] then
   return nil
 end
-local texts = {}
-for user in string.gmatch(state[7], '[^\n]+') do
-  texts[#texts + 1] = user
-  texts[#texts + 1] = redis.call('HGET', accounts, user) or '[]'
+
+local function accounts_of(ids)
+  local texts = {}
+  each_batch(lines_of(ids), function(_, stored)
+    for _, account in ipairs(stored) do
+      texts[#texts + 1] = account or '[]'
+    end
+  end)
+  return '[' .. table.concat(texts, ',') .. ']'
 end
-texts[#texts + 1] = ''
-state[7] = table.concat(texts, '\0')
+
+state[8] = state[7] and 1 or 0
+if state[6] and not state[7] then -- Format 1 had no ledger, and kept the history in the accounts.
+  local latest = redis.call('XREVRANGE', slots, '+', '-', 'COUNT', 1)[1]
+  local ids = table.concat(cjson.decode(latest[2][2]).users, '\n')
+  state[7] = ids .. '\0' .. accounts_of(ids)
+end
+state[7] = state[7] or ''
+if ARGV[1] then
+  local listed = redis.call('HGET', head, 'users')
+  state[9] = accounts_of(listed ~= '' and listed or string.match(state[7], '^%Z*'))
+end
 return state
