@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 from benchmarks.quality import gain, large_gain, largest_gain, optimality
+from benchmarks.service.churn import churn, strangers
 from benchmarks.service.load import big_upload, overload
 from benchmarks.service.request_path import large_request_path, request_path
 from benchmarks.service.speed import start_up, throughput
@@ -12,7 +13,17 @@ from benchmarks.service.storage import history
 from benchmarks.solver import large_scale, memory, rivals, shapes, speed
 
 _SOLVER = (speed, shapes, large_scale, memory, rivals, optimality, gain, large_gain)
-_SERVICE = (request_path, large_request_path, throughput, history, big_upload, overload, start_up)
+_SERVICE = (
+    request_path,
+    large_request_path,
+    throughput,
+    history,
+    churn,
+    strangers,
+    big_upload,
+    overload,
+    start_up,
+)
 
 
 def main() -> None:

@@ -44,6 +44,17 @@ def losses(seed: int, users: int = 5, stations: int = 3) -> dict[str, Any]:
     return {"path_loss_db": np.random.default_rng(seed).uniform(85, 115, (users, stations)).tolist()}
 
 
+def reports(seed: int, users: Any = None, stations: Any = ("bs0", "bs1", "bs2")) -> dict[str, Any]:
+    """A slot of reports: from `users`, or else from five of twelve, in any order."""
+    rng = np.random.default_rng(seed)
+    ids = [f"ue{k}" for k in rng.permutation(12)[:5]] if users is None else users
+    return {
+        "reports": [
+            {"user": user, "path_loss_db": {name: rng.uniform(85, 115) for name in stations}} for user in ids
+        ]
+    }
+
+
 def npy(array: Any) -> bytes:
     file = io.BytesIO()
     np.save(file, array)
@@ -55,6 +66,10 @@ def new_network(client: httpx.Client, *sizes: Any, **fields: Any) -> str:
     path = f"/v1/networks/{uuid.uuid4().hex}"
     assert client.put(path, json=network_json(*sizes, **fields)).status_code == 201
     return path
+
+
+def new_open_network(client: httpx.Client, stations: Any = 3, **fields: Any) -> str:
+    return new_network(client, 0, stations, default_user={}, **fields)
 
 
 def post_slot(client: httpx.Client, path: str, csi: dict[str, Any], **options: Any) -> dict[str, Any]:

@@ -16,11 +16,13 @@ from tests.support.api import (
     losses,
     metric,
     new_network,
+    new_open_network,
     paused,
     post_slot,
     problem,
     raw_connection,
     raw_post,
+    reports,
     wait_for_metric,
 )
 from tests.support.service import COMPILE_TIMEOUT_S, running_service, wait_for
@@ -32,17 +34,24 @@ def service():
         yield service
 
 
+def marked_table(number):
+    return losses(number) | {"user_positions_m": [[number, 0]] * 5}
+
+
+def marked_reports(number):
+    return {"reports": [report | {"position_m": [number, 0]} for report in reports(number)["reports"]]}
+
+
 @contextmanager
-def racing_writers(client, path, threads):
+def racing_writers(client, path, threads, marked_slot=marked_table):
     """Gives the list of acknowledged decisions, which grows. Each is marked with its request's number."""
     acknowledged, numbers, done = [], count(), threading.Event()
 
     def write():
         while not done.is_set():
             number = next(numbers)
-            marked = losses(number) | {"user_positions_m": [[number, 0]] * 5}
             try:
-                reply = client.post(f"{path}/slots", json=marked)
+                reply = client.post(f"{path}/slots", json=marked_slot(number))
             except httpx.TransportError:
                 return "cut off"
             if reply.status_code == 201:
@@ -86,6 +95,18 @@ def test_killed_children_are_restarted(service, client, lab, threads, naming, vi
         wait_for_more(acknowledged)
     assert {writer.result() for writer in writers} == {"finished"}
     assert_none_lost_or_doubled(client, lab, acknowledged)
+
+
+def test_an_open_network_loses_nothing_to_kills(service, client, threads):
+    wait_for_metric(client, "workers_ready", 2)
+    path, restarts = new_open_network(client), metric(client, "restarts_total")
+    with racing_writers(client, path, threads, marked_reports) as (acknowledged, _):
+        victims = [*service.children(WORKER), *service.children(STORE)]
+        for child in victims:
+            child.kill()
+        wait_for_metric(client, "restarts_total", restarts + len(victims))
+        wait_for_more(acknowledged)
+    assert_none_lost_or_doubled(client, path, acknowledged)
 
 
 def test_a_long_solve_whose_caller_has_gone_is_stopped(service, client, lab):

@@ -16,10 +16,12 @@ from tests.support.api import (
     metric,
     network_json,
     new_network,
+    new_open_network,
     paused,
     post_many,
     post_slot,
     problem,
+    reports,
     wait_for_metric,
 )
 from tests.support.service import running_redis, running_service
@@ -104,6 +106,29 @@ def test_writers_racing_across_replicas_all_succeed(client, other, lab, threads)
         threads.map(lambda seed: post_slot((client, other)[seed % 2], lab, losses(seed)), range(200))
     )
     assert sorted(decisions, key=lambda decision: decision["slot"]) == consistent_history(other, lab)
+
+
+def test_users_come_and_go_across_replicas(client, other, threads):
+    path = new_open_network(client)
+    decisions = threads.map(
+        lambda seed: post_slot((client, other)[seed % 2], path, reports(seed)), range(100)
+    )
+    assert sorted(decisions, key=lambda decision: decision["slot"]) == consistent_history(other, path)
+
+
+def test_departures_count_once_when_their_commit_is_lost_or_refused(client, admin, relay):
+    path = new_open_network(client)
+    post_slot(client, path, reports(0, "abc"))
+    relay.lose_next_commit.set()
+    problem(client.post(f"{path}/slots?slot=1", json=reports(1, "cd")), 503, "unavailable")
+    assert client.post(f"{path}/slots?slot=1", json=reports(1, "cd")).status_code == 200
+    admin.config_set("maxmemory", 1)
+    try:
+        problem(client.post(f"{path}/slots", json=reports(2, "a")), 503, "unavailable")
+    finally:
+        admin.config_set("maxmemory", 0)
+    post_slot(client, path, reports(3, "abcd"))
+    assert len(consistent_history(client, path)) == 3
 
 
 def test_of_writers_who_race_on_one_condition_one_wins(client, other, threads):
