@@ -33,7 +33,7 @@ def in_standard_form(
     subbands: int | None,
     missing: Missing | None,
 ) -> tuple[Csi | Reports, Kind | None, list[str]]:
-    """Reports or plain arrays in the network's order, their kind and any doubts. `solve` judges the values."""
+    """Reports or arrays in the network's order, their kind and any doubts. `solve` judges the values."""
     if isinstance(csi, Subbands):
         if subbands not in (None, 1) or not len(csi.parts):
             raise InvalidInputError("Subbands takes one CSI a subband, at least one, and no option subbands")

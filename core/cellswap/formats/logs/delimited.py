@@ -11,10 +11,11 @@ from cellswap.formats.cell_text import is_number
 from cellswap.formats.columnar.columns import Columns
 from cellswap.formats.logs.layouts import layout_named
 from cellswap.formats.table.cells import DELIMITERS, SPACES, split_rows
-from cellswap.formats.table.rows import LOWEST_HEADER
 from cellswap.formats.values import malformed
 
 _CELLS_A_BATCH = 2**16
+_SAMPLED_LINES = 32
+_ENDS_IN_NUMBER = re.compile(r"[\s,;|]-?[\d.]+\s*$")
 _COMMENT = re.compile(r"\s*[#%]+\s*")
 
 IsHeader = Callable[[Sequence[str]], bool]
@@ -32,21 +33,11 @@ class TextShape:
 
 def shape_of(head: list[str], is_header: IsHeader) -> TextShape | None:
     """From a file's first lines. None if they hold no table."""
-    head = head[:LOWEST_HEADER]
     with malformed("the table", csv.Error):
         for delimiter in DELIMITERS:
-            worded = [(at, line) for at, line in enumerate(head) if delimiter in line and _has_words(line)]
-            rows = [(at, _names(next(_reader([line], delimiter)))) for at, line in worded]
-            for at, names in rows:
-                # A title such as "user and station losses" is followed by the real header.
-                below = next((cells for cells in _reader(head[at + 1 :], delimiter) if any(cells)), None)
-                is_title = below is not None and not any(is_number(cell.strip()) for cell in below)
-                if is_header(names) and not (is_title and (len(below or ()) < 2 or is_header(below or ()))):
-                    is_numbered = below and len(below) == len(names) + 1 and below[0] == "1" and below[-1]
-                    return TextShape(delimiter, [""] * bool(is_numbered) + names, True, at + 1)
-                if at > rows[0][0] + 16 and any(map(is_number, names)):
-                    break
-    lines, delimiter = split_rows("".join(head))
+            if (shape := _with_header(head, delimiter, is_header)) is not None:
+                return shape
+    lines, delimiter = split_rows("".join(head[:_SAMPLED_LINES]))
     lines = [row for row in lines if len(row.filled) > 1]
     data = next((row for row in lines if any(map(is_number, row.cells)) and not _is_note(row.cells)), None)
     if data is None:
@@ -87,6 +78,25 @@ def text_batches(lines: Iterable[str], shape: TextShape, is_header: IsHeader) ->
                         )
                     kept[number] = row
             yield _table(names, list(kept.values()), list(kept))
+
+
+def _with_header(head: list[str], delimiter: str, is_header: IsHeader) -> TextShape | None:
+    worded = (
+        at
+        for at, line in enumerate(head)
+        if delimiter in line
+        and _has_words(line)
+        and (at < _SAMPLED_LINES // 2 or not _ENDS_IN_NUMBER.search(line[-64:]))
+    )
+    for at in worded:
+        if is_header(names := _names(next(_reader([head[at]], delimiter)))):
+            below = next((cells for cells in _reader(head[at + 1 :], delimiter) if any(cells)), None)
+            # A title such as "user and station losses" is followed by the real header.
+            is_worded = below and not any(is_number(cell.strip()) for cell in below)
+            if not (below and is_worded and (len(below) < 2 or is_header(below))):
+                is_numbered = below and len(below) == len(names) + 1 and below[0] == "1" and below[-1]
+                return TextShape(delimiter, [""] * bool(is_numbered) + names, True, at + 1)
+    return None
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:

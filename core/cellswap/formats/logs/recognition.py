@@ -28,7 +28,7 @@ def log_among(
     """None if the files are CSI for the network's own users."""
     tables = {name: source for name, source in sources.items() if source}
     if network is None:
-        reason = "there is no network to give it users and stations; pass one"
+        reason = "there is no network to give it users and stations; pass --network"
     elif not network.users:
         reason = "the network lists no users"
     elif reading.columns or reading.slot_s:

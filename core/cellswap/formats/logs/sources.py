@@ -32,6 +32,7 @@ from cellswap.network import Network
 
 _SAMPLED_RECORDS = 64
 _SAMPLED_NAMES = 256
+_SAMPLED_LETTERS = 2**18
 _NS3_ROW = re.compile(r"\s*(\d[\d.e+-]*)\s+\d+\s+\d+\s+(?:-?\d[\d.e+-]*|-?inf|-?nan)\s*")
 
 Lines = Callable[[], Iterable[str]]
@@ -54,7 +55,11 @@ class LogSource:
 
 
 def text_source(lines: Lines, reading: Reading) -> LogSource | None:
-    head = list(islice(lines(), LOWEST_HEADER))
+    head, size = [], 0
+    for line in islice(lines(), LOWEST_HEADER):
+        if (size := size + len(line)) > _SAMPLED_LETTERS:
+            break
+        head.append(line)
     is_header = partial(_is_header, reading)
     if (shape := shape_of(head, is_header)) is None:
         return None
