@@ -2,6 +2,9 @@
 
 Its history was limited to four slots. Network `lab` has two revisions, an expired slot, a gap, an upload of
 two slots, a user who has left, and more users than seats.
+
+format_2/ is the like for format 2. There `lab` is open, with a dwell time of three slots. User `gone`
+is about to be forgotten, `é` has come back, and `a` has just been handed over.
 """
 
 import json
@@ -9,8 +12,9 @@ import shutil
 from pathlib import Path
 
 import pytest
+import redis
 
-from tests.support.api import client_of, serving
+from tests.support.api import client_of, post_slot, serving
 from tests.support.service import running_service
 
 FIXTURE = Path(__file__).with_name("format_1")
@@ -21,6 +25,10 @@ RECORDED = json.loads((FIXTURE / "replies.json").read_text())
 def data_dir(tmp_path):
     shutil.copytree(FIXTURE / "appendonlydir", tmp_path / "store/appendonlydir")
     return tmp_path
+
+
+def heard_at(**stations):
+    return {"reports": [{"user": user, "path_loss_db": {at: 90}} for user, at in stations.items()]}
 
 
 def test_a_version_1_store_is_read_and_carried_on(data_dir):
@@ -35,6 +43,46 @@ def test_a_version_1_store_is_read_and_carried_on(data_dir):
         assert decision["slot"] == latest["slot"] + 1
         assert latest["unserved"][0]["user"] in serving(decision)
         assert client.get(f"{path}/association").json()["slots"] == 6
+
+
+def test_a_version_1_store_keeps_its_history_and_sums_when_opened_to_all(data_dir):
+    path = "/v1/networks/lab"
+    with (
+        running_service(data_dir=data_dir) as service,
+        client_of(service) as client,
+        redis.Redis(unix_socket_path=str(data_dir / "store/redis.sock")) as store,
+    ):
+        before, latest = (client.get(f"{path}/{route}").json() for route in ("association", "slots/latest"))
+        assert store.get("cellswap:format") == b"1"
+        client.put(path, json=client.get(path).json() | {"users": [], "default_user": {}})
+        assert store.get("cellswap:format") == b"2"
+
+        user, station = next(iter(serving(latest).items()))
+        other = "x" if station == "y" else "y"
+        decision = post_slot(client, path, heard_at(**{user: other}))
+        assert decision["handovers"] == [{"user": user, "from": station, "to": other}]
+        post_slot(client, path, heard_at())
+        back = post_slot(client, path, heard_at(**{user: other}))
+        earlier = before["mean_rates_bps_hz"][before["users"].index(user)] * before["slots"]
+        (mean,) = client.get(f"{path}/association").json()["mean_rates_bps_hz"]
+        assert 8 * mean == pytest.approx(earlier + decision["rates_bps_hz"][0] + back["rates_bps_hz"][0])
+
+
+def test_a_version_2_store_is_read_and_carried_on(tmp_path):
+    fixture, path = FIXTURE.with_name("format_2"), "/v1/networks/lab"
+    shutil.copytree(fixture / "appendonlydir", tmp_path / "store/appendonlydir")
+    env = {"CELLSWAP_HISTORY_SLOTS": "4"}
+    with running_service(env=env, data_dir=tmp_path) as service, client_of(service) as client:
+        for request in json.loads((fixture / "replies.json").read_text()):
+            reply = client.request(request["method"], request["url"], content=request["body"])
+            assert (reply.status_code, reply.json()) == (200, request["reply"])
+
+        for _ in range(2):
+            post_slot(client, path, heard_at(a="y", é="x"))
+        decision = post_slot(client, path, heard_at(a="x", é="x", gone="x"))
+        assert decision["handovers"] == [{"user": "a", "from": "y", "to": "x"}]
+        matrix = client.get(f"{path}/association").json()["matrix"]
+        assert matrix == [[5 / 8, 3 / 8], [5 / 8, 1 / 8], [1 / 8, 0]]
 
 
 def test_a_newer_embedded_store_is_refused_untouched(data_dir):
