@@ -13,7 +13,7 @@ export function offerDownloads(watcher, playback) {
     association: async () => [
       await (await getCsv(`${networkPath(watcher.id)}/association`, windowQuery(playback))).blob(),
     ],
-    rates: () => ratesCsv(playback.decisions),
+    rates: () => ratesCsv(playback.decisions, watcher.network),
   };
   for (const [name, make] of Object.entries(files)) {
     const button = byId(`${name}-csv`);
@@ -47,9 +47,9 @@ async function activationCsv(id, newestSlot) {
   return parts;
 }
 
-function ratesCsv(decisions) {
+function ratesCsv(decisions, network) {
   const header = ["slot", ...SERIES.map((series) => series.column)];
-  const rows = decisions.map((decision) => [decision.slot, ...SERIES.map((series) => series.of(decision))]);
+  const rows = decisions.map((decision) => [decision.slot, ...SERIES.map(({ of }) => of(decision, network))]);
   return [header, ...rows].map((row) => `${row.join(",")}\r\n`);
 }
 

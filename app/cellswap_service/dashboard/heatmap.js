@@ -3,13 +3,14 @@
 import { byId, classes, h, patch } from "./dom.js";
 import { badge, name } from "./marks.js";
 import { nameWidth, showRows } from "./rows.js";
+import { mbps } from "./series.js";
 import { counted, figure } from "./words.js";
 
 const LEAST_CELL_WIDTH = 26;
 const TOTALS_WIDTH = 124;
 const NAMED_CELL_WIDTH = 60;
 
-export function showHeatmap({ value, fault }, scene, selectedId) {
+export function showHeatmap({ value, fault }, network, scene, selectedId) {
   const frame = byId("heatmap");
   byId("range").hidden = byId("window").value !== "range";
   patch(
@@ -31,12 +32,12 @@ export function showHeatmap({ value, fault }, scene, selectedId) {
   };
   const heads = [
     stations.map(stationHead),
-    h("th", { scope: "col", class: "total rate", title: "Mean rate" }, "bit/s/Hz"),
+    h("th", { scope: "col", class: "total rate", title: "Mean rate" }, "Mbit/s"),
     h("th", { scope: "col", class: "total" }, "Handovers"),
   ];
   const cellsOf = (id, user) => [
     matrix[user].map((share, station) => cell(share, `${id} at ${stations[station]}`)),
-    h("td", { class: "total" }, figure(value.mean_rates_bps_hz[user])),
+    h("td", { class: "total" }, figure(mbps(value.mean_rates_bps_hz[user], network))),
     h("td", { class: "total" }, value.handovers[user]),
   ];
   const leastCellsWidth = stations.length * LEAST_CELL_WIDTH + TOTALS_WIDTH;

@@ -52,9 +52,9 @@ function draw() {
   showTransport(playback);
   showLists(scene, playback, selectedId);
   showLinks(scene, playback.decisions, selectedId);
-  showCharts(playback);
+  showCharts(playback, network);
   showTimeline(scene, playback, selectedId);
-  showHeatmap(association, scene, selectedId);
+  showHeatmap(association, network, scene, selectedId);
   patch(
     byId("user-ids"),
     scene.users.map((user) => h("option", { value: user.id })),

@@ -13,7 +13,9 @@ const LEAST_SPAN_M = 10;
 const boxes = new WeakMap();
 
 export function canMap({ stations, users }) {
-  return stations.every((station) => station.position) && users.some((user) => user.position);
+  return (
+    stations.every((station) => station.position) && (!users.length || users.some((user) => user.position))
+  );
 }
 
 export function map(scene, decisions, selectedId, width, height) {
@@ -61,7 +63,8 @@ function toName(item, point, radius, linked, needed) {
 
 function cornersOfCarried(decision) {
   if (!decision.user_positions_m) return [];
-  if (!boxes.has(decision)) boxes.set(decision, boxAround(decision.user_positions_m));
+  if (!boxes.has(decision))
+    boxes.set(decision, boxAround(decision.user_positions_m.filter((position) => position.length > 0)));
   return boxes.get(decision);
 }
 

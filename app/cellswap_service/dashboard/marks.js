@@ -29,6 +29,8 @@ export function stationMark(station, [x, y], label) {
   );
 }
 
+const diamond = (reach) => `M0 ${-reach}L${reach} 0L0 ${reach}L${-reach} 0z`;
+
 export function userMark(user, [x, y], radius, selected, label) {
   const attributes = {
     class: classes({ user: true, selected }),
@@ -44,6 +46,7 @@ export function userMark(user, [x, y], radius, selected, label) {
     h("title", {}, userText(user)),
     h("circle", { class: "halo", r: selected ? radius + 9 : radius + 4 }),
     user.reason ? h("path", { class: "cross", d: cross }) : h("circle", { class: "dot", r: radius }),
+    user.isNew && h("path", { class: "new", d: diamond(radius + 4) }),
     user.cameFrom !== null && h("circle", { class: "ring", r: radius + 3.5 }),
     label,
   );

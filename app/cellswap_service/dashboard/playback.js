@@ -1,5 +1,7 @@
 // The recent decisions, and which of them is shown.
 
+import { noteMovement } from "./movement.js";
+
 /** Large networks keep fewer slots, which bounds the page's memory and its first request. */
 export function slotsKept(users) {
   return Math.min(600, Math.max(30, Math.floor(50_000 / users)));
@@ -34,6 +36,7 @@ export class Playback {
 
   load(decisions) {
     this.#live = decisions;
+    for (const at of decisions.keys()) noteMovement(decisions, at);
     // Slot numbers only rise, so one that fell belongs to a new network of the same name.
     if (this.paused && (this.newest?.slot ?? -1) < this.#held.at(-1).slot) this.resume();
   }
@@ -45,6 +48,7 @@ export class Playback {
     const adjoinsHeld = this.paused && this.#held.at(-1).slot === previous?.slot;
     if (adjoinsHeld && this.#held.length < 2 * kept) this.#held.push(decision);
     this.#live.push(decision);
+    noteMovement(this.#live, this.#live.length - 1);
     this.#live.splice(0, this.#live.length - kept);
   }
 

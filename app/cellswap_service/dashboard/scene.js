@@ -1,5 +1,8 @@
 // Joins the shown decision with the network, by id: an older slot may have had other users and stations.
 
+import { movementOf } from "./movement.js";
+import { mbps } from "./series.js";
+
 const indexed = (items, key) => new Map(items.map((item) => [item[key], item]));
 
 /** The stations and users to draw. Before the first decision they are the network's, with no links. */
@@ -19,17 +22,20 @@ export function sceneOf(network, playback) {
   const handovers = indexed(decision?.handovers ?? [], "user");
   const unserved = indexed(decision?.unserved ?? [], "user");
   const carried = lastCarriedPositions(playback);
+  const came = new Set(movementOf(decision).came);
   const users = (decision?.users ?? [...declaredUsers.keys()]).map((id, index) => ({
     id,
-    position: carried?.[index] ?? declaredUsers.get(id)?.position_m ?? null,
+    position: carried.get(id) ?? declaredUsers.get(id)?.position_m ?? null,
     station: stations[decision?.activation[index]] ?? null,
-    rate: decision?.rates_bps_hz[index] ?? 0,
+    mbps: mbps(decision?.rates_bps_hz[index] ?? 0, network),
+    isNew: came.has(id),
     cameFrom: handovers.get(id)?.from ?? null,
     formerStation: stationsById.get(handovers.get(id)?.from) ?? null,
     reason: unserved.get(id)?.reason ?? null,
   }));
   for (const user of users) user.station?.users.push(user);
-  return { stations, stationsById, users };
+  const [isOpen, isTimeShared] = [Boolean(network.default_user), network.multiplexing === "time"];
+  return { stations, stationsById, users, isOpen, isTimeShared };
 }
 
 // An emulator may send positions with only some of its slots.
@@ -37,5 +43,6 @@ function lastCarriedPositions({ decisions, index, shown }) {
   const carrier = decisions.findLast(
     (decision, at) => at <= index && decision.revision === shown.revision && decision.user_positions_m,
   );
-  return carrier?.user_positions_m;
+  const pairs = carrier?.users.map((id, user) => [id, carrier.user_positions_m[user]]) ?? [];
+  return new Map(pairs.filter(([, position]) => position.length > 0));
 }

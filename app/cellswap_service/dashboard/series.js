@@ -1,20 +1,73 @@
 // The figures of a decision that are charted over time and downloaded.
 
+import { movementOf } from "./movement.js";
+import { counted, figure } from "./words.js";
+
+export const mbps = (rate, network) => (rate === null ? null : (rate * network.bandwidth_hz) / 1e6);
+
+const sumRate = (decision) => decision.rates_bps_hz.reduce((sum, rate) => sum + rate, 0);
+
+function lowestServedRate(decision) {
+  const served = decision.rates_bps_hz.filter((_, user) => decision.activation[user] !== null);
+  return served.length ? served.reduce((lowest, rate) => Math.min(lowest, rate)) : null;
+}
+
+/** Each is a column of the download. Those with a `place` are charted too, in that order. */
 export const SERIES = [
+  { column: "sum_rate_bps_hz", of: sumRate },
+  { column: "lowest_served_rate_bps_hz", of: lowestServedRate },
   {
-    column: "sum_rate_bps_hz",
-    title: "Sum rate",
-    unit: "bit/s/Hz",
-    of: (decision) => decision.rates_bps_hz.reduce((sum, rate) => sum + rate, 0),
+    column: "solve_time_ms",
+    title: "Solve time",
+    unit: "ms",
+    of: (decision) => decision.solver.elapsed_ms,
+    remark: (decision) => decision.solver.algorithm,
+    place: 5,
   },
   {
-    column: "lowest_served_rate_bps_hz",
+    column: "throughput_mbps",
+    title: "Throughput",
+    unit: "Mbit/s",
+    of: (decision, network) => mbps(sumRate(decision), network),
+    remark: (decision) => `${figure(sumRate(decision))} bit/s/Hz`,
+    place: 0,
+  },
+  {
+    column: "lowest_served_mbps",
     title: "Lowest served rate",
-    unit: "bit/s/Hz",
-    of(decision) {
-      const served = decision.rates_bps_hz.filter((_, user) => decision.activation[user] !== null);
-      return served.length ? served.reduce((lowest, rate) => Math.min(lowest, rate)) : null;
-    },
+    unit: "Mbit/s",
+    of: (decision, network) => mbps(lowestServedRate(decision), network),
+    remark: (decision) => `${figure(lowestServedRate(decision))} bit/s/Hz`,
+    place: 1,
   },
-  { column: "solve_time_ms", title: "Solve time", unit: "ms", of: (decision) => decision.solver.elapsed_ms },
+  {
+    column: "gain_percent",
+    title: "Gain over strongest cell",
+    unit: "%",
+    // Rounded, or equal utilities would show the last bit in which they differ.
+    of: ({ solver: { gain = null } }) => (gain === null ? null : Math.round(gain * 1e6) / 1e4),
+    remark: ({ solver: { gain = null } }) =>
+      gain === null ? "needs wcs_plus or exact" : "as a share of every rate",
+    place: 2,
+  },
+  {
+    column: "users",
+    title: "Users",
+    unit: "",
+    isCount: true,
+    of: (decision) => decision.users.length,
+    remark: (decision) => `${movementOf(decision).came.length} came, ${movementOf(decision).went.length} went`,
+    place: 3,
+  },
+  {
+    column: "ping_pongs",
+    title: "Ping-pongs",
+    unit: "",
+    isCount: true,
+    of: (decision) => movementOf(decision).pingPongs.size,
+    remark: (decision) => `of ${counted(decision.handovers.length, "handover")}`,
+    place: 4,
+  },
 ];
+
+export const CHARTED = SERIES.filter(({ title }) => title).sort((a, b) => a.place - b.place);

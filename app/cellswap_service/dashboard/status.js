@@ -32,7 +32,7 @@ export function showStatus({ status, lossReason, ids, id, network }, playback) {
   if (asksForKey) byId("key").focus();
   if (visible.empty) showFirstSteps();
   patch(byId("missing-id"), id);
-  patch(byId("summary"), visible.dashboard && summary(network));
+  patch(byId("summary"), visible.dashboard && summary(network, playback.shown));
   showChoices(ids, id);
 }
 
@@ -43,7 +43,7 @@ export function showNotes(network, decision) {
   else if (decision.revision !== network.revision) {
     notes.push(
       `This slot was decided for revision ${decision.revision}. The network has been replaced since: ` +
-        `quotas and fixed positions are those of revision ${network.revision}.`,
+        `quotas, bandwidth and fixed positions are those of revision ${network.revision}.`,
     );
   }
   patch(
@@ -53,8 +53,9 @@ export function showNotes(network, decision) {
   byId("notes").hidden = notes.length === 0;
 }
 
-function summary({ base_stations: stations, users, policy, revision }) {
-  const facts = [counted(stations.length, "station"), counted(users.length, "user"), policy.utility];
+function summary({ base_stations: stations, users, default_user: isOpen, policy, revision }, shown) {
+  const crowd = isOpen ? `open, ${counted(shown?.users.length ?? 0, "user")}` : counted(users.length, "user");
+  const facts = [counted(stations.length, "station"), crowd, policy.utility];
   return [...facts, `revision ${revision}`].join(" · ");
 }
 

@@ -31,7 +31,7 @@ export function showTimeline(scene, playback, selectedId) {
           unserved: stationId === null,
           shown: slot === playback.shown.slot,
         }),
-        title: `Slot ${slot}, ${userId}: ${stationId ?? (stationId === null ? "unserved" : "not in the network")}`,
+        title: `Slot ${slot}, ${userId}: ${stationId ?? (stationId === null ? "unserved" : "absent")}`,
         "data-slot": slot,
         "--colour": colourOf(station),
       };

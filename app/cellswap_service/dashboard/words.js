@@ -11,11 +11,13 @@ const REASONS = {
 
 export function figure(value) {
   if (value === null) return "none";
-  if (value === 0 || value >= 100) return whole.format(value);
-  return value < 0.001 ? value.toExponential(1) : threeDigits.format(value);
+  if (value === 0 || Math.abs(value) >= 100) return whole.format(value);
+  return Math.abs(value) < 0.001 ? value.toExponential(1) : threeDigits.format(value);
 }
 
-export const counted = (count, noun) => `${whole.format(count)} ${noun}${count === 1 ? "" : "s"}`;
+export const count = (value) => (value === null ? "none" : whole.format(value));
+
+export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
 
 export const reasonText = (reason) => REASONS[reason] ?? reason;
 
@@ -34,10 +36,12 @@ export function userText(user) {
   if (user.reason) return `${user.id}: unserved, ${reasonText(user.reason)}`;
   if (!user.station) return user.id;
   const handover = user.cameFrom === null ? "" : `, handed over from ${user.cameFrom}`;
-  return `${user.id}: ${figure(user.rate)} bit/s/Hz from ${user.station.id}${handover}`;
+  return `${user.id}: ${figure(user.mbps)} Mbit/s from ${user.station.id}${handover}`;
 }
 
 export function stationText(station) {
   const quota = station.quota === null ? "" : ` of ${station.quota}`;
-  return `${station.id}: ${counted(station.users.length, "user")}, ${station.load}${quota} streams`;
+  const throughput = figure(station.users.reduce((sum, user) => sum + user.mbps, 0));
+  const users = counted(station.users.length, "user");
+  return `${station.id}: ${users}, ${station.load}${quota} streams, ${throughput} Mbit/s`;
 }

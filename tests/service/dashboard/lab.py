@@ -55,6 +55,10 @@ def row(page, table, user):
     return page.locator(f"#{table} tr").filter(has=header).locator(cells)
 
 
+def number(text):
+    return float(text.replace(",", ""))
+
+
 def mark(page, user):
     return page.locator(f'#links [data-user="{user}"]')
 

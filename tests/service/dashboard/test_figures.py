@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.service.dashboard.lab import download, mark, row
+from tests.service.dashboard.lab import download, mark, number, row
 
 
 def centre(locator):
@@ -34,8 +34,10 @@ def test_a_new_decision_reaches_every_view(page, lab):
     expect(row(page, "heatmap", "bob")).to_have_text(["50", "50"])
     expect(row(page, "heatmap", "cy")).to_have_text(["", "100"])
     rates = decision["rates_bps_hz"]
-    charted = [float(text) for text in page.locator(".chart strong").all_inner_texts()]
-    assert charted == pytest.approx([sum(rates), min(rates), decision["solver"]["elapsed_ms"]], rel=0.01)
+    expect(page.locator("#gain_percent strong")).to_have_text("none")
+    charted = list(map(number, page.locator(".chart:not(#gain_percent) strong").all_inner_texts()))
+    expected = [100 * sum(rates), 100 * min(rates), 3, 0, decision["solver"]["elapsed_ms"]]
+    assert charted == pytest.approx(expected, rel=0.01)
 
 
 def test_the_unserved_are_crossed_and_listed_with_the_reason(page, lab):
@@ -45,8 +47,8 @@ def test_the_unserved_are_crossed_and_listed_with_the_reason(page, lab):
     expect(page.locator("#unserved li")).to_have_text(["cyno free capacity", "dino link to any station"])
     expect(page.locator("#links .cross")).to_have_count(2)
     expect(row(page, "timeline", "di")).to_have_text(["×"])  # noqa: RUF001
-    lowest = page.locator("#lowest_served_rate_bps_hz strong")
-    assert float(lowest.inner_text()) == pytest.approx(min(rates[:2]), rel=0.01)
+    lowest = page.locator("#lowest_served_mbps strong")
+    assert number(lowest.inner_text()) == pytest.approx(100 * min(rates[:2]), rel=0.01)
 
     lab.decide(None, None, None, None, blocked=range(4))
     expect(lowest).to_have_text("none")
