@@ -43,3 +43,19 @@ def test_a_faulty_network_is_named():
         cellswap.solve(NETWORK | {"bandwidth_hz": "wide"}, np.ones((3, 2)))
     with pytest.raises(cellswap.InvalidInputError, match="read_network"):
         cellswap.solve("network.json", np.ones((3, 2)))
+
+
+@pytest.mark.parametrize(
+    "policy",
+    [{"utility": name} for name in ("sum_rate", "min_rate", "proportional_fair")]
+    + [{"utility": "alpha_fair", "alpha": alpha} for alpha in (0.5, 1, 3)],
+)
+def test_the_gain_scales_the_strongest_cells_rates_to_the_utility(policy):
+    network, sinr = NETWORK | {"multiplexing": "time"}, {"sinr_db": [[20, 19], [20, 0], [18, 0]]}
+    result = cellswap.solve(network, sinr, **policy)
+    assert result.solver.gain > 0
+    lone_bps = 1e8 * np.log2(1 + 10 ** (np.array(sinr["sinr_db"]) / 10))
+    scaled = {"link_rate_bps": lone_bps * (1 + result.solver.gain)}
+    strongest = cellswap.solve(network, scaled, algorithm="max_sinr", **policy)
+    assert strongest.utility == pytest.approx(result.utility)
+    assert strongest.solver.gain is None
