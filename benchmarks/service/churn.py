@@ -1,7 +1,7 @@
 """What it costs an open network that users come and go."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +22,7 @@ def churn(scale: float) -> None:
     """A slot of reports from 5,000 users on 100 stations, with and without churn"""
     users, slots = max(10, round(5000 * scale)), 30
     step = users // 10
-    crowds = {
+    crowds: dict[str, Callable[[int], Sequence[int]]] = {
         "The same, listed in the network": lambda slot: range(users),
         "The same, on an open network": lambda slot: range(users),
         "A tenth are new each slot": lambda slot: range(slot * step, slot * step + users),
@@ -70,9 +70,10 @@ def strangers(scale: float) -> None:
 
 
 def _network(listed_users: int) -> Network:
-    users = (
-        {"users": [{"id": f"ue{k}"} for k in range(listed_users)]} if listed_users else {"default_user": {}}
-    )
+    users: dict[str, object] = {
+        "users": [{"id": f"ue{k}"} for k in range(listed_users)],
+        "default_user": None if listed_users else {},
+    }
     stations = [{"id": f"bs{j}"} for j in range(_STATIONS)]
     fields = {"bandwidth_hz": 2e7, "multiplexing": "time", "policy": {"utility": "proportional_fair"}}
     return Network.model_validate(fields | users | {"base_stations": stations})

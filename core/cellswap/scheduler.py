@@ -16,7 +16,7 @@ def priorities(slot: Slot) -> Ints:
     if history is None:
         return all_equal(users, 0)
     if slot.policy.scheduler == "round_robin":
-        return np.minimum(history.waited_slots, _LONGEST_WAIT_COUNTED).astype(np.int64)
+        return np.asarray(np.minimum(history.waited_slots, _LONGEST_WAIT_COUNTED), np.int64)
     offered = np.where(seatable_links(slot), lone_rates(slot.scorer).T[:users], 0).max(axis=1)
     recent = history.recent_rates_bps_hz
     with np.errstate(over="ignore"):
