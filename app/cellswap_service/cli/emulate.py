@@ -1,7 +1,8 @@
 """`cellswap emulate`: drive a running service in closed loop."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import typer
 
@@ -11,10 +12,12 @@ if TYPE_CHECKING:
     from cellswap_service.lab.emulators.loop import Emulator
 
 _Backend = Literal["builtin", "crrm", "sionna", "replay"]
+_Preset = TypeVar("_Preset")
 _DEFAULT_SLOTS = 100
 _BACKENDS_OF_OPTION: dict[str, tuple[_Backend, ...]] = {
     "seed": ("builtin", "crrm", "sionna"),
-    **dict.fromkeys(("preset", "csi"), ("builtin",)),
+    "preset": ("builtin", "sionna"),
+    "csi": ("builtin",),
     **dict.fromkeys(("network", "file", "kind", "axes", "variable", "subbands", "missing"), ("replay",)),
 }
 
@@ -43,7 +46,10 @@ def emulate(
         int | None, _backend_option("All but replay: seeds users and channels, not the search.", "0")
     ] = None,
     preset: Annotated[
-        str | None, _backend_option("builtin: 3x12, 3x15, 4x12 (stations x users) or hetnet.", "4x12")
+        str | None,
+        _backend_option(
+            "Stations x users. builtin: 3x12, 3x15, 4x12 or hetnet. sionna: 4x12, 8x48 or hotspot.", "4x12"
+        ),
     ] = None,
     csi: Annotated[
         Literal["full", "large-scale"] | None, _backend_option("builtin: matrices, or gains alone.", "full")
@@ -73,7 +79,7 @@ def emulate(
 
     _check_options(backend, given)
     emulator, available = _emulator(backend, given)
-    overrides = {name: given[name] for name in Policy.model_fields if name != "seed"}
+    overrides = {name: given.get(name) for name in Policy.model_fields if name != "seed"}
     policy = overridden(emulator.network.policy, overrides)
     emulator.network = emulator.network.model_copy(update={"policy": policy})
     run(
@@ -101,24 +107,29 @@ def _check_options(backend: _Backend, given: dict[str, Any]) -> None:
         raise InvalidInputError(f"--seed is {given['seed']}, expected 0 to 2**63 - 1")
 
 
+def _preset(presets: Mapping[str, _Preset], name: str | None) -> _Preset:
+    from cellswap import InvalidInputError
+
+    if name and name not in presets:
+        raise InvalidInputError(f"--preset is {name!r}, expected one of {', '.join(presets)}")
+    return presets[name or "4x12"]
+
+
 def _emulator(backend: _Backend, given: dict[str, Any]) -> "tuple[Emulator, int | None]":
     """The emulator, and how many slots it has if they are not endless."""
-    from cellswap import InvalidInputError, read_csi, read_network
+    from cellswap import read_csi, read_network
     from cellswap.simulation import PRESETS
     from cellswap_service.lab.emulators import builtin, crrm, replay, sionna
 
     seed = given["seed"] or 0
     match backend:
         case "builtin":
-            preset = given["preset"] or "4x12"
-            if preset not in PRESETS:
-                raise InvalidInputError(f"--preset is {preset!r}, expected one of {', '.join(PRESETS)}")
-            scenario = PRESETS[preset](seed)
+            scenario = _preset(PRESETS, given["preset"])(seed)
             return builtin.BuiltinEmulator(scenario, full_csi=given["csi"] != "large-scale"), None
         case "crrm":
             return crrm.CrrmEmulator(seed), None
         case "sionna":
-            return sionna.SionnaEmulator(seed), None
+            return sionna.SionnaEmulator(seed, _preset(sionna.LAYOUTS, given["preset"])), None
         case "replay":
             network = read_network(given["network"])
             reading = {name: given[name] for name in ("kind", "axes", "variable", "subbands", "missing")}

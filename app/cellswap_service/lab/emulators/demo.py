@@ -8,11 +8,11 @@ import threading
 import time
 from typing import NoReturn
 
-from cellswap import Policy
 from cellswap.simulation import grid
 from cellswap_service.client import AccessError, Client, ServiceError
 from cellswap_service.lab.emulators.builtin import BuiltinEmulator
 from cellswap_service.lab.emulators.loop import closed_loop
+from cellswap_service.lab.emulators.nr_radio import with_nr_radio
 from cellswap_service.runtime.settings import DEMO_NETWORK
 
 _INTERVAL_S = 0.5
@@ -23,8 +23,7 @@ _log = logging.getLogger(__name__)
 def demo_emulator() -> BuiltinEmulator:
     """Spare seats let the loads differ, and the handover cost keeps fading from reshuffling the map."""
     emulator = BuiltinEmulator(grid(4, 20, seats=7, seed=1))
-    policy = Policy(utility="proportional_fair", handover_cost=0.5)
-    emulator.network = emulator.network.model_copy(update={"policy": policy})
+    emulator.network = with_nr_radio(emulator.network, handover_cost=0.5)
     return emulator
 
 

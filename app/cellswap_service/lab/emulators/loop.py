@@ -20,6 +20,8 @@ class EmulatedSlot:
     user_positions_m: ArrayLike | None
     warnings: Sequence[str] = ()
     """From reading a recording."""
+    axes: str | None = None
+    subbands: int | None = None
 
 
 class Emulator(Protocol):
@@ -64,6 +66,13 @@ def closed_loop(
         time.sleep(max(0.0, due - time.monotonic()))
         due = time.monotonic() + interval_s
         began = time.perf_counter()
-        decision = client.decide(network_id, slot.csi, kind=slot.kind, user_positions_m=slot.user_positions_m)
+        decision = client.decide(
+            network_id,
+            slot.csi,
+            kind=slot.kind,
+            axes=slot.axes,
+            subbands=slot.subbands,
+            user_positions_m=slot.user_positions_m,
+        )
         latency_s = time.perf_counter() - began
         yield ServedSlot(decision, emulator.apply(decision), latency_s, [*slot.warnings, *decision.warnings])

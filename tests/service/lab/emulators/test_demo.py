@@ -43,6 +43,8 @@ def test_the_demo_outlasts_an_absent_service_a_restart_and_a_deletion(tmp_path):
             assert first.user_positions_m != second.user_positions_m
             assert not first.unserved
             assert not first.warnings
+            assert client.get_network("demo").precoding == "rzf"
+            assert set(first.streams) == {1, 2}
         with serve():
             assert decision_after(client, client.decision("demo").slot).revision == 1
             assert client.decision("demo", 0) == first

@@ -85,6 +85,7 @@ def test_an_interrupted_run_sums_up(service, client, network_id):
     ("arguments", "cause"),
     [
         (["--preset", "5x5"], "expected one of 3x12"),
+        (["--backend", "sionna", "--preset", "hetnet"], "expected one of 4x12, 8x48, hotspot"),
         (["--backend", "crrm", "--csi", "full"], "--csi is for --backend builtin"),
         (["--backend", "replay"], "needs --network"),
         ([*REPLAY, "--variable", "rt"], "tkjnm"),
