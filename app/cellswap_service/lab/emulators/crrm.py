@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from cellswap import BaseStation, Network, Policy, Result, User
+from cellswap import BaseStation, LinkCurve, Network, Policy, Result, User
 from cellswap.extras import require_extra
 from cellswap_service.lab.emulators.loop import EmulatedSlot, Throughput
 
@@ -15,6 +15,8 @@ _AREA_RADIUS_M = 700.0
 _HOTSPOT_SPREAD_M = 60.0
 _USER_HEIGHT_M, _MACRO_HEIGHT_M, _SMALL_HEIGHT_M = 1.5, 25.0, 10.0
 _MACRO_W, _SMALL_W = 100.0, 1.0
+_LOWEST_SINR_DB = -100.0  # CRRM pays its lowest MCS at any SINR above 0
+_RISER_DB = 1e-6  # a curve's SINRs must rise, so a step cannot be vertical
 
 _Ground = NDArray[np.complex128]
 """Points on the ground, as x + iy."""
@@ -67,7 +69,7 @@ class CrrmEmulator:
         return Throughput(self.simulator.get_UE_throughputs().sum(axis=1), "CRRM")
 
     def _describe(self) -> Network:
-        """CRRM's links have one antenna at each end, and its cells share time equally, without a quota."""
+        """Links have one antenna at each end. Cells share time equally and never fall silent."""
         simulator, parameters = self.simulator, self.simulator.params
         sites = zip(simulator.cell_locations.data.tolist(), simulator.get_power_matrix()[:, 0], strict=True)
         return Network(
@@ -75,21 +77,28 @@ class CrrmEmulator:
             carrier_hz=1e9 * parameters.fc_GHz,
             noise_density_dbm_hz=_dbm(parameters.σ2),
             multiplexing="time",
+            idle_power=1.0,
+            link_curve=self._staircase(),
             policy=Policy(utility="proportional_fair"),
             base_stations=tuple(
-                BaseStation(
-                    id=f"cell{index}",
-                    antennas=1,
-                    tx_power_dbm=_dbm(watts),
-                    max_streams=_USERS,
-                    position_m=site,
-                )
+                BaseStation(id=f"cell{index}", tx_power_dbm=_dbm(watts), position_m=site)
                 for index, (site, watts) in enumerate(sites)
             ),
             users=tuple(
-                User(id=f"ue{index}", antennas=1, streams=1, position_m=position)
+                User(id=f"ue{index}", position_m=position)
                 for index, position in enumerate(simulator.get_ue_locations().tolist())
             ),
+        )
+
+    def _staircase(self) -> LinkCurve:
+        """CRRM's own tables from SINR to CQI, MCS and efficiency, with a point at each end of each step."""
+        simulator = self.simulator
+        thresholds_db = 10 * np.log10(simulator.cqi.SINR90pc_linear[1:-1])  # without its 0 and infinity
+        mcs = (simulator.mcs.scale_factor * np.arange(len(thresholds_db) + 1)).astype(int)
+        edges_db = np.column_stack([thresholds_db, thresholds_db + _RISER_DB]).ravel()
+        return LinkCurve(
+            sinr_db=(_LOWEST_SINR_DB, *edges_db.tolist()),
+            bps_hz=tuple(np.repeat(simulator.se_from_mcs.MCS_to_SE[mcs], 2)[:-1].tolist()),
         )
 
 

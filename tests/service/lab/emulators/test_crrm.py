@@ -9,45 +9,79 @@ from scipy.optimize import linear_sum_assignment
 from scipy.special import xlogy
 
 import cellswap
+from benchmarks.crrm_gain import SleepingCells
 from cellswap_service.lab.emulators.crrm import CrrmEmulator
 from cellswap_service.lab.emulators.loop import closed_loop
 from cellswap_service.lab.emulators.summary import throughput_figures
 
 
-def both_rates(emulator, activation):
-    """Ours, and CRRM's Shannon efficiency shared equally within each cell."""
+def both_rates(emulator, activation, **changes):
+    """Ours, and CRRM's own throughput over the bandwidth."""
     slot = next(emulator.slots())
-    ours = cellswap.solve(emulator.network, slot.csi, kind=slot.kind, algorithm="fixed", start=activation)
+    network = emulator.network.model_copy(update=changes)
+    ours = cellswap.solve(network, slot.csi, kind=slot.kind, algorithm="fixed", start=activation)
     emulator.attach(activation)
-    theirs = emulator.simulator.get_spectral_efficiency()[:, 0] / np.bincount(activation)[activation]
-    return np.array(ours.rates_bps_hz), theirs
+    return np.array(ours.rates_bps_hz), emulator.throughput().mbps / emulator.simulator.params.bw_MHz
+
+
+def shannon_rates(emulator):
+    stations = emulator.simulator.a.data
+    return emulator.simulator.get_spectral_efficiency()[:, 0] / np.bincount(stations)[stations]
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_rates_equal_crrms_while_every_cell_is_busy(seed):
+def test_rates_equal_crrms_on_good_and_bad_links(seed):
     emulator = CrrmEmulator(seed)
     activation = emulator.simulator.a.data.copy()
     activation[-14:] = np.arange(14) % 7
-    ours, theirs = both_rates(emulator, activation.tolist())
-    np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-9)
+    np.testing.assert_allclose(*both_rates(emulator, activation.tolist()), rtol=1e-6)
+    ours, _ = both_rates(emulator, activation.tolist(), link_curve="shannon")
+    np.testing.assert_allclose(ours, shannon_rates(emulator), rtol=1e-6, atol=1e-9)
 
 
 def test_rates_equal_crrms_where_noise_dominates():
     emulator = CrrmEmulator(0)
     emulator.simulator.scale_ue_locations("all", 100.0)
-    ours, theirs = both_rates(emulator, [user % 7 for user in range(70)])
+    ours, _ = both_rates(emulator, [user % 7 for user in range(70)], link_curve="shannon")
     received_w = emulator.simulator.rsrp.data.sum(axis=(1, 2))
     assert np.median(received_w) < emulator.simulator.params.noise_power
-    np.testing.assert_allclose(ours, theirs, rtol=1e-5)
+    np.testing.assert_allclose(ours, shannon_rates(emulator), rtol=1e-5)
 
 
-def test_an_idle_cell_interferes_in_crrm_alone():
+def test_an_idle_cell_interferes_as_in_crrm():
     emulator = CrrmEmulator(0)
     activation = [user % 6 for user in range(70)]
-    ours, theirs = both_rates(emulator, activation)
-    assert (ours > theirs).all()
-    emulator.simulator.set_power_matrix([[100.0]] * 6 + [[0.0]])
-    np.testing.assert_allclose(ours, both_rates(emulator, activation)[1], rtol=1e-6, atol=1e-9)
+    ours, _ = both_rates(emulator, activation, link_curve="shannon")
+    np.testing.assert_allclose(ours, shannon_rates(emulator), rtol=1e-6, atol=1e-9)
+    if_silent, _ = both_rates(emulator, activation, link_curve="shannon", idle_power=0.0)
+    assert (if_silent > ours).all()
+
+
+def test_the_benchmarks_sleeping_cells_are_silent_for_one_slot():
+    emulator = SleepingCells(0)
+    activation = np.minimum(emulator.simulator.a.data, 5).tolist()
+    ours, theirs = both_rates(emulator, activation, idle_power=0.0)
+    np.testing.assert_allclose(ours, theirs, rtol=1e-6)
+    assert (theirs > both_rates(CrrmEmulator(0), activation)[1]).any()
+    assert emulator.simulator.get_power_matrix().all()
+
+
+def test_the_curve_has_every_step_of_crrms_tables():
+    emulator = CrrmEmulator(0)
+    curve = emulator.network.link_curve
+    sinr_db = np.linspace(-40, 40, 7919)
+    np.testing.assert_allclose(
+        np.interp(sinr_db, curve.sinr_db, curve.bps_hz), efficiency(emulator.simulator, 10 ** (sinr_db / 10))
+    )
+
+
+def efficiency(simulator, sinr):
+    """What CRRM's own nodes make of an array of SINRs. The simulator is no use afterwards."""
+    simulator.sinr.data = sinr
+    for node in (simulator.cqi, simulator.mcs, simulator.se_from_mcs):
+        node.data = None
+        node.update_data()
+    return simulator.se_from_mcs.data
 
 
 def test_crrm_serves_each_slot_as_decided(client, network_id):
@@ -70,13 +104,14 @@ def test_crrm_serves_each_slot_as_decided(client, network_id):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_decision_is_the_fairest_attachment_at_shannons_rates(seed):
+def test_the_decision_is_the_fairest_attachment_on_crrms_meter(seed):
     """With every cell interfering, the optimum is an assignment: each further seat in a cell costs more."""
     emulator = CrrmEmulator(seed)
     received = emulator.simulator.rsrp.data[:, :, 0]
     disturbance = received.sum(axis=1, keepdims=True) - received + emulator.simulator.params.noise_power
     seat_costs = np.diff(xlogy(np.arange(71), np.arange(71)))
-    worth = (np.log(np.log2(1 + received / disturbance))[:, :, None] - seat_costs).reshape(70, -1)
+    alone = efficiency(CrrmEmulator(seed).simulator, received / disturbance)
+    worth = (np.log(alone)[:, :, None] - seat_costs).reshape(70, -1)
     optimum = worth[linear_sum_assignment(worth, maximize=True)].sum()
     result = cellswap.solve(emulator.network, emulator.simulator.g.data, kind="path_gain")
     assert np.log(both_rates(emulator, result.activation)[1]).sum() == pytest.approx(optimum, abs=0.01)
@@ -92,7 +127,8 @@ def test_the_command_reports_crrms_own_throughput(emulate, client, network_id):
     assert summary.items() >= throughput_figures(np.array(mbps)).items()
 
 
-def test_the_comparison_prints_the_rows_of_the_manual(service, client):
+@pytest.mark.parametrize(("page", "flags"), [("emulators.md", []), ("simulators.md", ["--wrong-settings"])])
+def test_the_comparison_prints_the_rows_of_the_manual(service, client, page, flags):
     root = Path(__file__).parents[4]
     command = [
         sys.executable,
@@ -104,10 +140,9 @@ def test_the_comparison_prints_the_rows_of_the_manual(service, client):
         "--slots",
         "3",
     ]
-    table = subprocess.run(
-        command, cwd=root, stdout=subprocess.PIPE, text=True, check=True
-    ).stdout.splitlines()
-    manual = (root / "docs/emulators.md").read_text(encoding="utf-8").splitlines()
+    run = subprocess.run([*command, *flags], cwd=root, stdout=subprocess.PIPE, text=True, check=True)
+    table = run.stdout.splitlines()
+    manual = (root / "docs" / page).read_text(encoding="utf-8").splitlines()
     published = manual[manual.index(table[0]) :][: len(table)]
     assert [row.split("|")[:3] for row in table] == [row.split("|")[:3] for row in published]
     assert not [name for name in client.network_ids() if name.startswith("crrm-gain")]
