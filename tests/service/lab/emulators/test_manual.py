@@ -1,6 +1,7 @@
-"""Runs what docs/emulators.md shows."""
+"""Runs what docs/emulators.md and docs/simulators.md show."""
 
 import inspect
+import json
 import os
 import re
 import shlex
@@ -15,13 +16,16 @@ import cellswap_service.client
 from tests.support.service import program
 
 ROOT = Path(__file__).parents[4]
-PAGE = (ROOT / "docs/emulators.md").read_text(encoding="utf-8")
+PAGE, SIMULATORS = (
+    (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("emulators.md", "simulators.md")
+)
 
 
 @pytest.fixture
 def snippet(service):
     def find(language, holding):
-        (code,) = (code for code in re.findall(f"```{language}\n(.*?)```", PAGE, re.S) if holding in code)
+        blocks = re.findall(f"```{language}\n(.*?)```", PAGE + SIMULATORS, re.S)
+        (code,) = (code for code in blocks if holding in code)
         return code.replace("http://127.0.0.1:8000", service.url)
 
     return find
@@ -69,6 +73,18 @@ def test_the_emulate_commands(snippet, service, client):
         slots, network_id = re.match(r"Slots +(\d+), stored in network (\S+)", summary).groups()
         assert client.association(network_id).slots == int(slots)
         assert all(word in summary for word in ("throughput", "Cell edge", "Handovers", "Latency"))
+
+
+def test_the_check_of_a_description_passes_for_crrm(snippet):
+    assert output(sys.executable, "-c", snippet("python", 'algorithm="fixed"')) == "[1. 1. 1. 1. 1.]\n"
+
+
+def test_the_example_with_sionnas_settings_beats_its_strongest_cells(snippet):
+    command = shlex.split(snippet("sh", "examples/sionna_network.json"))[1:]
+    decision = json.loads(output(sys.executable, "-m", "cellswap_service", *command, "--json"))
+    assert set(decision["streams"]) == {1, 2}
+    assert decision["utility"] > decision["solver"]["baseline_utility"]
+    assert decision["warnings"] == []
 
 
 def test_the_reference_has_every_public_name():
