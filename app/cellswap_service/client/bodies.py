@@ -8,14 +8,16 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cellswap import InvalidInputError, Network
+from cellswap import InvalidInputError, Network, Reports
 from cellswap.csi import Subbands
+from cellswap.formats.logs.sources import may_be_log
 from cellswap.formats.objects import as_document, carries_labels, with_gaps_masked
-from cellswap.formats.reading import parse_marks
+from cellswap.formats.reading import parse_columns, parse_marks
+from cellswap.formats.report_list import as_report_list, is_report_list, reports_in, with_positions
 from cellswap_service.client.exchange import HttpRequest
 
 Csi: TypeAlias = (
-    ArrayLike | Sequence[Sequence[Any]] | Sequence[Mapping[str, Any]] | Mapping[str, Any] | Subbands
+    ArrayLike | Sequence[Sequence[Any]] | Sequence[Mapping[str, Any]] | Mapping[str, Any] | Subbands | Reports
 )
 """Whatever `cellswap.solve` takes."""
 
@@ -34,8 +36,17 @@ def csi_request(
         csi, options = _along_f(csi, options)
     query = _query(options)
     positions: dict[str, Any] = {} if user_positions_m is None else {"user_positions_m": user_positions_m}
+    if isinstance(csi, Reports) or (isinstance(csi, list) and not csi):
+        csi = {"reports": as_report_list(csi) if isinstance(csi, Reports) else []}
     if carries_labels(csi):
         document = as_document(csi)
+        if is_report_list(document):
+            if positions:
+                document = {"reports": with_positions(reports_in(document), user_positions_m)}
+            return HttpRequest("POST", path, query, *_json(document))
+        if options["columns"] or may_be_log(document):
+            # So that a table of many times is refused, and not stored as slots that the caller never sees.
+            query["axes"] = query["axes"] or "kj"
         if (arrays := _as_arrays(document)) is None:
             # The field with no name keeps a table apart from the positions.
             return HttpRequest(
@@ -82,7 +93,8 @@ def _query(options: dict[str, Any]) -> dict[str, Any]:
         raise InvalidInputError(f"axes {axes!r} has a slot axis; pass one slot a call, and leave out the t")
     listed = None if start is None else ",".join("" if at is None else str(at) for at in start)
     marks = None if missing is None else ",".join(map(repr, parse_marks(missing)))
-    return options | {"start": listed, "missing": marks}
+    columns = None if options["columns"] is None else json.dumps(dict(parse_columns(options["columns"])))
+    return options | {"start": listed, "missing": marks, "columns": columns}
 
 
 def _as_arrays(document: Any) -> dict[str, Any] | None:

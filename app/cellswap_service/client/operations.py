@@ -9,8 +9,9 @@ from urllib.parse import quote
 import httpx
 from numpy.typing import ArrayLike
 
-from cellswap import InvalidInputError, Network
-from cellswap.formats.reading import Missing
+from cellswap import InvalidInputError, Network, SlotCsi
+from cellswap.formats.files import open_slots
+from cellswap.formats.reading import ColumnRoles, Missing, checked_reading
 from cellswap_service.client.bodies import Csi, csi_request, network_request
 from cellswap_service.client.exchange import Exchange, HttpRequest, Steps
 from cellswap_service.client.numbering import SlotNumbers
@@ -81,6 +82,8 @@ class Operations:
         axes: str | None = None,
         subbands: int | None = None,
         missing: Missing | None = None,
+        columns: ColumnRoles | None = None,
+        slot_s: float | None = None,
         start: Sequence[int | None] | None = None,
         user_positions_m: ArrayLike | None = None,
         slot: int | None = None,
@@ -96,6 +99,8 @@ class Operations:
             "axes": axes,
             "subbands": subbands,
             "missing": missing,
+            "columns": columns,
+            "slot_s": slot_s,
             "start": start,
             "slot": slot,
             **policy,
@@ -105,6 +110,28 @@ class Operations:
             return parse((yield from self._send(request)), Decision)
         numbers = self._numbers.setdefault(network_id, SlotNumbers(self._retry_for_s))
         return (yield from numbers.post(request))
+
+    def decide_log(
+        self,
+        /,
+        network_id: str,
+        log: Any,
+        *,
+        kind: str | None = None,
+        missing: Missing | None = None,
+        columns: ColumnRoles | None = None,
+        slot_s: float | None = None,
+        **policy: Any,
+    ) -> Pages[Decision]:
+        """Decides and stores each slot of a log as it is iterated: paths, bytes, a DataFrame or records.
+
+        The log is read here and sent a slot at a time, so no limit on an upload applies.
+        """
+        reading = checked_reading(kind, missing=missing, columns=columns, slot_s=slot_s)
+        networks: list[Network] = []
+        yield self._fetch_network(network_id, networks)
+        for slot in open_slots(log, networks[0], reading):
+            yield self._decide_read(network_id, slot, policy)
 
     def solve(
         self,
@@ -116,6 +143,8 @@ class Operations:
         axes: str | None = None,
         subbands: int | None = None,
         missing: Missing | None = None,
+        columns: ColumnRoles | None = None,
+        slot_s: float | None = None,
         start: Sequence[int | None] | None = None,
         **policy: Any,
     ) -> Steps[Decision]:
@@ -125,6 +154,8 @@ class Operations:
             "axes": axes,
             "subbands": subbands,
             "missing": missing,
+            "columns": columns,
+            "slot_s": slot_s,
             "start": start,
             **policy,
         }
@@ -156,6 +187,15 @@ class Operations:
         """The time average: of the `last` slots, of `from_` to `to` inclusive, or of all ever decided."""
         query = {"last": last, "from": from_, "to": to}
         return self._get(Association, _path(network_id, "/association"), **query)
+
+    def _fetch_network(self, network_id: str, into: list[Network]) -> Steps[list[Decision]]:
+        into.append((yield from self.get_network(network_id)))
+        return []
+
+    def _decide_read(self, network_id: str, slot: SlotCsi, policy: dict[str, Any]) -> Steps[list[Decision]]:
+        decision = yield from self.decide(network_id, slot.csi, kind=slot.kind, **policy)
+        decision.warnings[:0] = slot.warnings
+        return [decision]
 
     def _network_page(self, cursor: _Cursor) -> Steps[list[str]]:
         page = yield from self._get(NetworkPage, _NETWORKS, after=cursor.after)
