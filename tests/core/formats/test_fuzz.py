@@ -16,7 +16,7 @@ from cellswap.formats.limits import Limits
 from cellswap.formats.network import parse_network
 from cellswap.formats.reading import KINDS
 from cellswap.formats.selection import GEOMETRY_FIELDS
-from tests.core.formats import samples
+from tests.core.formats import logs, samples
 from tests.core.formats.samples import as_json, cell, mat5, npy, npz, table
 
 ROUNDS = int(os.environ.get("CELLSWAP_FUZZ_ROUNDS", 400))
@@ -112,6 +112,22 @@ def test_damaged_files(form):
         for _ in range(ROUNDS // (80 if form in COSTS_A_PROCESS else 1))
     ]
     assert not all(outcomes)
+
+
+@pytest.mark.parametrize("network", [logs.OPEN, logs.CLOSED], ids=["open", "closed"])
+def test_damaged_logs(network):
+    reports = json.dumps({"reports": logs.report_list(logs.SLOTS[0])})
+    seeds = [reports, logs.long_table(), logs.ns_o_ran("3"), logs.NS3_MMWAVE, logs.viavi_lines()]
+    rng, refused = random.Random(0), 0
+    for _ in range(ROUNDS):
+        body = damaged(rng.choice(seeds).encode(), rng)
+        try:
+            for slot in samples.decode(body, network, slot_s=rng.choice([None, 0.5])).slots:
+                assert np.isfinite(cellswap.solve(network, slot.csi, effort=0).rates_bps_hz).all()
+        except OURS as error:
+            assert_presentable(error)
+            refused += 1
+    assert 0 < refused < ROUNDS
 
 
 def test_damaged_networks():

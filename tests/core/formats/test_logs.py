@@ -135,6 +135,19 @@ def test_an_id_keeps_its_zeros_unless_the_network_spells_it_otherwise(read):
     assert read(body, network=CLOSED)[0].csi.users == ["7"]
 
 
+@pytest.mark.parametrize(
+    ("rows", "serving"),
+    [
+        ("u,1,0,5\nu,1,1,4", "1"),
+        ("u,1,0,5\nu,0,1,4", "0"),
+        ("u,1,2,5\nu,1,3,4", "1"),
+        ("u,1,2,5\nu,,3,4", "2"),
+    ],
+)
+def test_0_and_1_for_serving_are_stations_or_flags(read, rows, serving):
+    assert read(f"user,serving,cell,snr_db\n{rows}")[0].csi.serving == [serving]
+
+
 def test_a_user_in_two_cells_files_at_once_is_mentioned(read):
     moved = CELLS[2] + "1700000000000,00007,1,3,7,11.0,77\n"
     first, _ = read(CELLS[1], moved)

@@ -1,6 +1,7 @@
 """Which column of a log plays which part."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -182,9 +183,11 @@ def _is_flag(header: _Header, serving: int, station: int, user: int, time: int |
         return True
     if not cells <= _FLAGS or cells <= {""}:
         return False
-    if not cells - {""} <= set(table.labels(station)):
+    if not cells <= {"", "0", "1"}:
         return True
     times = [""] * table.height if time is None else table.labels(time)
-    reports = list(zip(times, table.labels(user), table.labels(serving), strict=True))
-    filled = {report for report in reports if report[2]}
-    return len(filled) > len({report[:2] for report in filled})
+    rows = zip(times, table.labels(user), table.labels(serving), strict=True)
+    filled = Counter(row for row in rows if row[2])
+    if len(filled) > len({row[:2] for row in filled}):
+        return True
+    return max(filled.values()) == 1 and cells.isdisjoint(table.labels(station))

@@ -14,7 +14,9 @@ from cellswap.formats.reading import Reading
 from cellswap.formats.wording import quoted
 from cellswap.network import Network
 
-_REPORTS = 'expected {"reports": [...]}, or a table with the columns user, station and a kind such as sinr_db'
+_REPORTS = (
+    'reports are {"reports": [...]}, or a table with the columns user, station and a kind such as sinr_db'
+)
 
 
 def log_among(
@@ -28,7 +30,7 @@ def log_among(
     """None if the files are CSI for the network's own users."""
     tables = {name: source for name, source in sources.items() if source}
     if network is None:
-        reason = "there is no network to give it users and stations; pass --network"
+        reason = "there is no network (--network) to give it users and stations"
     elif not network.users:
         reason = "the network lists no users"
     elif reading.columns or reading.slot_s:
@@ -39,7 +41,7 @@ def log_among(
         return None
     if stray := [name for name in sources if name not in tables]:
         what = f"file {quoted(stray[0].rpartition('/')[2])}" if len(sources) > 1 else "the CSI"
-        raise InvalidInputError(f"{what} holds no reports, and {reason}. Otherwise, {_REPORTS}")
+        raise InvalidInputError(f"{what} holds no reports, and {reason}; {_REPORTS}")
     return Log(tables, Roster.of(network), reading, budget, is_upload=is_upload)
 
 
