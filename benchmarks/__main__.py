@@ -4,6 +4,7 @@ import argparse
 import subprocess
 import sys
 
+from benchmarks.logs import long_log
 from benchmarks.quality import gain, large_gain, largest_gain, optimality
 from benchmarks.service.churn import churn, strangers
 from benchmarks.service.load import big_upload, overload
@@ -12,7 +13,7 @@ from benchmarks.service.speed import start_up, throughput
 from benchmarks.service.storage import history
 from benchmarks.solver import large_scale, memory, rivals, shapes, speed
 
-_SOLVER = (speed, shapes, large_scale, memory, rivals, optimality, gain, large_gain)
+_SOLVER = (speed, shapes, large_scale, memory, rivals, optimality, gain, large_gain, long_log)
 _SERVICE = (
     request_path,
     large_request_path,

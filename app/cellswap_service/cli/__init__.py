@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from cellswap_service.cli.compare import compare
 from cellswap_service.cli.emulate import emulate
 from cellswap_service.cli.reproduce import reproduce
 from cellswap_service.cli.serve import serve
@@ -34,7 +35,7 @@ def main() -> None:
         pretty_exceptions_enable=False,
     )
     app.callback()(_common_options)
-    for command in (serve, solve, emulate, reproduce):
+    for command in (serve, solve, compare, emulate, reproduce):
         app.command()(command)
     try:
         app(prog_name="cellswap")

@@ -3,6 +3,7 @@
 import io
 import sys
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 from rich import box
@@ -17,14 +18,14 @@ _ESTIMATES = "Rates are estimates from large-scale CSI."
 def print_decision(network: Network, utility: str, decision: dict[str, Any]) -> None:
     """Each user's station and rate, then each station's load."""
     reasons = {entry["user"]: entry["reason"] for entry in decision["unserved"]}
-    users = _table(["User", "Station"], ["Streams", "Rate (bit/s/Hz)"])
+    users = plain_table(["User", "Station"], ["Streams", "Rate (bit/s/Hz)"])
     for index, user in enumerate(decision["users"]):
         at = decision["activation"][index]
         station = f"unserved: {reasons[user]}" if at is None else decision["base_stations"][at]
         users.add_row(
             user, station, str(decision["streams"][index]), f"{decision['rates_bps_hz'][index]:.3f}"
         )
-    stations = _table(["Station"], ["Users", "Streams", "Quota"])
+    stations = plain_table(["Station"], ["Users", "Streams", "Quota"])
     for index, served_by in enumerate(network.base_stations):
         quota = "none" if served_by.max_streams is None else served_by.max_streams
         counts = decision["activation"].count(index), decision["load"][index], quota
@@ -32,7 +33,7 @@ def print_decision(network: Network, utility: str, decision: dict[str, Any]) -> 
 
     solver = decision["solver"]
     ending = "proved optimal" if solver["optimal"] else solver["stop"]
-    console = _console()
+    console = plain_console()
     console.print(users, "", stations, "")
     console.print(
         f"{utility} {decision['utility']:.3f} "
@@ -46,12 +47,16 @@ def print_decision(network: Network, utility: str, decision: dict[str, Any]) -> 
         console.print(f"Warning: {warning}", soft_wrap=True)
 
 
-def print_slots(decisions: list[dict[str, Any]]) -> None:
+def print_slots(decisions: Iterable[dict[str, Any]]) -> None:
     """A line a slot, with its activation vector as `--start` takes it."""
-    table = _table([], ["Slot", "Served", "Sum rate", "Lowest", "Handovers"])
+    table = plain_table([], ["Slot", "Served", "Sum rate", "Lowest", "Handovers"])
     table.add_column("Activation", overflow="fold")
     slots_warned: defaultdict[str, list[int]] = defaultdict(list)
+    utilities, baselines, are_estimates = [], [], False
     for decision in decisions:
+        utilities.append(decision["utility"])
+        baselines.append(decision["solver"]["baseline_utility"])
+        are_estimates = decision["rates_are_estimates"]
         activation = decision["activation"]
         rates = [
             rate for rate, at in zip(decision["rates_bps_hz"], activation, strict=True) if at is not None
@@ -67,23 +72,22 @@ def print_slots(decisions: list[dict[str, Any]]) -> None:
         for warning in decision["warnings"]:
             slots_warned[warning].append(decision["slot"])
 
-    console = _console()
+    console = plain_console()
     console.print(table, "")
     console.print("Rates are in bit/s/Hz. --json has each user's.")
-    baselines = [decision["solver"]["baseline_utility"] for decision in decisions]
     if None not in baselines:
-        mean = sum(decision["utility"] for decision in decisions) / len(decisions)
+        mean = sum(utilities) / len(utilities)
         console.print(
-            f"Mean utility {mean:.3f}, and {sum(baselines) / len(decisions):.3f} with the strongest cell."
+            f"Mean utility {mean:.3f}, and {sum(baselines) / len(baselines):.3f} with the strongest cell."
         )
-    if decisions[0]["rates_are_estimates"]:
+    if are_estimates:
         console.print(_ESTIMATES)
     for warning, slots in slots_warned.items():
         others = f" and {len(slots) - 1} more" if len(slots) > 1 else ""
         console.print(f"Warning in slot {slots[0]}{others}: {warning}", soft_wrap=True)
 
 
-def _table(names: list[str], numbers: list[str]) -> Table:
+def plain_table(names: list[str], numbers: list[str]) -> Table:
     return Table(
         *(Column(name, overflow="fold") for name in names),
         *(Column(name, justify="right", no_wrap=True) for name in numbers),
@@ -92,8 +96,8 @@ def _table(names: list[str], numbers: list[str]) -> Table:
     )
 
 
-def _console() -> Console:
+def plain_console(*, stderr: bool = False) -> Console:
     # Ids are the user's text: nothing in them is markup, and the terminal may lack their letters.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    return Console(markup=False, emoji=False, highlight=False)
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)

@@ -34,6 +34,15 @@ Subbands = Annotated[
 Missing = Annotated[
     str | None, _csi('The number that stands for "not heard", such as -200 or nan. Those links are blocked.')
 ]
+Columns = Annotated[
+    str | None,
+    _csi(
+        "A log's columns, if their names do not say: user=UE,station=2,sinr_db=3, by name or position from 0."
+    ),
+]
+SlotS = Annotated[
+    float | None, _csi("Group a log's rows into slots of this many seconds. The last value of a link stands.")
+]
 
 Algorithm = Annotated[
     str | None, _policy("wcs_plus, wcs, exact, max_sinr, max_sinr_shared, fractional or fixed.")
@@ -41,6 +50,10 @@ Algorithm = Annotated[
 Utility = Annotated[str | None, _policy("sum_rate, min_rate, proportional_fair or alpha_fair.")]
 Alpha = Annotated[float | None, _policy("The fairness of alpha_fair.")]
 HandoverCost = Annotated[float | None, _policy("The share of its rate that a user loses in a handover.")]
+MinDwellSlots = Annotated[int | None, _policy("A user that was handed over stays for this many slots.")]
+HysteresisDb = Annotated[
+    float | None, _policy("For strongest cell: by how much another station must beat the user's own.")
+]
 Scheduler = Annotated[str | None, _policy("Who waits: round_robin or proportional_fair.")]
 DeadlineMs = Annotated[float | None, _policy("Stop each slot's search after this long.")]
 Effort = Annotated[float | None, _policy("Scales the work of the search; 1 is usual.")]

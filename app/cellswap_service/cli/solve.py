@@ -1,6 +1,6 @@
 """`cellswap solve`: decide from files, with no server."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,7 +19,7 @@ def solve(
         typer.Argument(
             metavar="CSI_FILE",
             help="JSON, .npy, .npz, .mat, HDF5, .xlsx, Parquet or a table, gzipped or not. "
-            "Several are one a station, and - is standard input.",
+            "Several are one a station, or one log, and - is standard input.",
         ),
     ],
     kind: options.Kind = None,
@@ -27,10 +27,14 @@ def solve(
     variable: options.Variable = None,
     subbands: options.Subbands = None,
     missing: options.Missing = None,
+    columns: options.Columns = None,
+    slot_s: options.SlotS = None,
     algorithm: options.Algorithm = None,
     utility: options.Utility = None,
     alpha: options.Alpha = None,
     handover_cost: options.HandoverCost = None,
+    min_dwell_slots: options.MinDwellSlots = None,
+    hysteresis_db: options.HysteresisDb = None,
     scheduler: options.Scheduler = None,
     deadline_ms: options.DeadlineMs = None,
     effort: options.Effort = None,
@@ -44,51 +48,43 @@ def solve(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in the shape of the API.")] = False,
 ) -> None:
     """Decide from files, with no server."""
+    given = dict(locals())
     import orjson
 
-    from cellswap import read_csi, read_network
+    from cellswap import Policy, read_network
+    from cellswap.formats.files import open_slots
+    from cellswap.formats.logs.log import Log
+    from cellswap.formats.reading import checked_reading
     from cellswap.formats.start import parse_start
     from cellswap.network import overridden
-    from cellswap_service.cli.decision_tables import print_decision, print_slots
+    from cellswap_service.cli.decision_tables import plain_console, print_decision, print_slots
 
     network = read_network(network_file)
-    overrides: dict[str, Any] = {
-        "algorithm": algorithm,
-        "utility": utility,
-        "alpha": alpha,
-        "handover_cost": handover_cost,
-        "scheduler": scheduler,
-        "deadline_ms": deadline_ms,
-        "effort": effort,
-        "seed": seed,
-        "adapt_streams": adapt_streams,
-        "min_sinr_db": min_sinr_db,
-    }
+    overrides = {name: given[name] for name in Policy.model_fields}
     policy = overridden(network.policy, overrides)
     vector = None if start is None else parse_start(start)
-    slots = read_csi(
-        csi_file if len(csi_file) > 1 else csi_file[0],
-        network,
-        kind=kind,
-        axes=axes,
-        variable=variable,
-        subbands=subbands,
-        missing=missing,
-    )
-    many = "t" in (axes or "")
+    reading = checked_reading(kind, axes, variable, subbands, missing, columns, slot_s)
+    slots = open_slots(csi_file, network, reading)
+    many = reading.has_many(len(slots))
+    if isinstance(slots, Log):
+        plain_console(stderr=as_json).print(slots.summary, soft_wrap=True)
 
-    decisions = list(_decide(network, slots, many, vector, overrides))
-    if as_json:
-        typer.echo(orjson.dumps({"items": decisions} if many else decisions[0]))
+    decisions = _decide(network, slots, many, vector, overrides)
+    if as_json and many:
+        typer.echo(b'{"items":[%s]}' % b",".join(map(orjson.dumps, decisions)))
     elif many:
         print_slots(decisions)
     else:
-        print_decision(network, policy.utility, decisions[0])
+        (decision,) = decisions
+        if as_json:
+            typer.echo(orjson.dumps(decision))
+        else:
+            print_decision(network, policy.utility, decision)
 
 
 def _decide(
     network: "Network",
-    slots: "list[SlotCsi]",
+    slots: "Iterable[SlotCsi]",
     many: bool,
     start: list[int | None] | None,
     overrides: dict[str, Any],

@@ -1,0 +1,1 @@
+"""`cellswap compare`: one recording, decided by each scheme and scored with one model."""

@@ -1,0 +1,40 @@
+"""The network that is made up for a log that comes without one, and what that takes for granted."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from cellswap import InvalidInputError, Network
+from cellswap.csi import Kind
+
+_BANDWIDTH_HZ, _SPACING_HZ, _NOISE_FIGURE_DB, _TX_POWER_DBM = 2e7, 3e4, 7, 30
+_NOISE = f"a {_BANDWIDTH_HZ / 1e6:g} MHz band and a noise figure of {_NOISE_FIGURE_DB} dB"
+_ONE_BAND = "All stations share one band, so every other cell that a user reports interferes in full."
+_OF_KIND = {
+    "sinr_db": "Each SINR is taken as reported, whatever the load, and every station has the same bandwidth.",
+    "snr_db": f"{_ONE_BAND} If the values include a beam's gain, that overstates the interference.",
+    "rsrp_dbm": f"RSRP is per resource element of {_SPACING_HZ / 1e3:g} kHz, with {_NOISE}. {_ONE_BAND}",
+    "link_rate_bps": f"Each rate is taken as reported, over a {_BANDWIDTH_HZ / 1e6:g} MHz band.",
+}
+_OF_GAINS = f"Each station sends {_TX_POWER_DBM} dBm, with {_NOISE}. {_ONE_BAND}"
+
+
+def assumed_network(kind: Kind, stations: Sequence[str]) -> tuple[Network, str]:
+    """With what it assumes, in words."""
+    if not stations:
+        raise InvalidInputError("the reports name no station, so there is nothing to compare")
+    power: dict[str, Any] = {} if kind in _OF_KIND else {"tx_power_dbm": _TX_POWER_DBM}
+    network = {
+        "bandwidth_hz": _BANDWIDTH_HZ,
+        "noise_figure_db": _NOISE_FIGURE_DB,
+        "subcarrier_spacing_hz": _SPACING_HZ if kind == "rsrp_dbm" else None,
+        "multiplexing": "time",
+        "idle_power": 1,
+        "default_user": {},
+        "base_stations": [{"id": station, **power} for station in stations],
+        "policy": {"utility": "proportional_fair"},
+    }
+    curve = "" if kind == "link_rate_bps" else ", at Shannon's rate"
+    return Network.model_validate(network), (
+        "Assumed, as there is no --network: stations are always on, have one antenna and no quota, and share "
+        f"their time equally among users who always have data{curve}. {_OF_KIND.get(kind, _OF_GAINS)}"
+    )
