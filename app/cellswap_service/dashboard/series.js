@@ -42,12 +42,12 @@ export const SERIES = [
   },
   {
     column: "gain_percent",
-    title: "Gain over strongest cell",
+    title: "Over strongest cell",
     unit: "%",
     // Rounded, or equal utilities would show the last bit in which they differ.
     of: ({ solver: { gain = null } }) => (gain === null ? null : Math.round(gain * 1e6) / 1e4),
     remark: ({ solver: { gain = null } }) =>
-      gain === null ? "needs wcs_plus or exact" : "as a share of every rate",
+      gain === null ? "needs wcs_plus or exact" : "gain, as a share of rate",
     place: 2,
   },
   {
