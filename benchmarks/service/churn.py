@@ -20,7 +20,12 @@ _KEPT_SLOTS = 10
 
 def churn(scale: float) -> None:
     """A slot of reports from 5,000 users on 100 stations, with and without churn"""
-    users, slots = max(10, round(5000 * scale)), 30
+    # The quicker the algorithm, the more the service's own share shows.
+    for algorithm in ("max_sinr", "wcs_plus"):
+        _compare_crowds(algorithm, max(10, round(5000 * scale)), slots=30)
+
+
+def _compare_crowds(algorithm: str, users: int, slots: int) -> None:
     step = users // 10
     crowds: dict[str, Callable[[int], Sequence[int]]] = {
         "The same, listed in the network": lambda slot: range(users),
@@ -40,11 +45,13 @@ def churn(scale: float) -> None:
         for slot in range(-_KEPT_SLOTS - 2, slots):
             for cost, path, crowd in zip(costs, paths, crowds.values(), strict=True):
                 body, before = _body(crowd(slot + 100), slot + 100), _processor_ms(service)
-                took = milliseconds(client.call, "POST", f"{path}/slots", body)
+                took = milliseconds(client.call, "POST", f"{path}/slots?algorithm={algorithm}", body)
                 if slot >= 0:
                     cost += took / slots, (_processor_ms(service) - before) / slots
     rows = [(name, *cost, cost[1] / costs[0, 1]) for name, cost in zip(crowds, costs, strict=True)]
-    print_table(["Users", "Round trip (ms)", "Processor time (ms)", "Over the first"], rows)
+    print_table(
+        [f"Users, with `{algorithm}`", "Round trip (ms)", "Processor time (ms)", "Over the first"], rows
+    )
 
 
 def strangers(scale: float) -> None:
