@@ -15,8 +15,12 @@ ROOT = Path(__file__).parents[3]
 API, OPERATIONS = ((ROOT / "docs" / name).read_text() for name in ("api.md", "operations.md"))
 
 
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+
+
 def block(page, language):
-    (text,) = re.findall(rf"^```{language}\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+    (text,) = blocks(page, language)
     return text
 
 
@@ -24,9 +28,14 @@ def run(script):
     return subprocess.run(["sh", "-ec", script], cwd=ROOT, capture_output=True, text=True, check=True).stdout
 
 
+def test_the_open_network(service):
+    program("curl")
+    assert '"users":["ue7","ue9"]' in run(blocks(API, "sh")[1].replace("http://127.0.0.1:8000", service.url))
+
+
 def test_the_session(service):
     program("curl")
-    output = run(block(API, "sh").replace("http://127.0.0.1:8000", service.url))
+    output = run(blocks(API, "sh")[0].replace("http://127.0.0.1:8000", service.url))
     assert re.findall(r'"slot":(\d+)', output) == ["0", "1", "1", "1"]
     assert "user,bs0,bs1,bs2" in output
 
