@@ -38,6 +38,21 @@ def test_solving_without_the_service():
     assert "ue5" in run("sh", "-ec", blocks(README, "sh")[2])
 
 
+def test_a_log_goes_in_and_the_comparison_comes_out(tmp_path):
+    (script,) = (block for block in blocks(README, "sh") if "cellswap compare" in block)
+    printed = run("sh", "-ec", script.replace("comparison.png", str(tmp_path / "comparison.png")))
+    (shown,) = blocks(README, "text")
+    assert " ".join(shown.split()) in " ".join(printed.split())
+    assert (tmp_path / "comparison.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_page_on_logs(tmp_path):
+    page = (ROOT / "docs/logs.md").read_text()
+    assert '"ping_pongs"' in run("sh", "-ec", *blocks(page, "sh"))
+    (tmp_path / "log.csv").write_text(*blocks(page, "csv"))
+    assert "2 slots, 2 users, 2 stations" in run("cellswap", "compare", tmp_path / "log.csv")
+
+
 def test_the_library_loop_hands_over_only_when_the_channel_changes():
     lines = run(sys.executable, "-c", blocks(LIBRARY, "python")[0]).splitlines()
     assert [line.endswith(" 0") for line in lines] == [True, True, False]

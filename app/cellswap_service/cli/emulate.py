@@ -14,11 +14,12 @@ if TYPE_CHECKING:
 _Backend = Literal["builtin", "crrm", "sionna", "replay"]
 _Preset = TypeVar("_Preset")
 _DEFAULT_SLOTS = 100
+_READING = ("kind", "axes", "variable", "subbands", "missing", "columns", "slot_s")
 _BACKENDS_OF_OPTION: dict[str, tuple[_Backend, ...]] = {
     "seed": ("builtin", "crrm", "sionna"),
     "preset": ("builtin", "sionna"),
-    "csi": ("builtin",),
-    **dict.fromkeys(("network", "file", "kind", "axes", "variable", "subbands", "missing"), ("replay",)),
+    **dict.fromkeys(("csi", "log"), ("builtin",)),
+    **dict.fromkeys(("network", "file", *_READING), ("replay",)),
 }
 
 
@@ -52,19 +53,29 @@ def emulate(
         ),
     ] = None,
     csi: Annotated[
-        Literal["full", "large-scale"] | None, _backend_option("builtin: matrices, or gains alone.", "full")
+        Literal["full", "large-scale", "reports"] | None,
+        _backend_option("builtin: matrices, gains alone, or a few cells from users who come and go.", "full"),
     ] = None,
-    network: Annotated[Path | None, _backend_option("replay: the network, as JSON.")] = None,
-    file: Annotated[Path | None, _backend_option("replay: the CSI; --axes names its slot axis t.")] = None,
+    log: Annotated[Path | None, _backend_option("builtin: write the reports to this CSV file too.")] = None,
+    network: Annotated[
+        Path | None, _backend_option("replay: the network, as JSON. A log needs none.")
+    ] = None,
+    file: Annotated[
+        list[Path] | None, _backend_option("replay: a log, or CSI with t in --axes. Repeat it for several.")
+    ] = None,
     kind: options.Kind = None,
     axes: options.Axes = None,
     variable: options.Variable = None,
     subbands: options.Subbands = None,
     missing: options.Missing = None,
+    columns: options.Columns = None,
+    slot_s: options.SlotS = None,
     algorithm: options.Algorithm = None,
     utility: options.Utility = None,
     alpha: options.Alpha = None,
     handover_cost: options.HandoverCost = None,
+    min_dwell_slots: options.MinDwellSlots = None,
+    hysteresis_db: options.HysteresisDb = None,
     scheduler: options.Scheduler = None,
     deadline_ms: options.DeadlineMs = None,
     effort: options.Effort = None,
@@ -79,7 +90,7 @@ def emulate(
 
     _check_options(backend, given)
     emulator, available = _emulator(backend, given)
-    overrides = {name: given.get(name) for name in Policy.model_fields if name != "seed"}
+    overrides = {name: given[name] for name in Policy.model_fields if name != "seed"}
     policy = overridden(emulator.network.policy, overrides)
     emulator.network = emulator.network.model_copy(update={"policy": policy})
     run(
@@ -98,9 +109,14 @@ def _check_options(backend: _Backend, given: dict[str, Any]) -> None:
 
     for name, backends in _BACKENDS_OF_OPTION.items():
         if given[name] is not None and backend not in backends:
-            raise InvalidInputError(f"--{name} is for --backend {' or '.join(backends)}, not {backend}")
-    if backend == "replay" and not (given["network"] and given["file"]):
-        raise InvalidInputError("--backend replay needs --network NETWORK.json and --file CSI_FILE")
+            option = name.replace("_", "-")
+            raise InvalidInputError(f"--{option} is for --backend {' or '.join(backends)}, not {backend}")
+    if backend == "replay" and not given["file"]:
+        raise InvalidInputError(
+            "--backend replay needs --network NETWORK.json and --file CSI_FILE, or --file LOG"
+        )
+    if given["log"] and given["csi"] != "reports":
+        raise InvalidInputError("--log writes reports, so it needs --csi reports")
     if given["algorithm"] == "fixed":
         raise InvalidInputError("--algorithm fixed only scores a given vector; expected one that decides")
     if not 0 <= (given["seed"] or 0) < 2**63:
@@ -117,21 +133,37 @@ def _preset(presets: Mapping[str, _Preset], name: str | None) -> _Preset:
 
 def _emulator(backend: _Backend, given: dict[str, Any]) -> "tuple[Emulator, int | None]":
     """The emulator, and how many slots it has if they are not endless."""
-    from cellswap import read_csi, read_network
-    from cellswap.simulation import PRESETS
-    from cellswap_service.lab.emulators import builtin, crrm, replay, sionna
+    from cellswap.simulation import PRESETS, Crowd
+    from cellswap_service.lab.emulators import builtin, crrm, reporting, sionna
 
     seed = given["seed"] or 0
     match backend:
         case "builtin":
             scenario = _preset(PRESETS, given["preset"])(seed)
+            if given["csi"] == "reports":
+                return reporting.ReportingEmulator(Crowd(scenario, seed), given["log"]), None
             return builtin.BuiltinEmulator(scenario, full_csi=given["csi"] != "large-scale"), None
         case "crrm":
             return crrm.CrrmEmulator(seed), None
         case "sionna":
             return sionna.SionnaEmulator(seed, _preset(sionna.LAYOUTS, given["preset"])), None
         case "replay":
-            network = read_network(given["network"])
-            reading = {name: given[name] for name in ("kind", "axes", "variable", "subbands", "missing")}
-            recording = read_csi(given["file"], network, **reading)
-            return replay.ReplayEmulator(network, recording), len(recording)
+            return _replay(given)
+
+
+def _replay(given: dict[str, Any]) -> "tuple[Emulator, int]":
+    from cellswap import read_network
+    from cellswap.formats.files import open_slots
+    from cellswap.formats.reading import checked_reading
+    from cellswap_service.cli.decision_tables import plain_console
+    from cellswap_service.lab.compare.survey import survey
+    from cellswap_service.lab.emulators.replay import ReplayEmulator
+
+    network = read_network(given["network"]) if given["network"] else None
+    recording = open_slots(
+        given["file"], network, checked_reading(**{name: given[name] for name in _READING})
+    )
+    found = survey(recording, network)
+    if found.holds_reports:
+        plain_console(stderr=True).print(*found.preamble, sep="\n", soft_wrap=True)
+    return ReplayEmulator(found.network, recording), len(recording)

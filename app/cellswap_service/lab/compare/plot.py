@@ -40,7 +40,9 @@ def _draw_rates(panel: Axes, schemes: Mapping[str, SchemeRecord]) -> None:
     panel.set(
         xscale="log", title="Rates: further right is better", xlabel="A user's rate in a slot (bit/s/Hz)"
     )
-    low, high = panel.get_xlim()
+    # A few dead links would otherwise take most of the width.
+    lowest = min(float(np.quantile(record.rates, 0.005)) for record in schemes.values())
+    low, high = panel.set_xlim(left=max(lowest / 1.2, panel.get_xlim()[0]))
     panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
     panel.xaxis.set_major_formatter(FuncFormatter(lambda rate, _: f"{rate:g}"))
     panel.xaxis.set_minor_formatter(NullFormatter())

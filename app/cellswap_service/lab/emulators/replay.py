@@ -1,6 +1,6 @@
 """Slots recorded in a file."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from cellswap import Network, Result, SlotCsi
@@ -10,7 +10,7 @@ from cellswap_service.lab.emulators.loop import EmulatedSlot, Throughput
 @dataclass(slots=True)
 class ReplayEmulator:
     network: Network
-    recording: Sequence[SlotCsi]
+    recording: Iterable[SlotCsi]
 
     def slots(self) -> Iterator[EmulatedSlot]:
         return (

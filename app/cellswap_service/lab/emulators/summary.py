@@ -11,10 +11,11 @@ from cellswap_service.lab.emulators.loop import ServedSlot
 _CELL_EDGE_PERCENTILE = 5
 
 
-def throughput_figures(mbps: NDArray[np.float64]) -> dict[str, float]:
-    """From slots x users. The cell edge and the geometric mean take every user in every slot as a sample."""
+def throughput_figures(slots: Sequence[NDArray[np.float64]] | NDArray[np.float64]) -> dict[str, float]:
+    """In Mbit/s. The cell edge and the geometric mean take every user in every slot as a sample."""
+    mbps = np.concatenate(slots) if any(map(len, slots)) else np.zeros(1)
     return {
-        "total_throughput_mbps": float(mbps.sum(axis=1).mean()),
+        "total_throughput_mbps": float(mbps.sum()) / len(slots),
         "geometric_mean_mbps": float(np.exp(np.log(mbps).mean())) if mbps.all() else 0.0,
         "cell_edge_mbps": float(np.percentile(mbps, _CELL_EDGE_PERCENTILE)),
     }
@@ -34,7 +35,8 @@ class Tally:
 
     def __init__(self) -> None:
         self._mbps: list[NDArray[np.float64]] = []
-        self._activations: list[list[int | None]] = []
+        self._stations: dict[str, int | None] = {}
+        self._handovers = self._unserved = 0
         self._latencies_ms: list[float] = []
         self._source = ""
 
@@ -42,7 +44,10 @@ class Tally:
         return len(self._mbps)
 
     def add(self, turn: ServedSlot) -> None:
-        self._activations.append(turn.decision.activation)
+        users, activation = turn.decision.users, turn.decision.activation
+        self._handovers += count_handovers([list(map(self._stations.get, users)), activation])
+        self._unserved += activation.count(None)
+        self._stations = dict(zip(users, activation, strict=True))
         self._latencies_ms.append(1e3 * turn.latency_s)
         self._source = turn.throughput.source
         self._mbps.append(turn.throughput.mbps)
@@ -51,9 +56,9 @@ class Tally:
         return {
             "slots": len(self),
             "throughput_from": self._source,
-            **throughput_figures(np.array(self._mbps)),
-            "handovers": count_handovers(self._activations),
-            "unserved_per_slot": sum(vector.count(None) for vector in self._activations) / len(self),
+            **throughput_figures(self._mbps),
+            "handovers": self._handovers,
+            "unserved_per_slot": self._unserved / len(self),
             "latency_median_ms": float(np.median(self._latencies_ms)),
             "latency_p99_ms": float(np.percentile(self._latencies_ms, 99)),
         }
