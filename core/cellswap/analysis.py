@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cellswap.algorithms import full_interference_links, run_traced_wcs, strongest
+from cellswap.algorithms import full_interference_links, strongest
 from cellswap.compiled.record import Floats
 from cellswap.csi import Csi, Kind
 from cellswap.errors import InvalidInputError
@@ -13,6 +13,7 @@ from cellswap.network import Network
 from cellswap.radio import full_interference
 from cellswap.radio.attachment import NOBODY
 from cellswap.radio.readout import utilities
+from cellswap.searching import wcs
 from cellswap.slot import Slot, open_slot
 from cellswap.solver import policy_for
 from cellswap.vectors import Vector
@@ -25,9 +26,7 @@ def wcs_trace(
 ) -> list[float]:
     """The best utility of `wcs` at its start and after each iteration."""
     trace = np.zeros(_LONGEST_TRACE)
-    run = run_traced_wcs(
-        open_slot(network, csi, kind, policy_for(network, policy | {"algorithm": "wcs"}), start), trace
-    )
+    run = wcs(open_slot(network, csi, kind, policy_for(network, policy | {"algorithm": "wcs"}), start), trace)
     return [float(utility) for utility in trace[: run.iterations + 1]]
 
 

@@ -1,6 +1,7 @@
 """Tiny slots that between them reach every kernel, for compiling ahead of need."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
@@ -11,8 +12,8 @@ from cellswap.network import Algorithm, Network
 Rehearsal = dict[str, Any]
 """The arguments of `solve`."""
 
-# So many stations put even two users beyond pair tables.
-_MANY_STATIONS = 200
+# So many stations put even two users beyond pair tables; so many users are searched as a large network.
+_MANY_STATIONS, _MANY_USERS = 200, 17
 
 
 def common() -> Iterator[Rehearsal]:
@@ -21,37 +22,45 @@ def common() -> Iterator[Rehearsal]:
 
 
 def rare() -> Iterator[Rehearsal]:
-    general, large = _slot(np.complex64, precoding="rzf"), _slot(np.complex64, _MANY_STATIONS)
-    slots = (general, large, _slot(np.complex64), _slot(None))
-    for algorithm in get_args(Algorithm):
-        for slot in slots:
-            yield slot | {"algorithm": algorithm, "start": [0, None]}
-    yield general | {"algorithm": "fixed", "start": [0, None], "adapt_streams": True}
-    for slot in slots:
-        yield slot | {"algorithm": "wcs"}
-    yield _slot(np.complex64, streams=2, precoding="rzf") | {"scheduler": "proportional_fair"}
-    for slot in (
-        _slot(np.complex64, streams=2),
-        _slot(None, streams=2),
-        _slot(np.complex64, _MANY_STATIONS, 2),
-    ):
-        yield slot | {"scheduler": "proportional_fair"}
+    general = partial(_slot, np.complex64, precoding="rzf")
+    models = (
+        partial(_slot, None),
+        partial(_slot, np.complex64),
+        general,
+        partial(_slot, np.complex64, _MANY_STATIONS),
+    )
+    yield _slot(None, multiplexing="time", idle_power=1) | {"utility": "proportional_fair"}
+    for slot in models:
+        yield slot(users=_MANY_USERS, multiplexing="time") | {"utility": "proportional_fair"}
+    for slot in models:
+        for algorithm in get_args(Algorithm):
+            yield slot() | {"algorithm": algorithm, "start": [0, None]}
+        yield slot(streams=2) | {"scheduler": "proportional_fair"}
+        yield slot() | {"min_dwell_slots": 2}
+    yield general() | {"algorithm": "fixed", "start": [0, None], "adapt_streams": True}
+    yield _slot(np.complex64, antennas=_MANY_USERS)
 
 
-def _slot(precision: type | None, stations: int = 1, streams: int = 1, **settings: Any) -> Rehearsal:
-    """Channels of that precision, or with None, gains. `streams` is the second user's."""
-    station = {"antennas": 3, "tx_power_dbm": 30, "max_streams": 2}
+def _slot(
+    precision: type | None,
+    stations: int = 2,
+    users: int = 2,
+    streams: int = 1,
+    antennas: int = 2,
+    **settings: Any,
+) -> Rehearsal:
+    """Channels of that precision, or with None, gains. `streams` is of all users but the first."""
     network = {
         "bandwidth_hz": 1e8,
-        "base_stations": [station | {"id": str(index)} for index in range(stations)],
-        "users": [
-            {"id": name, "antennas": 2, "streams": count} for name, count in (("a", 1), ("b", streams))
-        ],
+        "base_stations": [{"id": index, "antennas": 3, "tx_power_dbm": 30} for index in range(stations)],
+        "users": [{"id": k, "antennas": antennas, "streams": streams if k else 1} for k in range(users)],
     }
     return {
         "network": Network.model_validate(network | settings),
-        "csi": np.full((2, stations, 2, 3) if precision else (2, stations), 1e-6, precision),
+        "csi": np.full((users, stations, antennas, 3) if precision else (users, stations), 1e-6, precision),
         "kind": None if precision else "path_gain",
-        "history": History([0, None], [0, 1], [1.0, 0.0]),
+        "history": History(
+            [0] * users, range(users), [1.0] * users, origins=[1] * users, dwelt_slots=[0] * users
+        ),
         "effort": 0.01,
     }

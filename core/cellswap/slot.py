@@ -48,13 +48,24 @@ class Slot:
     previous: Ints
     start: Ints
     deadline: float
-    scorer: Scorer
-    usable: Flags2
-    """(K, J): allowed and not blocked."""
+    built: Built
     warnings: list[str]
     attendance: Attendance
     held: NDArray[np.bool_] | None = None
     """(K,): the users whom the dwell time keeps at `previous`. None if there are none."""
+
+    @property
+    def scorer(self) -> Scorer:
+        return self.built.scorer
+
+    @property
+    def usable(self) -> Flags2:
+        """(K, J): allowed and not blocked. It is the scorer's own array, so the searches see any change."""
+        return self.built.usable
+
+    @property
+    def alpha(self) -> float:
+        return _alpha(self.policy)
 
 
 def open_slot(
@@ -85,8 +96,7 @@ def open_slot(
         previous,
         first,
         deadline,
-        built.scorer,
-        built.usable,
+        built,
         warnings,
         attendance,
     )
@@ -101,7 +111,7 @@ def open_slot(
 
 
 def new_scorer(csi: Reduced, layout: Layout, policy: Policy, previous: Ints) -> Built:
-    goal = (_ALPHA.get(policy.utility, policy.alpha or 0.0), previous, policy.handover_cost)
+    goal = (_alpha(policy), previous, policy.handover_cost)
     searched = policy.algorithm in ("wcs_plus", "wcs", "exact")
     adapts = policy.adapt_streams and policy.algorithm in ("wcs_plus", "exact", "fixed")
     built = build_scorer(Setup(*csi, layout, goal, searched, adapts and csi.form == "channel"))
@@ -111,13 +121,16 @@ def new_scorer(csi: Reduced, layout: Layout, policy: Policy, previous: Ints) -> 
     return built
 
 
+def _alpha(policy: Policy) -> float:
+    return _ALPHA.get(policy.utility, policy.alpha or 0.0)
+
+
 def _bar_weak_links(slot: Slot, floor_db: float) -> None:
-    """`slot.usable` is the scorer's own array, so the searches see this too."""
     sinr = np.where(
         slot.usable, full_interference.sinr(full_interference.links_of(slot.csi, slot.layout)), -1.0
     )
     lowest = np.minimum(10 ** (floor_db / 10), sinr.max(axis=1, keepdims=True))
-    slot.usable &= sinr >= lowest * (1 - 1e-12)
+    slot.usable[sinr < lowest * (1 - 1e-12)] = False
 
 
 def seatable_links(slot: Slot) -> Flags2:

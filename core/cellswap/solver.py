@@ -26,6 +26,7 @@ from cellswap.radio.attachment import NOBODY
 from cellswap.radio.readout import outcome
 from cellswap.reports import Reports, links_named, tabulate
 from cellswap.result import Handover, Result, SolverReport, Stop, Unserved
+from cellswap.searching import pin
 from cellswap.slot import Slot, open_slot, recalled
 from cellswap.vectors import Vector, as_entries, checked_vector
 
@@ -104,6 +105,8 @@ def _decide(
         began, paused_before = monotonic(), paused.seconds
         deadline = math.inf if chosen.deadline_ms is None else began + chosen.deadline_ms / 1000
         slot = open_slot(network, csi, kind, chosen, start, history, deadline, reported)
+        if slot.held is not None and chosen.algorithm != "fixed":
+            pin(slot, slot.held)
         run = ALGORITHMS[chosen.algorithm](slot)
         # If compiling took some of the time allowed, the search gets another go.
         if paused.seconds == paused_before or monotonic() < deadline:

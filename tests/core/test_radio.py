@@ -363,3 +363,13 @@ class TestShortNetworks:
     def test_wrong_settings_are_named(self, fields, words):
         with pytest.raises(ValueError, match=words):
             self.network(**fields)
+
+
+@pytest.mark.parametrize(("antennas", "streams"), [((1024, 1), 1), ((40, 6), 3), ((17, 24), 2)])
+@pytest.mark.parametrize("precoding", SETTINGS["precoding"])
+def test_users_with_many_antennas(antennas, streams, precoding):
+    rng = np.random.default_rng(0)
+    network = plain_network(
+        2, 2 if antennas[0] > 100 else 9, antennas[1], streams=streams, antennas=antennas, precoding=precoding
+    )
+    check_rates(rng, network, random_channel(rng, network, blocked=0.1))

@@ -22,15 +22,16 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
 from cellswap.compiled.checks import CHECKED
+from cellswap.layout import Layout
 
-_KERNEL_SOURCES = ("layout.py", "compiled/**/*.py", "radio/**/*.py", "search/**/*.py")
+_KERNEL_SOURCES = ("compiled/**/*.py", "radio/**/*.py", "search/**/*.py")
 
 
 @functools.cache
 def _sources_digest() -> str:
     package = Path(__file__).parent.parent
     sources = (path.read_bytes() for pattern in _KERNEL_SOURCES for path in sorted(package.glob(pattern)))
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
+    return hashlib.sha256(b"".join(sources) + repr(Layout._fields).encode()).hexdigest()[:16]
 
 
 def cache_directory() -> Path:

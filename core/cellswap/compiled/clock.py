@@ -1,6 +1,7 @@
 """The monotonic clock, readable from a kernel."""
 
 import math
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -12,23 +13,29 @@ from numba.extending import intrinsic
 
 from cellswap.compiled.jit import inlined
 
+monotonic = time.perf_counter
+"""The seconds that `seconds` reads, from Python."""
 
-def monotonic() -> float:
-    """The seconds that `seconds` reads, from Python."""
-    return time.clock_gettime(time.CLOCK_MONOTONIC)
+# Python's own clock is there on every platform, and needs no GIL.
+_FILLS_ARGUMENT = sys.version_info >= (3, 13)
 
 
 def _seconds(_: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        integer, double = ir.IntType(32), ir.DoubleType()
-        timespec = cgutils.alloca_once(builder, ir.ArrayType(ir.IntType(64), 2))
-        prototype = ir.FunctionType(integer, [integer, timespec.type])
-        function = cgutils.get_or_insert_function(builder.module, prototype, "clock_gettime")
-        builder.call(function, [integer(time.CLOCK_MONOTONIC), timespec])
-        whole, nanoseconds = (
-            builder.sitofp(part, double) for part in cgutils.unpack_tuple(builder, builder.load(timespec))
-        )
-        return builder.fadd(whole, builder.fmul(nanoseconds, double(1e-9)))
+        whole, double = ir.IntType(64), ir.DoubleType()
+        if _FILLS_ARGUMENT:
+            reading = cgutils.alloca_once(builder, whole)
+            prototype = ir.FunctionType(ir.IntType(32), [reading.type])
+            builder.call(
+                cgutils.get_or_insert_function(builder.module, prototype, "PyTime_PerfCounterRaw"), [reading]
+            )
+            nanoseconds = builder.load(reading)
+        else:
+            prototype = ir.FunctionType(whole, [])
+            nanoseconds = builder.call(
+                cgutils.get_or_insert_function(builder.module, prototype, "_PyTime_GetPerfCounter"), []
+            )
+        return builder.fmul(builder.sitofp(nanoseconds, double), double(1e-9))
 
     return types.float64(), lower
 

@@ -22,6 +22,10 @@ class Costs(Record):
     """The most that one descent may take, at effort 1."""
     for_kicks: int
     for_kicks_with_spare_seats: int
+    patience: int
+    """The work without progress after which a descent, or the kicks, stop; 0 for never."""
+    patience_with_spare_seats: int
+    noisy_rounds: int
     for_undoing: int
     """The most that taking back idle handovers may take; 0 for no limit."""
     node: int

@@ -1,16 +1,10 @@
 """Cheap guesses at what a move gains, so that a large network scores only the promising ones exactly."""
 
-import numpy as np
-
 from cellswap.compiled.allocation import floats
 from cellswap.compiled.jit import allocating, kernel
 from cellswap.compiled.memory import copy_into, fill
 from cellswap.compiled.record import Floats, Floats2, Record, new
 from cellswap.radio.attachment import Attachment
-
-# A first-order guess is off by about one user's term over a station's load. Swaps that promise a loss of
-# more than this many times that are not scored.
-_SLACK = 10
 
 
 class Estimates(Record):
@@ -24,10 +18,13 @@ class Estimates(Record):
     """What a station's users gain when one leaves."""
     crowding: Floats
     """c, if a station's users lose about c q ln(q / Q) in all as its load goes from Q to q; 0 if unknown."""
-    least_for_swap: float
-    """A swap that promises no more than this is not worth scoring."""
-    least_for_load_change: float
+    error: float
+    """About how far short of the truth a promise may fall."""
+    knows_loads: bool
+    """Whether `joining` and `relief` are as good as `worth`."""
     scratch: Floats
+    by_station: Floats
+    """Work space, like `scratch`."""
 
 
 @allocating
@@ -36,7 +33,7 @@ def new_estimates(now: Attachment) -> Estimates:
     estimates = new(Estimates)
     estimates.worth, estimates.joining = floats((stations, lanes)), floats((stations, lanes))
     estimates.relief, estimates.scratch = floats(stations), floats(lanes)
-    estimates.crowding = floats(stations)
+    estimates.crowding, estimates.by_station = floats(stations), floats(stations)
     fill(estimates.worth, 0.0)
     fill(estimates.crowding, 0.0)
     return estimates
@@ -44,10 +41,8 @@ def new_estimates(now: Attachment) -> Estimates:
 
 @kernel
 def allow_for_errors(estimates: Estimates, now: Attachment) -> None:
-    """Set the least promises for guesses that hold only to first order."""
-    slack = _SLACK * now.stations / now.users
-    estimates.least_for_swap = -slack * (1.0 if now.alpha == 1 else abs(now.utility) / now.users)
-    estimates.least_for_load_change = -np.inf
+    """A first-order guess is off by about one user's term over a station's load."""
+    estimates.error = now.stations / now.users * (1.0 if now.alpha == 1 else abs(now.utility) / now.users)
 
 
 @kernel

@@ -31,3 +31,7 @@ class Built(NamedTuple):
     """Per antenna pair."""
     strongest_snr: float
     """With all array gain. Infinite if any value is not finite."""
+    loads_decide_rates: bool = False
+    """A user's rate depends on its link and on the stations' loads alone, so `bound_links` is exact."""
+    links_are_fixed: bool = False
+    """A user's rate is its link's, whatever the others do, over its station's load."""

@@ -15,7 +15,7 @@ MIN_RATE = np.inf
 _LOWEST_RATE = 1e-300
 _LARGEST_EXPONENT = 680.0
 # Utilities closer than this share are equal: rounding must not cause a handover.
-_TIE = 1e-10
+TIE = 1e-10
 
 
 @inlined
@@ -49,4 +49,10 @@ def utility_of(terms: Floats, alpha: float) -> float:
 @inlined
 def beats(utility: float, other: float, alpha: float) -> bool:
     # A sum of logarithms can be near 0 while its terms, and their rounding, are not.
-    return utility > other + _TIE * (abs(other) + (1.0 if alpha == 1 else 0.0))
+    return utility > other + TIE * (abs(other) + (1.0 if alpha == 1 else 0.0))
+
+
+@inlined
+def size_of(utility: float, alpha: float, users: int) -> float:
+    """d utility / d ln(every rate): a gain over this is the share by which all rates would have to rise."""
+    return float(users) if alpha == 1 else abs(utility) * (1.0 if alpha == MIN_RATE else abs(1 - alpha))

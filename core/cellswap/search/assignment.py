@@ -1,103 +1,181 @@
-"""The assignment problem with capacities, by shortest augmenting paths over stations.
+"""The assignment problem with capacities and convex costs, by shortest augmenting paths over stations.
 
-SciPy's `linear_sum_assignment` would need a column for every seat, and a kernel cannot call it.
+Maximise the sum of value[k, choice[k]] less, for each column with q users, crowding x q ln q. SciPy's
+`linear_sum_assignment` would need a column for every seat, and a kernel cannot call it.
 """
 
 import numpy as np
 
 from cellswap.compiled.allocation import flags, floats, ints
 from cellswap.compiled.jit import allocating, inlined, kernel
-from cellswap.compiled.memory import fill
-from cellswap.compiled.record import Flags, Floats, Floats2, Ints, Ints2, Record, new
+from cellswap.compiled.lanes import WIDTH, Lanes, lane_min, minimum, spread, where
+from cellswap.compiled.memory import fill, load, padded, store
+from cellswap.compiled.record import Flags, Floats, Floats2, Ints, Record, new
 
-_UNPLACED = -1
+_NONE = -1
 
 
 class Assignment(Record):
-    """Fill in `value` and `room`, call `assign`, and read `choice` and `price`."""
+    """Fill in `value`, `room`, `taken` and `crowding`, call `assign`, and read `choice` and `price`.
+
+    The columns are the stations, then padding, and last, waiting.
+    """
 
     value: Floats2
     """(user, column); -inf forbids."""
     room: Ints
+    taken: Ints
+    """The users already there, who count towards q."""
+    crowding: Floats
     choice: Ints
     price: Floats
     """The duals: each user's choice maximises value less price."""
+
+    first_user: Ints
+    next_user: Ints
+    """With `first_user`, each column's users as a linked list."""
+    next_seat: Floats
+    """What one more user adds to a column's cost; infinite if it has no room."""
     loss: Floats2
     """(from, to): the least value lost by moving one user."""
-    mover: Ints2
     stale: Flags
-    settled: Flags
     distance: Floats
-    came_from: Ints
+    closed: Floats
+    """Infinite once a column's distance is final, and else 0."""
+    came_from: Floats
+    numbers: Floats
 
 
 @allocating
-def new_assignment(users: int, columns: int) -> Assignment:
-    problem = new(Assignment)
+def new_assignment(users: int, stations: int) -> Assignment:
+    problem, columns = new(Assignment), padded(stations + 1)
     problem.value, problem.loss = floats((users, columns)), floats((columns, columns))
-    problem.price, problem.distance = floats(columns), floats(columns)
-    problem.room, problem.came_from = ints(columns), ints(columns)
-    problem.choice, problem.mover = ints(users), ints((columns, columns))
-    problem.stale, problem.settled = flags(columns), flags(columns)
+    real, whole = floats((7, columns)), ints((3, columns))
+    fill(real, 0.0)
+    fill(whole, 0)
+    problem.crowding, problem.price, problem.next_seat, problem.distance = real[0], real[1], real[2], real[3]
+    problem.closed, problem.came_from, problem.numbers = real[4], real[5], real[6]
+    problem.room, problem.taken, problem.first_user = whole[0], whole[1], whole[2]
+    problem.choice, problem.next_user, problem.stale = ints(users), ints(users), flags(columns)
+    for column in range(columns):
+        problem.numbers[column] = column
+    for user in range(users):
+        store(problem.value, (user, columns - WIDTH), spread(-np.inf))
     return problem
 
 
 @kernel
 def assign(problem: Assignment, users: Ints) -> bool:
-    """Give each of `users` a column, for the highest total value. False if they do not all fit."""
-    fill(problem.choice, _UNPLACED)
-    fill(problem.price, 0.0)
-    fill(problem.stale, True)
+    """Give each of `users` a column, for the highest total. False if they do not all fit."""
+    price, distance = problem.price, problem.distance
+    for column in range(len(price)):
+        price[column], problem.stale[column], problem.first_user[column] = 0.0, True, _NONE
+        _price_next_seat(problem, column)
     for user in users:
-        column = _nearest_room(problem, user)
-        if column == _UNPLACED:
+        column, length = _shortest_path(problem, user)
+        if column == _NONE:
             return False
         problem.room[column] -= 1
-        for other in range(len(problem.price)):
-            if problem.settled[other]:
-                problem.price[other] += problem.distance[column] - problem.distance[other]
-        while problem.came_from[column] != _UNPLACED:
-            source = problem.came_from[column]
-            problem.choice[problem.mover[source, column]], problem.stale[column] = column, True
+        problem.taken[column] += 1
+        _price_next_seat(problem, column)
+        for first in range(0, len(price), WIDTH):
+            rise = where(load(problem.closed, first) > 0.0, length - load(distance, first), 0.0)
+            store(price, first, load(price, first) + rise)
+        while problem.came_from[column] != _NONE:
+            source = int(problem.came_from[column])
+            _put(problem, _take_mover(problem, source, column), column)
             column = source
-        problem.choice[user], problem.stale[column] = column, True
+        _put(problem, user, column)
     return True
 
 
+@kernel
+def _price_next_seat(problem: Assignment, column: int) -> None:
+    """crowding x ((q + 1) ln(q + 1) - q ln q)"""
+    count, cost = problem.taken[column], 0.0
+    if count > 0 and problem.crowding[column] > 0:
+        cost = problem.crowding[column] * (np.log(count + 1.0) + count * np.log1p(1 / count))
+    problem.next_seat[column] = cost if problem.room[column] > 0 else np.inf
+
+
 @inlined
-def _nearest_room(problem: Assignment, user: int) -> int:
-    """Dijkstra's search, through full columns that each pass one user on."""
-    distance, settled, came_from, price = problem.distance, problem.settled, problem.came_from, problem.price
-    for column in range(len(price)):
-        distance[column] = price[column] - problem.value[user, column]
-        settled[column], came_from[column] = False, _UNPLACED
+def _shortest_path(problem: Assignment, user: int) -> tuple[int, float]:
+    """Dijkstra's search, through columns that each pass one user on, to the one that grows; and how far."""
+    distance, closed, came_from, price = problem.distance, problem.closed, problem.came_from, problem.price
+    least, at = spread(np.inf), spread(0.0)
+    for first in range(0, len(price), WIDTH):
+        direct = load(price, first) - load(problem.value, (user, first))
+        store(distance, first, direct)
+        store(closed, first, spread(0.0))
+        store(came_from, first, spread(_NONE))
+        least, at = minimum(direct, least), where(direct < least, load(problem.numbers, first), at)
+    end, length = _NONE, np.inf
     while True:
-        nearest, least = _UNPLACED, np.inf
-        for column in range(len(price)):
-            if distance[column] < least and not settled[column]:
-                nearest, least = column, distance[column]
-        if nearest == _UNPLACED or problem.room[nearest] > 0:
-            return nearest
-        settled[nearest] = True
-        if problem.stale[nearest]:
-            _find_movers(problem, nearest)
-        loss, base = problem.loss[nearest], least - price[nearest]
-        for column in range(len(price)):
-            through = base + loss[column] + price[column]
-            if through < distance[column] and not settled[column]:
-                distance[column], came_from[column] = through, nearest
+        reach = lane_min(least)
+        if not reach < length:
+            return end, length
+        nearest = int(lane_min(where(least == reach, at, np.inf)))
+        closed[nearest] = np.inf
+        staying = reach + (problem.next_seat[nearest] - price[nearest])
+        if staying < length:
+            end, length = nearest, staying
+        if staying <= reach:
+            return end, length
+        least, at = _pass_through(problem, nearest, reach - price[nearest])
 
 
 @inlined
-def _find_movers(problem: Assignment, source: int) -> None:
-    loss, mover, choice = problem.loss[source], problem.mover[source], problem.choice
-    problem.stale[source] = False
-    fill(loss, np.inf)
-    for user in range(len(choice)):
-        if choice[user] == source:
-            value = problem.value[user]
-            here = value[source]
-            for column in range(len(loss)):
-                better = here - value[column] < loss[column]
-                mover[column] = user if better else mover[column]
-                loss[column] = here - value[column] if better else loss[column]
+def _pass_through(problem: Assignment, source: int, base: float) -> tuple[Lanes, Lanes]:
+    """Shorten the paths that go through `source`. Returns each lane's nearest open column, and its number."""
+    distance, came_from, loss = problem.distance, problem.came_from, problem.loss[source]
+    if problem.stale[source]:
+        problem.stale[source], user = False, problem.first_user[source]
+        fill(loss, np.inf)
+        while user != _NONE:
+            _offer(problem, user, source)
+            user = problem.next_user[user]
+    least, at = spread(np.inf), spread(0.0)
+    for first in range(0, len(loss), WIDTH):
+        closed, before = load(problem.closed, first), load(distance, first)
+        through = base + load(loss, first) + load(problem.price, first) + closed
+        store(came_from, first, where(through < before, source, load(came_from, first)))
+        store(distance, first, minimum(through, before))
+        shortest = minimum(through, before) + closed
+        least, at = minimum(shortest, least), where(shortest < least, load(problem.numbers, first), at)
+    return least, at
+
+
+@inlined
+def _offer(problem: Assignment, user: int, column: int) -> None:
+    """loss[column] = min(loss[column], value[user, column] - value[user])"""
+    loss, value = problem.loss[column], problem.value[user]
+    here = value[column]
+    for first in range(0, len(loss), WIDTH):
+        store(loss, first, minimum(here - load(value, first), load(loss, first)))
+
+
+@kernel
+def _put(problem: Assignment, user: int, column: int) -> None:
+    problem.choice[user], problem.next_user[user] = column, problem.first_user[column]
+    problem.first_user[column] = user
+    if not problem.stale[column]:
+        _offer(problem, user, column)
+
+
+@kernel
+def _take_mover(problem: Assignment, source: int, target: int) -> int:
+    """Take from `source` the user who loses least by going to `target`; on a tie, the lowest index."""
+    value, next_user = problem.value, problem.next_user
+    mover = before_mover = before = _NONE
+    user, least = problem.first_user[source], np.inf
+    while user != _NONE:
+        loss = value[user, source] - value[user, target]
+        if loss < least or (loss == least and user < mover):
+            mover, before_mover, least = user, before, loss
+        before, user = user, next_user[user]
+    if before_mover == _NONE:
+        problem.first_user[source] = next_user[mover]
+    else:
+        next_user[before_mover] = next_user[mover]
+    problem.stale[source] = True
+    return mover

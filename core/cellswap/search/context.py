@@ -15,6 +15,7 @@ from cellswap.radio.scorer import (
     Scorer,
 )
 from cellswap.radio.steps import refresh
+from cellswap.search.assignment import Assignment, new_assignment
 
 # In the order of `result.Stop`.
 CONVERGED, DEADLINE, WORK_LIMIT = range(3)
@@ -45,6 +46,8 @@ class Search(Record):
     """Streams on each station, as of the last `count_load`."""
     scratch: Floats2
     """Two rows, with an entry for each user."""
+    seats: Assignment
+    members: Ints
     random_state: np.uint64
     deadline: float
     stop: int
@@ -58,6 +61,10 @@ def new_search(scorer: Scorer, request: Request) -> Search:
     search.load = ints(scorer.now.stations + 1)
     search.scratch = floats((2, scorer.now.users))
     search.random_state, search.deadline = np.uint64(request.seed), request.deadline
+    search.seats, search.members = (
+        new_assignment(scorer.now.users, scorer.now.stations),
+        ints(scorer.now.users),
+    )
     refresh(scorer, False)
     return search
 
@@ -136,3 +143,13 @@ def within_quotas(search: Search) -> bool:
     for station in range(search.now.stations):
         within &= search.load[station] <= search.now.quota[station]
     return within
+
+
+@kernel
+def has_spare_seats(search: Search) -> bool:
+    count_load(search, search.now.station)
+    for user in range(search.now.users):
+        for station in range(search.now.stations):
+            if search.now.station[user] not in (station, NOBODY) and fits(search, user, station, NOBODY):
+                return True
+    return False

@@ -20,7 +20,7 @@ from cellswap.radio.scorer import (
 )
 from cellswap.radio.steps import set_vector
 from cellswap.radio.utility import MIN_RATE, beats, idle_term, utility_of
-from cellswap.search.assignment import Assignment, assign, new_assignment
+from cellswap.search.assignment import assign
 from cellswap.search.context import (
     CONVERGED,
     WORK_LIMIT,
@@ -42,7 +42,6 @@ class Tree(Record):
     search: Search
     terms: Floats2
     """(station, user): the model's bounds at this node."""
-    seats: Assignment
     best: Ints
     best_given: Ints
     best_utility: float
@@ -98,7 +97,7 @@ def _new_tree(search: Search) -> Tree:
     users, columns, lanes = now.users, now.stations + 1, len(now.rates)
     tree = new(Tree)
     tree.terms = floats((now.stations, lanes))
-    tree.search, tree.seats = search, new_assignment(users, columns)
+    tree.search = search
     tree.best, tree.vector, tree.order = (
         ints(users),
         ints(users),
@@ -175,13 +174,15 @@ def _search_loads(tree: Tree, scorer: Scorer, counts: Ints) -> bool:
 @kernel
 def _price_seats(tree: Tree, counts: Ints) -> bool:
     """Set up the root: prices, and the order of users. False if no vector has these loads."""
-    now, seats, terms, order = tree.search.now, tree.seats, tree.terms, tree.order
+    now, seats, terms, order = tree.search.now, tree.search.seats, tree.terms, tree.order
     for user in range(now.users):
         seats.value[user, NOBODY], tree.hope[user] = 0.0, -np.inf
         for station in range(now.stations):
             seats.value[user, station] = terms[station, user] + tree.barred[station, user]
             tree.hope[user] = max(tree.hope[user], seats.value[user, station])
-    copy_into(seats.room, counts)
+    fill(seats.crowding, 0.0)
+    for station in range(NOBODY, now.stations):
+        seats.room[station] = counts[station]
     if not assign(seats, order):
         return False
     if now.alpha == MIN_RATE:
@@ -212,7 +213,7 @@ def _seat(tree: Tree, user: int, station: int, change: int) -> None:
 @kernel
 def _expand(tree: Tree, scorer: Scorer, counts: Ints, depth: int) -> bool:
     """Bound this node and its children. False if there is nothing below it to search."""
-    search, now, price = tree.search, tree.search.now, tree.seats.price
+    search, now, price = tree.search, tree.search.now, tree.search.seats.price
     tree.nodes += 1
     tree.work_left -= scorer.costs.node
     bound = _bound(tree, counts)
@@ -262,7 +263,7 @@ def _bound(tree: Tree, counts: Ints) -> float:
     """The sum over users of their best term less its price, plus counts . price: the assignment's dual."""
     now, price, terms, room, hope = (
         tree.search.now,
-        tree.seats.price,
+        tree.search.seats.price,
         tree.terms,
         tree.room,
         tree.hope,
@@ -279,7 +280,7 @@ def _bound(tree: Tree, counts: Ints) -> float:
         store(hope, first, top)
     fill(hope[now.users :], idle)
     rent = 0.0
-    for station in range(len(counts)):
+    for station in range(NOBODY, now.stations):
         rent += counts[station] * price[station]
     # The allowance covers what rounding loses when large prices cancel.
     return utility_of(hope, now.alpha) + rent * (1 + 1e-13)

@@ -8,7 +8,7 @@ from cellswap.radio.attachment import NOBODY
 from cellswap.search.context import Search, count_load, fits, random_below
 from cellswap.search.descent import Descent
 
-_LONGEST_CHAIN = 7
+_LONGEST_CHAIN, _LONGEST_SHORT_CHAIN = 7, 4
 _ATTEMPTS_TO_CLOSE = 8
 # A guided draw overlooks one station in this many, so that chains differ.
 _ONE_OVERLOOKED_IN = 3
@@ -24,7 +24,8 @@ def kick(descent: Descent, vector: Ints, homeless: Ints) -> bool:
     """
     search, now = descent.search, descent.search.now
     count_load(search, vector)
-    pending, steps = 0, 2 + random_below(search, _LONGEST_CHAIN - 1)
+    longest = _LONGEST_SHORT_CHAIN if descent.short_kicks else _LONGEST_CHAIN
+    pending, steps = 0, 2 + random_below(search, longest - 1)
     for step in range(steps + _ATTEMPTS_TO_CLOSE):
         if pending == 0:
             if step >= steps:

@@ -7,10 +7,12 @@ from cellswap.layout import Layout
 from cellswap.radio.attachment import NOBODY
 
 
-def strongest(sinr: Floats2, usable: Flags2, bias_db: Floats, previous: Ints) -> Ints:
-    """Each user's best station, quotas aside. A tie keeps the previous one."""
+def strongest(sinr: Floats2, usable: Flags2, bias_db: Floats, previous: Ints, hysteresis_db: float) -> Ints:
+    """Each user's best station, quotas aside. The previous stays unless beaten by over the hysteresis."""
     merit = np.where(usable, sinr * 10 ** (bias_db / 10), -1.0)
-    stays = (previous != NOBODY) & (merit[np.arange(len(merit)), previous] >= merit.max(axis=1) * (1 - 1e-12))
+    stays = (previous != NOBODY) & (
+        merit[np.arange(len(merit)), previous] * 10 ** (hysteresis_db / 10) >= merit.max(axis=1) * (1 - 1e-12)
+    )
     return np.where(usable.any(axis=1), np.where(stays, previous, merit.argmax(axis=1)), NOBODY)
 
 

@@ -14,73 +14,33 @@ from cellswap.radio.scorer import (
 )
 from cellswap.radio.steps import link_terms
 from cellswap.radio.utility import MIN_RATE
-from cellswap.search.assignment import Assignment, assign, new_assignment
 from cellswap.search.context import Search, count_load, fits, random_below, service_of, within_quotas
-
-# Stands in for utilities whose terms do not add up, or span too many decades to be compared.
-FAIR_GUIDE = 2.0
-
-
-@allocating
-def reseat(search: Search, vector: Ints, preference: Floats2) -> None:
-    """Seat each group anew in the room the others leave, for the most `preference` (station, user).
-
-    No fewer are served than before. With one group, as many are served as can be.
-    """
-    users = search.now.users
-    problem, members = new_assignment(users, search.now.stations + 1), ints(users)
-    _rank_links(search, preference, problem.value)
-    for group in range(users):
-        count = 0
-        for user in range(users):
-            if search.group[user] == group:
-                members[count] = user
-                count += 1
-        if count == 0:
-            break
-        _seat_group(search, problem, members[:count], vector)
+from cellswap.search.guide import FAIR_GUIDE
+from cellswap.search.seats import reseat, set_values
 
 
 @kernel
-def _rank_links(search: Search, preference: Floats2, value: Floats2) -> None:
-    """Scale preferences into [0, 1], and make one more wait cost more than they can all be worth."""
-    now = search.now
-    usable, low, high = now.usable, np.inf, -np.inf
+def _set_preferences(search: Search, preference: Floats2) -> None:
+    """`preference` (station, user), scaled into [0, 1]. One more wait costs more than all of it."""
+    now, value = search.now, search.seats.value
+    span, low = set_values(search, preference), np.inf
     for user in range(now.users):
         for station in range(now.stations):
-            if usable[user, station]:
-                low, high = min(low, preference[station, user]), max(high, preference[station, user])
-    scale = 1 / (high - low) if high - low > 1e-300 else 0.0
+            low = min(low, value[user, station] if now.usable[user, station] else low)
+    scale = 1 / span if span > 1e-300 else 0.0
     for user in range(now.users):
         for station in range(now.stations):
-            value[user, station] = (
-                (preference[station, user] - low) * scale if usable[user, station] else -np.inf
-            )
+            if now.usable[user, station]:
+                value[user, station] = (value[user, station] - low) * scale
         value[user, NOBODY] = -(now.users + 1.0) * (1 + search.priority[user])
-
-
-@kernel
-def _seat_group(search: Search, problem: Assignment, members: Ints, vector: Ints) -> None:
-    now, room = search.now, problem.room
-    for user in members:
-        vector[user] = NOBODY
-    count_load(search, vector)
-    for station in range(now.stations):
-        cost = 1
-        for user in members:
-            cost = max(cost, now.streams[user, station])
-        room[station] = (now.quota[station] - search.load[station]) // cost
-    room[NOBODY] = len(members)
-    assign(problem, members)
-    for user in members:
-        vector[user] = problem.choice[user] if problem.choice[user] < now.stations else NOBODY
 
 
 @allocating
 def seated_by(search: Search, preference: Floats2) -> Ints:
     vector = ints(search.now.users)
     copy_into(vector, search.packed)
-    reseat(search, vector, preference)
+    _set_preferences(search, preference)
+    reseat(search, vector, False)
     return vector
 
 
@@ -128,7 +88,8 @@ def seated_near(search: Search, scorer: Scorer, wish: Ints) -> Ints:
         return vector
     repaired = ints(now.users)
     copy_into(repaired, vector)
-    reseat(search, repaired, closeness)
+    _set_preferences(search, closeness)
+    reseat(search, repaired, False)
     if service_of(search, repaired) < service_of(search, search.packed):
         repaired = seated_by(search, closeness)
     return repaired if service_of(search, repaired) > kept else vector

@@ -80,6 +80,7 @@ def new_cache(
     costs = cache.costs = usual_costs(now)
     costs.estimate, costs.for_descent = 8 * now.users, 250 * now.users
     costs.for_kicks = costs.for_kicks_with_spare_seats = 30_000 + 50 * now.users
+    costs.patience, costs.noisy_rounds = 1000 + 2 * now.users, 18 if now.users <= 512 else 11
     cache.beams, cache.reception, cache.prices = beams, new_reception(beams, now), new_prices(beams, layers)
     places = max(
         _BEAMS_IN_A_SWAP, min(stations * now.users, most_bytes // (blocks * layers * antennas * PAIR * 8))

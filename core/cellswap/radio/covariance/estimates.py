@@ -1,4 +1,4 @@
-"""What moves gain: a link's own term, what nulling it costs its cell, and its beam's price in the others."""
+"""What moves gain: a link's own term, and its beam's price or what nulling it costs its cell."""
 
 import numpy as np
 
@@ -38,10 +38,11 @@ def estimate_moves(model: Covariance, estimates: Estimates, alpha: float, deadli
     for station in range(now.stations):
         worth, joining, count = estimates.worth[station], estimates.joining[station], now.count[station]
         fill(price, 0.0)
-        if not is_past(deadline):
+        # A nulled beam is so unlike its link's singular vectors that their price would mislead.
+        if now.nulls and not is_past(deadline):
+            estimate_nulling(model, station)
+        elif not is_past(deadline):
             _add_prices(model, station, price)
-            if now.nulls:
-                estimate_nulling(model, station)
         for out, sharers in ((worth, max(count, 1)), (joining, count + 1)):
             trial_rates(model, station, sharers, now.nulls, out)
             rates_to_terms(now, station, alpha, out)
@@ -59,7 +60,7 @@ def estimate_moves(model: Covariance, estimates: Estimates, alpha: float, deadli
             worth[user] += price[user] - slopes.nulling[user]
             joining[user] += price[user] - slopes.nulling[user] + burden
     allow_for_errors(estimates, now)
-    estimates.least_for_load_change = estimates.least_for_swap
+    estimates.knows_loads = True
 
 
 @kernel
@@ -80,7 +81,7 @@ def _find_slopes(model: Covariance, block: int, alpha: float) -> None:
             gathered_nats(model, noise),
             slopes.of_interference[subband * len(slopes.antennas) + block],
         )
-        for row in range(len(at_antennas)):
+        for row in range(0 if model.now.nulls else len(at_antennas)):
             before = load(at_antennas, row)
             store(at_antennas, row, before + SLOPE_STEP * noise)
             change = (gathered_nats(model, noise) - base) * slope_scale(row, wanted.shape[1]) / noise
@@ -98,9 +99,9 @@ def _find_slopes(model: Covariance, block: int, alpha: float) -> None:
 
 @kernel
 def _add_prices(model: Covariance, station: int, out: Floats) -> None:
-    """out (K,) += each link's singular-vector beam's effect on those whom it reaches unnulled."""
+    """out (K,) += each link's singular-vector beam's effect on the others."""
     now, slopes, listeners = model.now, model.slopes, model.listeners
-    exempt = station if now.nulls or now.time_shared else now.stations
+    exempt = station if now.time_shared else now.stations
     for first in range(0, now.users, WIDTH):
         heard = (load(listeners.band, first) == now.band[station]) & (
             load(listeners.serving, first) != exempt

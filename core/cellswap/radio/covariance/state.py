@@ -124,10 +124,11 @@ def new_covariance(
     now = model.now = nobody_served(layout, link_strengths(beams, layout), goal)
     senders, blocks, antennas, columns, _ = beams.channel.shape
     model.beams, model.subbands, model.mmse = beams, senders // now.stations, layout.mmse
+    now.adapts = adapts
     model.costs, model.lane_numbers = _costs(now), floats(WIDTH)
     for lane in range(WIDTH):
         model.lane_numbers[lane] = lane
-    now.adapts, now.layers = adapts, ints((now.users, now.stations))
+    now.layers = ints((now.users, now.stations))
     for user in range(now.users):
         for station in range(now.stations):
             now.layers[user, station] = 0
@@ -166,7 +167,10 @@ def _costs(now: Attachment) -> Costs:
     costs.swap = costs.load_change = costs.move_made = 1 + blocks * (40 + now.stations) // 16
     costs.user_tried, costs.estimate = 1 + blocks // 8, 40 * links
     costs.for_descent, costs.for_undoing = 2000 * links, 300 * links
-    costs.for_kicks = costs.for_kicks_with_spare_seats = (1000 if now.users <= SMALL else 400) * links
+    costs.for_kicks = costs.for_kicks_with_spare_seats = (3000 if now.users <= SMALL else 600) * links
+    # A sum of logarithms has few local optima. The other utilities, and the choice of streams, have many.
+    patience = 250 if now.users > SMALL else 130 if now.alpha == 1 and not now.adapts else 1200
+    costs.patience = costs.patience_with_spare_seats = patience * links
     costs.node, costs.leaf = now.stations * len(now.rates), 200 * blocks * (1 + now.users // now.stations)
     return costs
 

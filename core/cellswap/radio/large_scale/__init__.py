@@ -14,4 +14,7 @@ def suits(setup: Setup) -> bool:
 
 
 def build(setup: Setup) -> Built:
-    return Built(*new_gains(setup.csi, setup.layout, setup.goal, setup.form == "gain", setup.form == "rate"))
+    layout, interfering = setup.layout, setup.form == "gain"
+    steady = not interfering or layout.idle_power == 1 or layout.band.max() + 1 == len(layout.band)
+    built = new_gains(setup.csi, layout, setup.goal, interfering, setup.form == "rate")
+    return Built(*built, loads_decide_rates=True, links_are_fixed=layout.time_shared and bool(steady))

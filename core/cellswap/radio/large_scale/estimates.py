@@ -37,7 +37,7 @@ def estimate_moves(gains: Gains, estimates: Estimates, alpha: float, deadline: f
         estimates.relief[station] = np.inf if count == 1 else relief
         estimates.crowding[station] = max(-burden, 0.0)
     # These never fall short, so a move that promises nothing gains nothing.
-    estimates.least_for_swap = estimates.least_for_load_change = 0.0
+    estimates.error, estimates.knows_loads = 0.0, True
 
 
 @implements(scorer.prepare_bounds, Gains)

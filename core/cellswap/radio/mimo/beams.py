@@ -13,12 +13,10 @@ from cellswap.compiled.record import Floats, Floats2, Floats3, Floats5, Ints2, R
 from cellswap.layout import Layout
 from cellswap.radio.mimo.jacobi import diagonalise
 from cellswap.radio.mimo.matrices import multiply
+from cellswap.radio.mimo.svd import FAINTEST, RANK_THRESHOLD, beams_by_svd
 
-# A singular value counts above 1e-4 of the largest; eigenvalues of H H^H are their squares.
-_RANK_THRESHOLD = 1e-8
-# Below this a link's received power is no longer a normal float64, and the link counts as blocked.
-_FAINTEST = 1e-290
 _BLOCKS_AT_ONCE = 8
+MOST_JACOBI_ANTENNAS = 16
 
 
 class Beams(Record):
@@ -45,13 +43,14 @@ def beams_of(channel: NDArray[Any], layout: Layout) -> Beams:
     """Of a contiguous S x K x J x N x M array. Only the first step is compiled for each precision."""
     numbers = channel.ravel().view(np.float32 if channel.itemsize == 8 else np.float64)
     blocks = _to_blocks(numbers, channel.shape, layout.power)
-    beams = _form_beams(blocks, layout.streams, layout.bandwidth, layout.layers)
+    form = _form_beams if channel.shape[3] <= MOST_JACOBI_ANTENNAS else _form_by_lapack
+    beams = form(blocks, layout.streams, layout.bandwidth, layout.layers)
     if len(channel) > 1:
         users, stations = layout.streams.shape
         carried = (beam_arrays(beams)[1] > 0).sum(axis=1).reshape(len(channel), stations, -1)[..., :users]
         if np.ptp(carried, axis=0).any():
             fewest = np.ascontiguousarray(carried.min(axis=0).T, np.int64)
-            beams = _form_beams(blocks, fewest, layout.bandwidth, layout.layers)
+            beams = form(blocks, fewest, layout.bandwidth, layout.layers)
     return beams
 
 
@@ -139,7 +138,7 @@ def _unit_gram(beams: Beams, station: int, block: int, gram: Floats3) -> None:
         multiply(channel[row - row % 4 :], None, channel[row], None, True, gram[row, row - row % 4 :])
         trace += load(gram, (row, row))
     store(beams.received, (station, block * WIDTH), trace)
-    scale = where(trace > _FAINTEST, 1.0 / trace, 0.0)
+    scale = where(trace > FAINTEST, 1.0 / trace, 0.0)
     for row in range(rows):
         for column in range(row, rows):
             entry = scale * load_complex(gram, (row, column))
@@ -155,7 +154,7 @@ def _keep_layers(
     first, rows = block * WIDTH, len(values)
     channel, precoder = beams.channel[station, block], beams.precoder[station, block]
     combiner, signal = beams.combiner[station, block], beams.signal[station]
-    floor = _RANK_THRESHOLD * load(values, (0, 0))
+    floor = RANK_THRESHOLD * load(values, (0, 0))
     rank = spread(0.0)
     for layer in range(min(rows, beams.layers)):
         rank += where(load(values, (layer, layer)) > floor, 1.0, 0.0)
@@ -178,3 +177,17 @@ def _right_vector(channel: Floats3, left: Floats2, scale: Any, out: Floats2) -> 
         for n in range(len(left)):
             total = add_product(total, conj(load_complex(channel, (n, m))), load_complex(left, n))
         store(out, m, scale * total)
+
+
+def _form_by_lapack(channel: Floats5, most: Ints2, noise: Floats, layers: int) -> Beams:
+    return _as_beams(channel, *beams_by_svd(channel, most, noise, layers))
+
+
+@entry
+def _as_beams(
+    channel: Floats5, precoder: Floats5, combiner: Floats5, signal: Floats3, received: Floats2
+) -> Beams:
+    beams = new(Beams)
+    beams.layers, beams.channel, beams.precoder, beams.combiner = signal.shape[1], channel, precoder, combiner
+    beams.signal, beams.received = signal, received
+    return beams

@@ -28,7 +28,7 @@ class BeamPrices(Record):
     weighted: Floats3
     """The same for W B."""
     price: Floats3
-    """(M, M): P, in lane 0."""
+    """(M, M): in lane 0, P with its lower triangle folded onto the upper, which halves the work."""
     product: Floats2
 
 
@@ -64,7 +64,10 @@ def add_beam_prices(
         effect = load(out, block * WIDTH)
         for layer in range(beams.layers):
             beam = precoders[block, layer]
-            multiply(prices.price, 0, beam, None, False, product)
+            for first in range(0, len(beam), 4):
+                multiply(
+                    prices.price[first : first + 4, first:], 0, beam[first:], None, False, product[first:]
+                )
             for m in range(len(beam)):
                 effect += real(conj(load_complex(beam, m)) * load_complex(product, m))
             # The user whose beam it is does not suffer from it.
@@ -122,11 +125,6 @@ def _sum_prices(prices: BeamPrices) -> None:
             )
             for column in range(row, antennas):
                 entry = load_complex(product, column - row)
-                price[row, column, 0] += lane_sum(real(entry))
-                price[row, column, WIDTH] += lane_sum(imag(entry))
-    for row in range(antennas):
-        for column in range(row):
-            price[row, column, 0], price[row, column, WIDTH] = (
-                price[column, row, 0],
-                -price[column, row, WIDTH],
-            )
+                twice = 1.0 if column == row else 2.0
+                price[row, column, 0] += twice * lane_sum(real(entry))
+                price[row, column, WIDTH] += twice * lane_sum(imag(entry))

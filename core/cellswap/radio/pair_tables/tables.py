@@ -30,7 +30,7 @@ from cellswap.radio.attachment import (
     nobody_served,
     strongest_link,
 )
-from cellswap.radio.costs import usual_costs
+from cellswap.radio.costs import SMALL, usual_costs
 from cellswap.radio.mimo.beams import Beams, link_strengths
 from cellswap.radio.mimo.matrices import (
     add_combined,
@@ -75,6 +75,10 @@ def new_tables(beams: Beams, layout: Layout, goal: Goal) -> tuple[PairTables, Fl
     costs = tables.costs = usual_costs(now)
     # Spare seats add the choice of loads, which takes more kicks to explore.
     costs.for_kicks_with_spare_seats *= 3
+    links = now.users * now.stations
+    costs.patience, costs.noisy_rounds = (24 if now.users <= SMALL else 3) * links, 8
+    if now.users <= SMALL:
+        costs.for_kicks_with_spare_seats //= 2  # There most scores are remembered, and cost nothing.
     costs.node *= 1 if beams.layers == 2 else beams.layers**2 // 2
     reception = tables.reception = new_reception(beams, now)
     lanes, width = len(now.rates), len(reception.interference)
