@@ -88,6 +88,15 @@ def test_a_handover_that_failed_is_commanded_again(client, lab):
     assert "'far'" in " ".join(decision["warnings"])
 
 
+def test_the_dwell_time_outlasts_what_a_worker_keeps(client, lab):
+    stations = []
+    for slot, best in enumerate([0, 1, 0, 0, 0]):
+        client.put(lab, json=network_json(0, default_user={}, noise_figure_db=slot))
+        heard = {"reports": [{"user": "x", "path_loss_db": {f"bs{best}": 90, f"bs{1 - best}": 110}}]}
+        stations += post_slot(client, lab, heard, min_dwell_slots=3)["activation"]
+    assert stations == [0, 1, 1, 1, 0]
+
+
 def test_an_unknown_position_is_empty(client, lab):
     slot = reports(0, "ab")
     slot["reports"][1]["position_m"] = [10, 20]
