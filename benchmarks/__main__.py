@@ -4,6 +4,9 @@ import argparse
 import subprocess
 import sys
 
+from benchmarks.compiling import first_decision
+from benchmarks.deadlines import deadlines
+from benchmarks.flow import flow
 from benchmarks.logs import long_log
 from benchmarks.quality import gain, large_gain, largest_gain, optimality
 from benchmarks.service.churn import churn, strangers
@@ -11,9 +14,23 @@ from benchmarks.service.load import big_upload, overload
 from benchmarks.service.request_path import large_request_path, request_path
 from benchmarks.service.speed import start_up, throughput
 from benchmarks.service.storage import history
-from benchmarks.solver import large_scale, memory, rivals, shapes, speed
+from benchmarks.solver import large_scale, memory, nulling, rivals, shapes, speed
 
-_SOLVER = (speed, shapes, large_scale, memory, rivals, optimality, gain, large_gain, long_log)
+_SOLVER = (
+    speed,
+    nulling,
+    flow,
+    deadlines,
+    first_decision,
+    shapes,
+    large_scale,
+    memory,
+    rivals,
+    optimality,
+    gain,
+    large_gain,
+    long_log,
+)
 _SERVICE = (
     request_path,
     large_request_path,

@@ -24,7 +24,10 @@ def _cold_solve_s(tree: Path, *arguments: str) -> float:
 
 def first_decision(scale: float) -> None:
     """`cellswap solve` on the six-user example, with nothing compiled"""
-    cases = {"CSV": ["examples/path_loss_db.csv", "--kind", "path_loss_db"], "Channel": ["examples/channel.npy"]}
+    cases = {
+        "CSV": ["examples/path_loss_db.csv", "--kind", "path_loss_db"],
+        "Channel": ["examples/channel.npy"],
+    }
     with tempfile.TemporaryDirectory() as released:
         archive = subprocess.check_output(["git", "archive", _RELEASE, "core", "app"], cwd=_ROOT)
         subprocess.run(["tar", "-x", "-C", released], input=archive, check=True)

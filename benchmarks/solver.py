@@ -31,33 +31,59 @@ def _svd(channel: NDArray[Any]) -> object:
     return np.linalg.svd(channel.astype(complex), full_matrices=False)
 
 
-def _against_svd(slots: Slots, algorithm: str) -> list[str]:
-    """Medians over the slots. Each is solved once before, so that its network's arrays are made."""
+def _against_svd(slots: Slots, **policy: Any) -> tuple[float, float, float]:
+    """Medians of the SVD's ms, the solve's ms and their ratio. A first solve makes each network's arrays."""
     svd, ours = [], []
     for network, channel in slots:
-        cellswap.solve(network, channel, algorithm=algorithm, deadline_ms=1e-3)
+        cellswap.solve(network, channel, **policy, deadline_ms=1e-3)
         svd.append(timed(partial(_svd, channel))[0])
-        ours.append(timed(partial(cellswap.solve, network, channel, algorithm=algorithm))[0])
-    ratio = np.median(np.divide(ours, svd))
-    return [f"`{algorithm}`", f"{np.median(svd) * 1e3:.3g}", f"{np.median(ours) * 1e3:.4g}", f"{ratio:.2f}"]
+        ours.append(timed(partial(cellswap.solve, network, channel, **policy))[0])
+    return float(np.median(svd) * 1e3), float(np.median(ours) * 1e3), float(np.median(np.divide(ours, svd)))
 
 
 def speed(scale: float) -> None:
     """A solve, in SVD times"""
     warm_up()
+    sum_rate, fair = {"utility": "sum_rate"}, {"utility": "proportional_fair"}
     cases = [
-        (4, 12, 300, ["wcs", "wcs_plus", "exact"]),
-        (8, 64, 60, ["wcs", "wcs_plus"]),
-        (16, 256, 7, ["wcs_plus"]),
-        (32, 1024, 3, ["wcs_plus"]),
+        (4, 12, 300, [sum_rate, fair, {"algorithm": "wcs"}, {"algorithm": "exact"}]),
+        (8, 64, 60, [sum_rate, fair, {"algorithm": "wcs"}]),
+        (16, 256, 7, [sum_rate, fair]),
+        (32, 1024, 3, [sum_rate, fair]),
     ]
     rows = (
-        [f"{stations} x {users}", *_against_svd(slots, algorithm)]
-        for stations, users, count, algorithms in cases
+        [
+            f"{stations} x {users}",
+            *(f"`{value}`" for value in policy.values()),
+            *_against_svd(slots, **policy),
+        ]
+        for stations, users, count, policies in cases
         for slots in [generated(stations, users, max(1, round(count * scale)))]
-        for algorithm in algorithms
+        for policy in policies
     )
-    print_table(["Stations x users", "Algorithm", "SVD, ms", "Solve, ms", "Ratio"], rows)
+    print_table(["Stations x users", "Utility or algorithm", "SVD, ms", "Solve, ms", "Ratio"], rows)
+
+
+def _nulled(stations: int, users: int, count: int, seats: int) -> Slots:
+    """The arrays grow where 64 antennas could not carry that many seats."""
+    slots = generated(stations, users, count, seats=seats, station_array=(8, 8) if seats <= 32 else (8, 12))
+    return [(network.model_copy(update={"precoding": "rzf"}), channel) for network, channel in slots]
+
+
+def nulling(scale: float) -> None:
+    """`rzf` with spare seats under `proportional_fair`, in SVD times"""
+    warm_up()
+    rows = (
+        [f"{stations} x {users}", seats, *_against_svd(slots, utility="proportional_fair")]
+        for stations, users, count, seats in (
+            (4, 12, 100, 4),
+            (8, 64, 20, 12),
+            (16, 256, 3, 24),
+            (32, 1024, 1, 48),
+        )
+        for slots in [_nulled(stations, users, max(1, round(count * scale)), seats)]
+    )
+    print_table(["Stations x users", "Seats", "SVD, ms", "Solve, ms", "Ratio"], rows)
 
 
 def shapes(scale: float) -> None:
@@ -75,26 +101,36 @@ def shapes(scale: float) -> None:
             generated(8, 64, max(1, round(15 * scale)), **layout),
         ]
         rows.append(
-            [name, *(_against_svd(slots, search)[-1] for slots in cases for search in ("wcs", "wcs_plus"))]
+            [
+                name,
+                *(
+                    _against_svd(slots, algorithm=search)[-1]
+                    for slots in cases
+                    for search in ("wcs", "wcs_plus")
+                ),
+            ]
         )
     print_table(["Change", "4 x 12 `wcs`", "4 x 12 `wcs_plus`", "8 x 64 `wcs`", "8 x 64 `wcs_plus`"], rows)
 
 
-def _peak_mb(network: cellswap.Network, channel: NDArray[Any]) -> float:
-    warm_up()
-    cellswap.solve(network, channel)
+def _peak_mb(network: cellswap.Network, channel: NDArray[Any], **policy: Any) -> float:
+    cellswap.solve(network, channel, **policy)
     # getrusage would report the parent's peak if that were higher.
     return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
 def memory(scale: float) -> None:
     """Peak resident memory of a whole process that solves one slot with `wcs_plus` (Linux)"""
+    warm_up()
     rows = []
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
         for stations, users in ((4, 12), (8, 64), (16, 256), (32, 1024))[: 4 if scale >= 1 else 2]:
             rows.append(
                 [f"{stations} x {users}", pool.submit(_peak_mb, *generated(stations, users, 1)[0]).result()]
             )
+        if scale >= 1:
+            peak = pool.submit(_peak_mb, *_nulled(32, 1024, 1, 48)[0], utility="proportional_fair")
+            rows.append(["32 x 1024, `rzf`", peak.result()])
     print_table(["Stations x users", "MB"], rows)
 
 

@@ -22,7 +22,7 @@ def common() -> Iterator[Rehearsal]:
 
 
 def rare() -> Iterator[Rehearsal]:
-    general = partial(_slot, np.complex64, precoding="rzf")
+    general = partial(_slot, np.complex64, receiver="mmse")
     models = (
         partial(_slot, None),
         partial(_slot, np.complex64),

@@ -23,10 +23,12 @@ def compiled():
 
 
 def test_a_first_decision_touches_one_model_and_one_search():
-    script = "s = grid(3, 6); cellswap.solve(s.network, s.path_gain, kind='path_gain')"
+    script = "s = grid(3, 6, seats=3); cellswap.solve(s.network, s.path_gain, kind='path_gain')"
     used = " ".join(run(f"{COMPILED}\n{script}\nprint(json.dumps(compiled()))"))
     assert "run_wcs_plus" in used
-    assert not [name for name in ("Beam", "PairTables", "exact", "run_wcs(", "undo") if name in used]
+    assert not [
+        name for name in ("Beam", "PairTables", "exact", "run_wcs(", "undo", "rounds", "flow") if name in used
+    ]
 
 
 def test_warming_up_leaves_nothing_to_compile():

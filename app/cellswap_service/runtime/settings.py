@@ -68,6 +68,7 @@ class Settings(BaseSettings, Limits):
     max_bytes_in_flight: PositiveInt | None = None
     max_listeners: PositiveInt = 1000
     max_solve_s: _Seconds = 10
+    worker_memory_bytes: PositiveInt | None = None
     queue_timeout_s: _Seconds = 15
     upload_timeout_s: _Seconds = 30
 
@@ -102,6 +103,11 @@ class Settings(BaseSettings, Limits):
     @property
     def has_keys(self) -> bool:
         return bool(self.api_keys or self.read_only_api_keys)
+
+    @property
+    def worker_bytes(self) -> int:
+        """What one slot may take. By default the workers share the half of memory that the store leaves."""
+        return self.worker_memory_bytes or max(usable_memory_bytes() // (2 * self.workers), 2**29)
 
     @property
     def bytes_in_flight(self) -> int:

@@ -20,6 +20,7 @@ class WarmUp(NamedTuple):
 
     limits: Limits
     max_solve_s: float
+    memory_bytes: int
 
 
 class WarmedUp(NamedTuple):

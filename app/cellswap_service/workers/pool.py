@@ -158,7 +158,12 @@ class Pool:
     async def _first_job(self, worker: Worker) -> WarmedUp:
         limits = Limits.model_validate(self._settings.model_dump(include=set(Limits.model_fields)))
         answers: asyncio.Queue[WarmedUp | Exception] = asyncio.Queue()
-        worker.begin(WarmUp(limits, self._settings.max_solve_s), (), LONGEST_COMPILE_S, answers.put_nowait)
+        worker.begin(
+            WarmUp(limits, self._settings.max_solve_s, self._settings.worker_bytes),
+            (),
+            LONGEST_COMPILE_S,
+            answers.put_nowait,
+        )
         answer = await answers.get()
         if isinstance(answer, Exception):
             raise answer

@@ -46,7 +46,7 @@ def main(descriptor: int) -> None:
         with suppress(_FrontGoneError, ConnectionError):
             first, _ = _receive(jobs)
             assert isinstance(first, WarmUp)
-            tasks = Tasks(first.limits, first.max_solve_s)
+            tasks = Tasks(first.limits, first.max_solve_s, first.memory_bytes)
             pauses.listeners.append(_CompileReporter(front))
             try:
                 warm_up(rare=False)

@@ -13,6 +13,7 @@ from cellswap.formats.network import parse_network
 from cellswap.formats.start import parse_start
 from cellswap_service.control.decision import result_fields
 from cellswap_service.store.records import LAST_SLOT, Turnover
+from cellswap_service.workers.fitting import check_channel_fits
 from cellswap_service.workers.jobs import Decide, Decided, ReadNetwork, ValidNetwork
 from cellswap_service.workers.kept import KeptNetworks
 
@@ -24,7 +25,8 @@ _POLICY_FIELDS = frozenset(Policy.model_fields)
 
 
 class Tasks:
-    def __init__(self, limits: Limits, max_solve_s: float) -> None:
+    def __init__(self, limits: Limits, max_solve_s: float, memory_bytes: int) -> None:
+        self._memory_bytes = memory_bytes
         self._limits = limits
         self._max_solve_s = max_solve_s
         self._networks = KeptNetworks(limits, max_solve_s * 1000)
@@ -49,6 +51,9 @@ class Tasks:
             raise InvalidInputError(
                 f"slot numbers end at {LAST_SLOT}; delete the network to start again at 0"
             )
+        if upload.slots and (first := upload.slots[0]).kind == "channel":
+            held_bytes = len(body) + getattr(first.csi, "nbytes", 0) * len(upload.slots)
+            check_channel_fits(network, first.csi, options, held_bytes, self._memory_bytes, self._max_solve_s)
         decoded = _working_clock()
 
         ledger = None if job.ledger is None else kept.take_ledger(job.ledger)

@@ -29,7 +29,7 @@ def drop_overflow(wanted: Ints, sinr: Floats2, streams: Ints2, quota: Ints) -> I
 
 
 def shared_streams(wanted: Ints, sinr: Floats2, layout: Layout) -> Ints2:
-    """`layout.streams`, cut on overloaded stations: from the weakest of those who have most, down to one."""
+    """`layout.streams`, cut for overloaded stations: from the weakest of those with most, down to one."""
     streams = layout.streams.copy()
     for station, quota in enumerate(layout.quota):
         users = np.flatnonzero(wanted == station)
@@ -37,5 +37,5 @@ def shared_streams(wanted: Ints, sinr: Floats2, layout: Layout) -> Ints2:
         given = streams[users, station]
         for _ in range(given.sum() - max(quota, len(users))):
             given[given.argmax()] -= 1
-        streams[users, station] = given
+        streams[users] = np.minimum(streams[users], given[:, None])
     return streams

@@ -101,6 +101,8 @@ def test_schemes_follow_their_own_decisions_and_the_policy(run):
     log = [row for slot in range(6) for row in rows(slot, "u", "b", a=4, b=3.5 + (slot % 2))]
     assert handovers() == [0, 6, 6]
     assert handovers("--handover-cost", 0.2) == [0, 6, 0]
+    assert handovers("--hysteresis-db", 3) == [0, 0, 6]
+    assert handovers("--min-dwell-slots", 3) == [0, 2, 2]
 
 
 def test_a_report_that_cannot_be_scored_is_left_out_of_every_scheme(run):

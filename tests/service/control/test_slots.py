@@ -194,9 +194,12 @@ def test_an_offer_of_http2_does_not_lose_the_body(client, lab):
     assert client.post(f"{lab}/slots", content=npy(CHANNEL), headers=offer).status_code == 201
 
 
-def test_a_form_upload_is_told_what_to_send(client, lab):
-    reply = client.post(f"{lab}/slots", files={"file": npy(CHANNEL)})
-    assert "--data-binary" in problem(reply, 415, "unknown-format")
+def test_a_form_upload_is_decided_as_the_file_itself(client, lab):
+    form, plain = (
+        client.post(f"{lab}/solve", **body)
+        for body in ({"files": {"file": npy(CHANNEL)}}, {"content": npy(CHANNEL)})
+    )
+    assert form.json()["rates_bps_hz"] == plain.json()["rates_bps_hz"]
 
 
 def test_unknown_routes_methods_and_options_get_problems(client, lab):

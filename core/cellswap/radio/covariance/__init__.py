@@ -3,6 +3,7 @@
 Each station's covariance is kept at every user's antennas, and a move redoes those of two stations.
 """
 
+from cellswap.layout import Layout
 from cellswap.radio.covariance import bounds, estimates  # noqa: F401  (They register their operations.)
 from cellswap.radio.covariance.state import new_covariance
 from cellswap.radio.mimo.beams import beams_of
@@ -12,10 +13,23 @@ MOST_BYTES = 512 * 2**20
 """For arrivals."""
 
 
+def is_needed(layout: Layout, subbands: int, adapts: bool) -> bool:
+    """Whether anything departs from the paper's settings."""
+    return any(
+        (
+            layout.nulls,
+            layout.mmse,
+            layout.idle_power,
+            layout.attenuated,
+            layout.curve.size,
+            adapts,
+            subbands > 1,
+        )
+    )
+
+
 def suits(setup: Setup) -> bool:
-    layout = setup.layout
-    settings = layout.nulls, layout.mmse, layout.idle_power, layout.attenuated, layout.curve.size
-    return setup.form == "channel" and (any(settings) or setup.adapts or len(setup.csi) > 1)
+    return setup.form == "channel" and is_needed(setup.layout, len(setup.csi), setup.adapts)
 
 
 def build(setup: Setup) -> Built:

@@ -21,7 +21,7 @@ from cellswap.radio.utility import idle_term, terms_of, utility_of
 def _follow_switching(gains: Gains, now: Attachment) -> bool:
     """Bring `outside` up to date, and say whether any station's power had changed."""
     switched: bool = gains.known_count[NOBODY] == NOBODY
-    for station in range(now.stations if now.idle_power < 1 else 0):
+    for station in range(now.stations if gains.interfering and now.idle_power < 1 else 0):
         switched |= min(gains.known_count[station], 1) != min(now.count[station], 1)
     if switched:
         for station in range(now.stations):
@@ -88,7 +88,7 @@ def _rate_and_term(gains: Gains, user: int, going_off: int, coming_on: int) -> t
     bandwidth, sharers, streams = (
         now.bandwidth[station],
         now.count[station],
-        spread(gains.streams[station, user]),
+        spread(gains.streams[now.band[station], user]),
     )
     total, band = spread(0.0), now.band[station]
     for at in range(user, len(gains.running), len(now.rates)):
@@ -147,7 +147,7 @@ def _score(gains: Gains, now: Attachment, user: int, source: int, partner: int) 
             return float(now.utility + (trial[user] - terms[user]) + (trial[partner] - terms[partner]))
         return utility_of(trial, now.alpha)
     patched[0] = NOBODY
-    target, switches = station[user], now.idle_power < 1
+    target, switches = station[user], gains.interfering and now.idle_power < 1
     going_off = source if switches and now.count[source] == 0 else NOBODY
     coming_on = target if switches and now.count[target] == 1 else NOBODY
     for other in range(now.users):
@@ -162,7 +162,7 @@ def link_rates(gains: Gains, station: int, sharers: float, out: Floats) -> None:
     """Exact, given the stations that are on."""
     lanes, signal, outside = len(gains.now.rates), gains.signal[station], gains.outside[station]
     for first in range(0, lanes, WIDTH):
-        total, streams = spread(0.0), load(gains.streams, (station, first))
+        total, streams = spread(0.0), load(gains.streams, (gains.now.band[station], first))
         for at in range(first, len(signal), lanes):
             total += _nats(gains, station, sharers, load(signal, at), load(outside, at), streams)
         store(out, first, _rates(gains, sharers, total, streams))

@@ -1,0 +1,45 @@
+"""Slots of awkward shapes are either solved or refused at once, and no worker is lost to them."""
+
+import gzip
+
+import numpy as np
+import pytest
+
+from tests.support.api import metric, npy, problem
+from tests.support.service import running_service
+from tests.support.slots import gaussian, plain_network
+
+
+@pytest.fixture(scope="module")
+def service():
+    with running_service(env={"CELLSWAP_WORKER_MEMORY_BYTES": str(2**29)}) as service:
+        yield service
+
+
+def post(client, network, body, **options):
+    assert client.put("/v1/networks/shapes", content=network.model_dump_json()).is_success
+    return client.post("/v1/networks/shapes/solve", content=body, **options)
+
+
+def test_a_thousand_user_antennas_are_decomposed_on_the_smaller_side(client):
+    channel = gaussian(np.random.default_rng(0), 2, 2, 1024, 1).astype(np.complex64) * 1e-7
+    decision = post(client, plain_network(2, 2, 1, streams=1, antennas=(1024, 1)), npy(channel)).json()
+    assert (sorted(decision["activation"]), decision["solver"]["stop"]) == ([0, 1], "converged")
+
+
+@pytest.mark.parametrize(
+    ("shape", "settings", "setting"),
+    [
+        ((2, 2, 1024, 1), {"receiver": "mmse"}, "WORKER_MEMORY_BYTES"),
+        ((40, 4, 1024, 1), {"receiver": "mmse"}, "MAX_SOLVE_S"),
+        ((10_000, 2, 4, 64), {"multiplexing": "time"}, "MAX_SOLVE_S"),
+        ((2000, 100, 1, 2), {"multiplexing": "time"}, "WORKER_MEMORY_BYTES"),
+    ],
+)
+def test_what_cannot_fit_is_refused_before_it_starts(client, shape, settings, setting):
+    users, stations, *antennas = shape
+    seats = users if "multiplexing" in settings else 1
+    network = plain_network(stations, users, seats, streams=1, antennas=antennas, **settings)
+    body = gzip.compress(npy(np.full(shape, 1e-7, np.complex64)), 1)
+    assert f"CELLSWAP_{setting}" in problem(post(client, network, body), 413, "too-large")
+    assert metric(client, 'cellswap_restarts_total{process="worker"}') == 0
