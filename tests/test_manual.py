@@ -15,6 +15,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 README = PAGES[0].read_text()
 LIBRARY = (ROOT / "docs/library.md").read_text()
+LOGS = (ROOT / "docs/logs.md").read_text()
 
 
 def blocks(page, language):
@@ -39,17 +40,18 @@ def test_solving_without_the_service():
 
 
 def test_a_log_goes_in_and_the_comparison_comes_out(tmp_path):
-    (script,) = (block for block in blocks(README, "sh") if "cellswap compare" in block)
+    (script,) = (block for block in blocks(LOGS, "sh") if "cellswap compare" in block)
     printed = run("sh", "-ec", script.replace("comparison.png", str(tmp_path / "comparison.png")))
-    (shown,) = blocks(README, "text")
+    (shown,) = blocks(LOGS, "text")
     assert " ".join(shown.split()) in " ".join(printed.split())
     assert (tmp_path / "comparison.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_page_on_logs(tmp_path):
-    page = (ROOT / "docs/logs.md").read_text()
-    assert '"ping_pongs"' in run("sh", "-ec", *blocks(page, "sh"))
-    (tmp_path / "log.csv").write_text(*blocks(page, "csv"))
+    (script,) = blocks(LOGS, "sh")
+    script = script.replace("comparison.png", str(tmp_path / "comparison.png"))
+    assert '"ping_pongs"' in run("sh", "-ec", script)
+    (tmp_path / "log.csv").write_text(*blocks(LOGS, "csv"))
     assert "2 slots, 2 users, 2 stations" in run("cellswap", "compare", tmp_path / "log.csv")
 
 

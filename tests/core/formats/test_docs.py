@@ -1,4 +1,4 @@
-"""What docs/formats.md shows is run."""
+"""What docs/formats.md shows is run, and so are the Octave and Sionna recipes that use its network."""
 
 import importlib.util
 import os
@@ -19,11 +19,14 @@ from tests.core.formats.samples import ROOT
 from tests.support.service import COMPILE_TIMEOUT_S, program
 
 PAGE = (ROOT / "docs" / "formats.md").read_text()
-BLOCKS = re.findall(r"^```(\w+)\n(.*?)^```", PAGE, re.M | re.S)
+BLOCKS, GUIDE_BLOCKS = (
+    re.findall(r"^```(\w+)\n(.*?)^```", page, re.M | re.S)
+    for page in (PAGE, (ROOT / "docs" / "simulators.md").read_text())
+)
 
 
-def block(language, holding=""):
-    (found,) = (code for each, code in BLOCKS if each == language and holding in code)
+def block(language, holding="", among=BLOCKS):
+    (found,) = (code for each, code in among if each == language and holding in code)
     return found
 
 
@@ -57,20 +60,21 @@ def latest(service):
 
 
 def test_commands_and_the_numpy_recipe(run):
-    output = "".join(run(*each) for each in BLOCKS if each[0] in ("sh", "python") and "sionna" not in each[1])
+    output = "".join(run(*each) for each in BLOCKS if each[0] in ("sh", "python"))
     assert "slot,ue0,ue1" in output
     assert "user,bs0,bs1,bs2" in output
     assert "Warning" not in output
 
 
 def test_the_octave_recipe(run, service):
-    printed = run("matlab", block("matlab")).partition("=")[2]
+    printed = run("matlab", block("matlab", among=GUIDE_BLOCKS)).partition("=")[2]
     assert [int(station) - 1 for station in printed.split()] == latest(service)["activation"]
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("sionna"), reason="needs the sionna extra")
 def test_the_sionna_recipe(run, service):
-    assert run("python", block("python", "sionna")).strip() == str(latest(service)["activation"])
+    code = (ROOT / "examples" / "sionna_slot.py").read_text()
+    assert run("python", code).strip() == str(latest(service)["activation"])
 
 
 def test_json_bodies():
@@ -86,7 +90,8 @@ def test_the_table():
         ROOT / "examples" / "path_loss_db.csv", delimiter=",", skiprows=1, usecols=(1, 2, 3)
     )
     expected[5, 0] = np.inf
-    samples.assert_reads(block("csv"), expected, net, kind="path_loss_db")
+    table = (ROOT / "examples" / "path_loss_spreadsheet.csv").read_text()
+    samples.assert_reads(table, expected, net, kind="path_loss_db")
 
 
 def test_the_limits_are_the_defaults():

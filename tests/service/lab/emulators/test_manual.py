@@ -1,4 +1,4 @@
-"""Runs what docs/emulators.md and docs/simulators.md show."""
+"""Runs what docs/emulators.md and docs/simulators.md show, and the scripts that they link to."""
 
 import inspect
 import json
@@ -16,8 +16,9 @@ import cellswap_service.client
 from tests.support.service import program
 
 ROOT = Path(__file__).parents[4]
-PAGE, SIMULATORS = (
-    (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("emulators.md", "simulators.md")
+PAGE, SIMULATORS, LIBRARY = (
+    (ROOT / "docs" / name).read_text(encoding="utf-8")
+    for name in ("emulators.md", "simulators.md", "library.md")
 )
 
 
@@ -31,22 +32,27 @@ def snippet(service):
     return find
 
 
+@pytest.fixture
+def example(service):
+    return lambda name: (ROOT / "examples" / name).read_text().replace("http://127.0.0.1:8000", service.url)
+
+
 def output(*command, cwd=ROOT, **env):
     env = os.environ | {"no_proxy": "127.0.0.1"} | env
     return subprocess.run(command, cwd=cwd, env=env, stdout=subprocess.PIPE, text=True, check=True).stdout
 
 
-def test_the_python_loop_and_its_follower(snippet, client):
+def test_the_python_loop_and_its_follower(snippet, example, client):
     printed = output(sys.executable, "-c", snippet("python", 'client.decide("python-loop"')).splitlines()
     assert printed[:-1] == [f"{made.slot} {made.activation}" for made in client.history("python-loop")]
-    followed = output(sys.executable, "-c", snippet("python", "AsyncClient")).splitlines()
+    followed = output(sys.executable, "-c", example("follow.py")).splitlines()
     assert [int(line.split()[0]) for line in followed] == list(range(15, 20))
 
 
-def test_the_octave_loop(snippet, client, tmp_path):
+def test_the_octave_loop(example, client, tmp_path):
     program("curl")
     script = tmp_path / "loop.m"
-    script.write_text(snippet("octave", "octave-loop"))
+    script.write_text(example("octave_loop.m"))
     printed = output(program("octave-cli"), "--no-init-file", "--no-history", "--quiet", script)
     stations = [[int(at) - 1 for at in row.split()] for row in re.findall(r"station =\s+([\d ]+)", printed)]
     assert stations == [decision.activation for decision in client.history("octave-loop")]
@@ -54,13 +60,13 @@ def test_the_octave_loop(snippet, client, tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("openapi-python-client"), reason="openapi-python-client is not on PATH")
-def test_a_generated_client_completes_a_loop(snippet, client, tmp_path):
+def test_a_generated_client_completes_a_loop(snippet, example, client, tmp_path):
     (tmp_path / "openapi").symlink_to(ROOT / "openapi")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     output(*shlex.split(snippet("sh", "openapi-python-client")), cwd=tmp_path)
     # The generator's own environment has what its clients need, and no cellswap.
     python = Path(shutil.which("openapi-python-client")).resolve().with_name("python")
-    printed = output(python, "-c", snippet("python", "cellswap_api"), cwd=tmp_path).splitlines()
+    printed = output(python, "-c", example("generated_client.py"), cwd=tmp_path).splitlines()
     assert printed[:-1] == [f"{made.slot} {made.activation}" for made in client.history("generated-loop")]
     assert printed[3] == str(client.association("generated-loop").matrix)
 
@@ -75,8 +81,8 @@ def test_the_emulate_commands(snippet, service, client):
         assert all(word in summary for word in ("throughput", "Cell edge", "Handovers", "Latency"))
 
 
-def test_the_check_of_a_description_passes_for_crrm(snippet):
-    assert output(sys.executable, "-c", snippet("python", 'algorithm="fixed"')) == "[1. 1. 1. 1. 1.]\n"
+def test_the_check_of_a_description_passes_for_crrm(example):
+    assert output(sys.executable, "-c", example("check_description.py")) == "[1. 1. 1. 1. 1.]\n"
 
 
 def test_the_example_with_sionnas_settings_beats_its_strongest_cells(snippet):
@@ -91,4 +97,4 @@ def test_the_reference_has_every_public_name():
     public = cellswap_service.client
     methods = {name for name, _ in inspect.getmembers(public.Client) if not name.startswith("_")}
     assert methods - {"close"} == {name for name in dir(public.AsyncClient) if name[0] != "_"} - {"aclose"}
-    assert [name for name in [*public.__all__, *methods] if f"`{name}" not in PAGE] == []
+    assert [name for name in [*public.__all__, *methods] if f"`{name}" not in LIBRARY] == []

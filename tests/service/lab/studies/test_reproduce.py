@@ -18,6 +18,7 @@ from PIL import Image
 
 DOCS = Path(__file__).parents[4] / "docs"
 PAGE = (DOCS / "paper.md").read_text(encoding="utf-8")
+MAINTAINERS_PAGE = (DOCS / "simulation.md").read_text(encoding="utf-8")
 STUDIES = ["hetnet", "power", "arrays", "mobility", "fairness", "convergence", "cost", "causes"]
 ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 PATIENCE_S = 900
@@ -36,8 +37,8 @@ def run(command, folder):
 
 
 def shown(start):
-    """The page's command that begins so."""
-    (command,) = re.findall(rf"^{re.escape(start)}.*", PAGE, re.MULTILINE)
+    """The manual's command that begins so."""
+    (command,) = re.findall(rf"^{re.escape(start)}.*", PAGE + MAINTAINERS_PAGE, re.MULTILINE)
     return command
 
 
