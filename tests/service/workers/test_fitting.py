@@ -42,4 +42,4 @@ def test_what_cannot_fit_is_refused_before_it_starts(client, shape, settings, se
     network = plain_network(stations, users, seats, streams=1, antennas=antennas, **settings)
     body = gzip.compress(npy(np.full(shape, 1e-7, np.complex64)), 1)
     assert f"CELLSWAP_{setting}" in problem(post(client, network, body), 413, "too-large")
-    assert metric(client, 'cellswap_restarts_total{process="worker"}') == 0
+    assert metric(client, "restarts_total", process="worker") == 0
