@@ -4,11 +4,11 @@ import argparse
 import subprocess
 import sys
 
-from benchmarks.compiling import first_decision
 from benchmarks.deadlines import deadlines
 from benchmarks.flow import flow
 from benchmarks.logs import long_log
 from benchmarks.quality import gain, large_gain, largest_gain, optimality
+from benchmarks.release import against_release, first_decision
 from benchmarks.service.churn import churn, strangers
 from benchmarks.service.load import big_upload, overload
 from benchmarks.service.request_path import large_request_path, request_path
@@ -22,6 +22,7 @@ _SOLVER = (
     flow,
     deadlines,
     first_decision,
+    against_release,
     shapes,
     large_scale,
     memory,

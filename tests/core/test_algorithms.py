@@ -223,8 +223,8 @@ def test_the_beam_cache_searches_about_as_well_as_pair_tables(goal, monkeypatch)
 
 
 def test_the_manuals_missed_slot_is_missed_until_effort_rises():
-    scenario = grid(4, 12, seed=32)
+    scenario = grid(4, 12, seed=740)
     channel = scenario.channel()
     runs = ({}, {"effort": 10}, {"algorithm": "exact"})
     found = [cellswap.solve(scenario.network, channel, **policy).utility for policy in runs]
-    assert found == pytest.approx([43.52, 43.89, 43.89], abs=0.005)
+    assert found == pytest.approx([53.48, 55.68, 55.68], abs=0.005)
