@@ -6,8 +6,11 @@ import pytest
 import cellswap
 from cellswap import History, Network
 from tests.core.test_reports import FIELDS, ON_A, ON_B, OPEN, reports, run
+from tests.support.slots import plain_network
 
 ALGORITHMS = ["wcs_plus", "wcs", "exact", "max_sinr", "max_sinr_shared", "fractional"]
+# `wcs` only swaps, so it never moves a lone user.
+MOVERS = [algorithm for algorithm in ALGORITHMS if algorithm != "wcs"]
 
 
 def stations(results, user="x"):
@@ -22,10 +25,32 @@ def liking(best, serving=""):
     ]
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
-@pytest.mark.parametrize(("slots", "expected"), [(1, "abaaaba"), (2, "abbaabb"), (3, "abbbaaa")])
+DWELLS = [(1, "abaaaba"), (2, "abbaabb"), (3, "abbbaaa")]
+
+
+@pytest.mark.parametrize("algorithm", MOVERS)
+@pytest.mark.parametrize(("slots", "expected"), DWELLS)
 def test_a_user_may_next_change_n_slots_later(algorithm, slots, expected):
     assert stations(run(*liking("abaaaba"), algorithm=algorithm, min_dwell_slots=slots)) == expected
+
+
+def swapped_by_wcs(rows, slots):
+    """The first user's stations, where the second hears the reverse and each station has one seat."""
+    network, history, names = plain_network(2, 2, 1, streams=1, multiplexing="time"), None, ""
+    for row in rows:
+        options = {"kind": "sinr_db", "algorithm": "wcs", "history": history, "min_dwell_slots": slots}
+        result = cellswap.solve(network, np.array([row, row[::-1]], float), **options)
+        history, names = History.after(result, history), names + "ab"[result.activation[0]]
+    return names
+
+
+@pytest.mark.parametrize(("slots", "expected"), DWELLS)
+def test_wcs_holds_back_its_swaps(slots, expected):
+    assert swapped_by_wcs([[20, 3] if liked == "a" else [3, 20] for liked in "abaaaba"], slots) == expected
+
+
+def test_wcs_lets_held_users_leave_links_that_are_gone():
+    assert swapped_by_wcs([[20, 3], [3, 20], [5, -np.inf]], 9) == "aba"
 
 
 @pytest.mark.parametrize(
@@ -54,7 +79,7 @@ def test_dwell_follows_the_id_and_holds_for_tables_too():
     assert vectors == [0, 1, 1, 0]
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", MOVERS)
 def test_a_held_user_leaves_a_link_that_is_gone(algorithm):
     slots = [*liking("ab"), reports({"x": {"a": 5}})]
     assert stations(run(*slots, algorithm=algorithm, min_dwell_slots=9)) == "aba"

@@ -31,7 +31,7 @@ class HealthSchema(_Reply):
 
 
 class StoredNetworkSchema(Network):
-    """A network with its defaults filled in. It can be sent back as it is."""
+    """A network as stored. Settings at their defaults may be left out. It can be sent back as it is."""
 
     id: str
     revision: int

@@ -79,7 +79,7 @@ function loadRow(station, fullBar) {
     badge(station),
     name(station.id),
     h("span", bar),
-    h("span", { class: "amount" }, quota === null ? load : `${load} / ${quota}`),
+    h("span", { class: "amount" }, quota === null && !station.isRemoved ? load : `${load} / ${quota ?? "?"}`),
     h("span", { class: "state" }, state),
   );
 }

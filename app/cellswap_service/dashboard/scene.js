@@ -13,6 +13,7 @@ export function sceneOf(network, playback) {
     id,
     index,
     position: declaredStations.get(id)?.position_m ?? null,
+    isRemoved: !declaredStations.has(id),
     quota: declaredStations.get(id)?.max_streams ?? null,
     load: decision?.load[index] ?? 0,
     users: [],

@@ -54,7 +54,7 @@ async def put_network(request: Request) -> Response:
     ),
 )
 async def get_network(request: Request) -> Response:
-    """A network, with its defaults filled in."""
+    """A network as stored. Settings at their defaults may be left out."""
     network_id = read_network_id(request)
     read_options(request, Options)
     network = await service_of(request).store.network(network_id)

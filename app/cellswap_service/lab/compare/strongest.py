@@ -5,7 +5,6 @@ from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import coo_array
 
 from cellswap import Network, Reports
-from cellswap.algorithms import full_interference_links
 from cellswap.csi import Csi, Kind
 from cellswap.reports import tabulate
 from cellswap.slot import open_slot, seatable_links
@@ -18,12 +17,16 @@ def strongest_within_quotas(network: Network, csi: Csi | Reports, kind: Kind) ->
         attendance, layout, csi, _ = tabulate(network, csi)
         reported = None if layout is None else (attendance, layout)
     slot = open_slot(network, csi, kind, network.policy, reported=reported)
-    layout, links = slot.layout, full_interference_links(slot)
+    layout, (power, form) = slot.layout, slot.csi
     vector: list[int | None] = [None] * len(slot.usable)
     users, stations = np.nonzero(seatable_links(slot))
     if not len(users):
         return vector
-    power = links.signal.sum(axis=-1).mean(axis=0) * links.streams_each * layout.bandwidth
+    if form == "channel":
+        pairs = np.maximum(layout.user_antennas, 1) * layout.station_antennas
+        power = np.square(np.abs(power), dtype=np.float64).sum(axis=(3, 4)) / pairs
+    # Per antenna pair, as the solver's own baseline has it.
+    power = power.mean(axis=0) * (layout.power if form in ("channel", "gain") else 1)
     strength = np.log(np.maximum(power[users, stations], np.finfo(float).tiny))
     # One more user is worth more than every difference in strength together.
     worth = strength - strength.min() + len(vector) * np.ptp(strength) + 1
