@@ -101,8 +101,14 @@ def dead_link_doubts(
     usable: NDArray[np.bool_],
     vector: NDArray[np.int64],
     rates: NDArray[np.float64],
+    faintest_snr: float,
 ) -> list[str]:
-    """A utility that can spare a user puts it where it is in nobody's way, heard or not."""
+    """A utility that can spare a user puts it where it is in nobody's way, heard or not.
+
+    From gains or channels, no link in use has less than `faintest_snr`.
+    """
+    if reduced.form in ("channel", "gain") and faintest_snr >= _DEAD_SNR:
+        return []
     if reduced.form == "rate" or rates.min() > _DEAD_BPS_HZ:
         return []
     users = ((rates <= _DEAD_BPS_HZ) & (vector >= 0)).nonzero()[0]

@@ -77,6 +77,7 @@ def open_slot(
     history: History | None = None,
     deadline: float = np.inf,
     reported: tuple[Attendance, Layout] | None = None,
+    threads: int = 1,
 ) -> Slot:
     """`reported` is who is in a slot of reports, and their layout. Otherwise all listed users are."""
     attendance, layout = reported or (full_attendance(network), listed_layout(network))
@@ -85,7 +86,7 @@ def open_slot(
     past = recalled(history, attendance)
     previous = all_equal(len(attendance.users), NOBODY) if past is None else _in_network(past)
     first = NO_VECTOR if start is None else checked_vector("start", start, *layout.streams.shape)
-    built = new_scorer(reduced, layout, policy, previous)
+    built = new_scorer(reduced, layout, policy, previous, threads)
     warnings = input_doubts(network, layout, csi, kind, reduced, built.strongest_gain, built.strongest_snr)
     slot = Slot(
         network,
@@ -110,11 +111,11 @@ def open_slot(
     return slot
 
 
-def new_scorer(csi: Reduced, layout: Layout, policy: Policy, previous: Ints) -> Built:
+def new_scorer(csi: Reduced, layout: Layout, policy: Policy, previous: Ints, threads: int = 1) -> Built:
     goal = (_alpha(policy), previous, policy.handover_cost)
     searched = policy.algorithm in ("wcs_plus", "wcs", "exact")
     adapts = policy.adapt_streams and policy.algorithm in ("wcs_plus", "exact", "fixed")
-    built = build_scorer(Setup(*csi, layout, goal, searched, adapts and csi.form == "channel"))
+    built = build_scorer(Setup(*csi, layout, goal, searched, adapts and csi.form == "channel", threads))
     if csi.form == "channel" and not built.strongest_snr <= HIGHEST_SNR:
         for channel in csi.values:
             check_channel_values(layout, channel)

@@ -12,10 +12,12 @@ from cellswap import rehearsals
 from cellswap.algorithms import ALGORITHMS
 from cellswap.attendance import Attendance
 from cellswap.compiled.clock import monotonic
+from cellswap.compiled.crew import helping
 from cellswap.compiled.pauses import paused
 from cellswap.compiled.record import Ints
 from cellswap.csi import Csi, Kind
 from cellswap.doubts import dead_link_doubts
+from cellswap.errors import InvalidInputError
 from cellswap.formats.in_memory import in_standard_form, with_options_applied
 from cellswap.formats.reading import Missing
 from cellswap.history import History
@@ -26,7 +28,7 @@ from cellswap.radio.attachment import NOBODY
 from cellswap.radio.readout import outcome
 from cellswap.reports import Reports, links_named, tabulate
 from cellswap.result import Handover, Result, SolverReport, Stop, Unserved
-from cellswap.searching import pin
+from cellswap.searching import Run, pin
 from cellswap.slot import Slot, open_slot, recalled
 from cellswap.vectors import Vector, as_entries, checked_vector
 
@@ -44,6 +46,7 @@ def solve(
     missing: Missing | None = None,
     start: Vector | None = None,
     history: History | None = None,
+    threads: int = 1,
     **policy: Any,
 ) -> Result:
     """Decide which base station serves each user in one slot.
@@ -60,11 +63,14 @@ def solve(
         missing: The number that stands for "not heard", such as -200 or NaN. Those links are blocked.
         start: A station index, or None, for each user: where the search starts, or what `fixed` scores.
         history: From `History.after`. Handovers, their cost and the scheduler need it.
+        threads: How many a large solve of channel matrices may use. The decision is the same with any.
         **policy: Fields of `Policy`, overridden for this call.
 
     Raises:
         InvalidInputError: The message names the field and what was expected.
     """
+    if not isinstance(threads, (int, np.integer)) or threads < 1:
+        raise InvalidInputError(f"threads: received {threads!r:.40}, expected a whole number of 1 or more")
     network, warnings = as_network(network), list[str]()
     is_plain = type(csi) is np.ndarray and csi.dtype.kind in "fc"
     if isinstance(csi, Reports):
@@ -78,8 +84,11 @@ def solve(
         if layout is None:
             return _with_no_users(attendance, chosen, start, history, warnings)
         with links_named(attendance):
-            return _decide(network, table, csi.kind, chosen, start, history, warnings, (attendance, layout))
-    return _decide(network, csi, kind, _chosen_policy(network, policy, warnings), start, history, warnings)
+            return _decide(
+                network, table, csi.kind, chosen, start, history, warnings, 1, (attendance, layout)
+            )
+    chosen = _chosen_policy(network, policy, warnings)
+    return _decide(network, csi, kind, chosen, start, history, warnings, threads)
 
 
 def _chosen_policy(network: Network, policy: dict[str, Any], warnings: list[str]) -> Policy:
@@ -99,25 +108,28 @@ def _decide(
     start: Vector | None,
     history: History | None,
     warnings: list[str],
+    threads: int,
     reported: tuple[Attendance, Layout] | None = None,
 ) -> Result:
     while True:
         began, paused_before = monotonic(), paused.seconds
         deadline = math.inf if chosen.deadline_ms is None else began + chosen.deadline_ms / 1000
-        slot = open_slot(network, csi, kind, chosen, start, history, deadline, reported)
-        if slot.held is not None and chosen.algorithm != "fixed":
-            pin(slot, slot.held)
-        run = ALGORITHMS[chosen.algorithm](slot)
+        slot = open_slot(network, csi, kind, chosen, start, history, deadline, reported, threads)
+        if (crew := slot.built.crew) is not None and len(crew):
+            with helping(crew):
+                run = _run(slot)
+        else:
+            run = _run(slot)
         # If compiling took some of the time allowed, the search gets another go.
         if paused.seconds == paused_before or monotonic() < deadline:
             break
-    rates, utility, streams, load = outcome(slot.scorer, run.vector)
+    rates, utility, streams, load, faintest_snr = outcome(slot.scorer, run.vector)
     activation = as_entries(run.vector)
     unserved = _unserved(slot, run.vector, load) if None in activation else []
     warnings += slot.warnings
     if chosen.algorithm != "fixed":
         warnings += dead_link_doubts(
-            slot.attendance.users, slot.layout, slot.csi, slot.usable, run.vector, rates
+            slot.attendance.users, slot.layout, slot.csi, slot.usable, run.vector, rates, faintest_snr
         )
     elapsed_s = monotonic() - began - (paused.seconds - paused_before)
     result = Result(
@@ -142,6 +154,12 @@ def _decide(
     )
     result._belong_to(slot.attendance, slot.history)
     return result
+
+
+def _run(slot: Slot) -> Run:
+    if slot.held is not None and slot.policy.algorithm != "fixed":
+        pin(slot, slot.held)
+    return ALGORITHMS[slot.policy.algorithm](slot)
 
 
 def policy_for(network: Network, overrides: dict[str, Any]) -> Policy:

@@ -11,7 +11,9 @@ from typing import Any
 
 from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler, Flags
+from numba.core.compiler import Flags
+
+from cellswap.compiled.passes import LeanCompiler
 
 # The same values, found ten times faster. numba compares them for every operator that it types.
 _DEFAULT_FLAGS = Flags().values()
@@ -87,14 +89,14 @@ def _stands_alone(library: Any) -> bool:
     return isinstance(library, _KernelLibrary) and not library.is_inlined
 
 
-class KernelCompiler(Compiler):  # type: ignore[misc]
+class KernelCompiler(LeanCompiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         library = self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
         library.allocates, library.is_inlined = self.state.flags.nrt, self.state.flags.forceinline
         return super().compile_extra(function)
 
 
-class EntryCompiler(Compiler):  # type: ignore[misc]
+class EntryCompiler(LeanCompiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.library = _EntryLibrary(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()

@@ -157,3 +157,27 @@ def store_columns(_: Any, array: Any, index: Any, stride: Any, columns: Any) -> 
         return context.get_dummy_value()
 
     return types.none(array, index, types.intp, columns), lower
+
+
+@_intrinsic
+def prefetch(_: Any, array: Any, ahead: Any) -> Any:
+    """Have the processor fetch as much as `array` holds, from `ahead` elements on. It is no access.
+
+    A large slot's tables are in main memory, and are read in an order that the processor does not foresee.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        view, flag, whole = (
+            context.make_array(array)(context, builder, arguments[0]),
+            ir.IntType(32),
+            cgutils.intp_t,
+        )
+        prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
+        fetch = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+        with cgutils.for_range_slice(builder, whole(0), view.nitems, whole(WIDTH)) as (offset, _):
+            line = builder.gep(view.data, [builder.add(arguments[1], offset)])
+            # For reading data, into the second level of the cache.
+            builder.call(fetch, [builder.bitcast(line, cgutils.voidptr_t), flag(0), flag(2), flag(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), lower

@@ -28,8 +28,10 @@ def pause() -> Iterator[None]:
     try:
         yield
     finally:
-        if collecting:
-            gc.enable()
-        for listener in listeners:
-            listener(False)
+        try:
+            for listener in listeners:
+                listener(False)
+        finally:
+            if collecting:
+                gc.enable()
         paused.seconds += time.monotonic() - began

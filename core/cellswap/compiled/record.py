@@ -68,7 +68,7 @@ def type_of(annotation: Any) -> Any:
     return record
 
 
-def _payload(context: Any, builder: Any, record_type: Any, record: Any) -> Any:
+def fields_of(context: Any, builder: Any, record_type: Any, record: Any) -> Any:
     """The fields, found without numba's runtime, which kernels that do not allocate cannot call."""
     meminfo = cgutils.create_struct_proxy(record_type)(context, builder, value=record).meminfo
     words = builder.bitcast(meminfo, cgutils.voidptr_t.as_pointer())
@@ -86,14 +86,14 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
 
 
 def _get(context: Any, builder: Any, record_type: Any, record: Any, name: str) -> Any:
-    value = getattr(_payload(context, builder, record_type, record), name)
+    value = getattr(fields_of(context, builder, record_type, record), name)
     return imputils.impl_ret_borrowed(context, builder, record_type.field_dict[name], value)
 
 
 def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     (record_type, value_type), (record, value) = signature.args, arguments
     field_type = record_type.field_dict[name]
-    payload = _payload(context, builder, record_type, record)
+    payload = fields_of(context, builder, record_type, record)
     value = context.cast(builder, value, value_type, field_type)
     if context.data_model_manager[field_type].contains_nrt_meminfo():
         context.nrt.incref(builder, field_type, value)

@@ -1,5 +1,7 @@
 """What Python reads from a scorer, which to it is opaque."""
 
+import numpy as np
+
 from cellswap.compiled.allocation import floats, ints
 from cellswap.compiled.jit import entry
 from cellswap.compiled.memory import copy_into, fill
@@ -32,17 +34,25 @@ def utilities(scorer: Scorer, vectors: Ints2) -> Floats:
 
 
 @entry
-def outcome(scorer: Scorer, vector: Ints) -> tuple[Floats, float, Ints, Ints]:
-    """A vector's rates, utility, streams and loads, free of any rounding that a search has built up."""
+def outcome(scorer: Scorer, vector: Ints) -> tuple[Floats, float, Ints, Ints, float]:
+    """A vector's rates, utility, streams and loads, free of any rounding that a search has built up.
+
+    Last comes the lowest SNR of a link in use, at one user antenna.
+    """
     now = scorer.now
     copy_into(now.station, vector)
     refresh(scorer, True)
     streams, load = ints(now.users), ints(now.stations + 1)
     fill(load, 0)
+    faintest = np.inf
     for user, station in enumerate(now.station):
         streams[user] = layers_on(now, user, station)
         if station != NOBODY and not now.adapts:
             streams[user] = now.streams[user, station]
         load[station] += streams[user]
+        if station != NOBODY:
+            faintest = min(
+                faintest, now.strength[station, user] * now.antennas[station] / now.bandwidth[station]
+            )
     utility = now.utility if now.count[NOBODY] < now.users else 0.0
-    return now.rates[: now.users], utility, streams, load[:NOBODY]
+    return now.rates[: now.users], utility, streams, load[:NOBODY], faintest

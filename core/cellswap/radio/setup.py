@@ -4,11 +4,15 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from cellswap.compiled.record import Flags2
+from cellswap.compiled.crew import new_crew
+from cellswap.compiled.record import Flags2, Ints2
 from cellswap.csi import Form
 from cellswap.layout import Layout
 from cellswap.radio.attachment import Goal
 from cellswap.radio.scorer import Scorer
+
+# With fewer users than this for each thread, handing the parts over costs as much as it saves.
+_USERS_A_THREAD = 64
 
 
 class Setup(NamedTuple):
@@ -21,6 +25,11 @@ class Setup(NamedTuple):
     """False if only one vector will be scored."""
     adapts: bool
     """Whether streams are to be chosen."""
+    threads: int = 1
+    """The most that may be used."""
+
+    def new_crew(self) -> Ints2:
+        return new_crew(max(1, min(self.threads, len(self.layout.streams) // _USERS_A_THREAD)))
 
 
 class Built(NamedTuple):
@@ -35,3 +44,5 @@ class Built(NamedTuple):
     """A user's rate depends on its link and on the stations' loads alone, so `bound_links` is exact."""
     links_are_fixed: bool = False
     """A user's rate is its link's, whatever the others do, over its station's load."""
+    crew: Ints2 | None = None
+    """Of a model that shares its loops."""

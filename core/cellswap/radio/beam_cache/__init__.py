@@ -13,4 +13,5 @@ def suits(setup: Setup) -> bool:
 
 
 def build(setup: Setup) -> Built:
-    return Built(*new_cache(beams_of(setup.csi, setup.layout), setup.layout, setup.goal, MOST_BYTES))
+    beams, crew = beams_of(setup.csi, setup.layout), setup.new_crew()
+    return Built(*new_cache(beams, setup.layout, setup.goal, crew, MOST_BYTES), crew=crew)

@@ -7,38 +7,18 @@ association, so the arrivals used last are kept, up to a fixed number of bytes.
 from cellswap.compiled.allocation import floats, ints
 from cellswap.compiled.jit import entry, kernel
 from cellswap.compiled.lanes import WIDTH
-from cellswap.compiled.memory import (
-    PAIR,
-    fill,
-)
-from cellswap.compiled.record import (
-    Flags2,
-    Floats,
-    Floats2,
-    Floats3,
-    Floats4,
-    Floats5,
-    Ints,
-    new,
-)
+from cellswap.compiled.memory import PAIR, fill
+from cellswap.compiled.record import Flags2, Floats, Floats2, Floats3, Floats4, Floats5, Ints, Ints2, new
+from cellswap.compiled.sharing import shared
+from cellswap.compiled.twins import Twin, copy_of, link_twin
 from cellswap.layout import Layout
-from cellswap.radio.attachment import (
-    NOBODY,
-    Goal,
-    nobody_served,
-    strongest_link,
-)
+from cellswap.radio.attachment import NOBODY, Goal, nobody_served, strongest_link
 from cellswap.radio.costs import usual_costs
 from cellswap.radio.mimo.beams import Beams, link_strengths
-from cellswap.radio.mimo.matrices import (
-    multiply,
-)
+from cellswap.radio.mimo.matrices import multiply
 from cellswap.radio.mimo.places import Places, find_place, new_places
 from cellswap.radio.mimo.prices import BeamPrices, new_prices
-from cellswap.radio.mimo.reception import (
-    Reception,
-    new_reception,
-)
+from cellswap.radio.mimo.reception import Reception, new_reception, with_new_work_space
 from cellswap.radio.scorer import Scorer
 
 _BEAMS_IN_A_SWAP = 4
@@ -46,6 +26,8 @@ _WORK_OF_AN_ARRIVAL = 3
 
 
 class BeamCache(Scorer):
+    crew: Ints2
+    twin: Twin
     beams: Beams
     reception: Reception
     arrivals: Floats5
@@ -62,6 +44,7 @@ class BeamCache(Scorer):
     interference: Floats3
     """(block, packed matrix), under the present association."""
     at_antennas: Floats2
+    """Work space, like the next two."""
     scratch: Floats3
     column: Floats2
     prices: BeamPrices
@@ -71,7 +54,7 @@ class BeamCache(Scorer):
 
 @entry
 def new_cache(
-    beams: Beams, layout: Layout, goal: Goal, most_bytes: int
+    beams: Beams, layout: Layout, goal: Goal, crew: Ints2, most_bytes: int
 ) -> tuple[BeamCache, Flags2, float, float]:
     stations, blocks, antennas = beams.channel.shape[:3]
     layers = beams.layers
@@ -81,7 +64,8 @@ def new_cache(
     costs.estimate, costs.for_descent = 8 * now.users, 250 * now.users
     costs.for_kicks = costs.for_kicks_with_spare_seats = 30_000 + 50 * now.users
     costs.patience, costs.noisy_rounds = 1000 + 2 * now.users, 18 if now.users <= 512 else 11
-    cache.beams, cache.reception, cache.prices = beams, new_reception(beams, now), new_prices(beams, layers)
+    cache.crew, cache.beams = crew, beams
+    cache.reception, cache.prices = new_reception(beams, now), new_prices(beams, layers, crew)
     places = max(
         _BEAMS_IN_A_SWAP, min(stations * now.users, most_bytes // (blocks * layers * antennas * PAIR * 8))
     )
@@ -91,9 +75,13 @@ def new_cache(
     cache.combiner = floats((blocks, layers, antennas, PAIR))
     cache.serving, cache.band = floats(blocks * WIDTH), floats(blocks * WIDTH)
     cache.interference = floats((blocks, len(cache.reception.interference), WIDTH))
-    cache.at_antennas = floats((antennas * antennas, WIDTH))
-    cache.scratch, cache.column = floats((layers, layers, PAIR)), floats((antennas, PAIR))
     cache.slope = floats((blocks, layers * layers, WIDTH))
+    for thread in range(len(crew) + 1):
+        if thread:
+            link_twin(cache, copy_of(cache))
+            cache.reception = with_new_work_space(copy_of(cache.reception))
+        cache.at_antennas = floats((antennas * antennas, WIDTH))
+        cache.scratch, cache.column = floats((layers, layers, PAIR)), floats((antennas, PAIR))
     fill(cache.combiner, 0.0)
     fill(cache.serving, NOBODY)
     fill(cache.band, NOBODY)
@@ -115,13 +103,17 @@ def place_of(cache: BeamCache, user: int, station: int) -> int:
     place, is_new = find_place(cache.places, station * cache.now.users + user)
     if is_new:
         cache.costs.spent += _WORK_OF_AN_ARRIVAL
-        arrival, channel = cache.arrivals[place], cache.beams.channel[station]
-        precoder, lane = cache.beams.precoder[station, user // WIDTH], user % WIDTH
-        for block in range(len(arrival)):
-            for layer in range(len(precoder)):
-                multiply(channel[block], None, precoder[layer], lane, False, arrival[block, layer])
-        own = arrival[user // WIDTH]
-        for layer in range(len(precoder)):
-            for antenna in range(own.shape[1]):
-                own[layer, antenna, lane] = own[layer, antenna, WIDTH + lane] = 0.0
+        _work_out(cache, 0, len(cache.combiner), user, station, place)
     return place
+
+
+@shared
+def _work_out(cache: BeamCache, first: int, last: int, user: int, station: int, place: int) -> None:
+    arrival, channel = cache.arrivals[place], cache.beams.channel[station]
+    precoder, lane = cache.beams.precoder[station, user // WIDTH], user % WIDTH
+    for block in range(first, last):
+        for layer in range(len(precoder)):
+            out = arrival[block, layer]
+            multiply(channel[block], None, precoder[layer], lane, False, out)
+            for antenna in range(len(out) if block == user // WIDTH else 0):
+                out[antenna, lane] = out[antenna, WIDTH + lane] = 0.0

@@ -3,15 +3,13 @@
 from cellswap.compiled.dispatch import implements
 from cellswap.compiled.jit import inlined, kernel
 from cellswap.compiled.lanes import WIDTH, Lanes, spread, where
-from cellswap.compiled.memory import (
-    load,
-    store,
-)
+from cellswap.compiled.memory import load, prefetch, store
 from cellswap.compiled.record import Floats, Floats2
+from cellswap.compiled.sharing import shared
 from cellswap.radio import scorer
 from cellswap.radio.attachment import NOBODY, Attachment, exchange, interferes
 from cellswap.radio.beam_cache.cache import BeamCache, forget_sums, place_of
-from cellswap.radio.mimo.matrices import add_combined, add_outer_products, add_sandwich, add_scaled, clear
+from cellswap.radio.mimo.matrices import add_block, add_combined, add_outer_products, add_sandwich, clear
 from cellswap.radio.mimo.reception import (
     Reception,
     follow,
@@ -21,6 +19,8 @@ from cellswap.radio.mimo.reception import (
     served_terms,
 )
 from cellswap.radio.utility import utility_of
+
+_BLOCKS_AHEAD = 3
 
 
 @kernel
@@ -51,7 +51,7 @@ def _add_up(cache: BeamCache, now: Attachment, block: int, out: Floats2) -> None
     clear(cache.at_antennas)
     for sender in range(now.stations):
         weight = heard_by(cache, now, block, sender, now.share[sender])
-        add_scaled(cache.at_antennas, cache.covariance[sender, block], weight)
+        add_block(cache.at_antennas, cache.covariance[sender], block, weight)
     clear(out)
     add_sandwich(out, cache.combiner[block], cache.at_antennas, cache.column)
 
@@ -67,16 +67,23 @@ def start_from_present(cache: BeamCache, block: int) -> None:
 def _add_beam(cache: BeamCache, now: Attachment, block: int, place: int, sender: int, weight: float) -> None:
     if place != NOBODY:
         heard, arrival = heard_by(cache, now, block, sender, weight), cache.arrivals[place, block]
+        prefetch(arrival, _BLOCKS_AHEAD * arrival.size)
         add_combined(cache.reception.interference, cache.combiner[block], None, arrival, heard, cache.scratch)
 
 
-@kernel
+@inlined
 def _send(cache: BeamCache, user: int, station: int, sign: float) -> None:
-    """covariance[station, k] += sign A A^H (N x N), for every user k."""
     if station != NOBODY:
-        arrival, covariance = cache.arrivals[place_of(cache, user, station)], cache.covariance[station]
-        for block in range(len(arrival)):
-            add_outer_products(covariance[block], arrival[block], arrival.shape[2], spread(sign))
+        _add_arrival(cache, 0, len(cache.combiner), station, place_of(cache, user, station), sign)
+
+
+@shared
+def _add_arrival(cache: BeamCache, first: int, last: int, station: int, place: int, sign: float) -> None:
+    """covariance[station, k] += sign A A^H (N x N), for the users k of those blocks."""
+    arrival, covariance = cache.arrivals[place], cache.covariance[station]
+    for block in range(first, last):
+        prefetch(arrival[block], _BLOCKS_AHEAD * arrival[block].size)
+        add_outer_products(covariance[block], arrival[block], arrival.shape[2], spread(sign))
 
 
 @implements(scorer.update_rates, BeamCache)
@@ -96,12 +103,18 @@ def update_rates(cache: BeamCache, from_scratch: bool) -> None:
                 _turn(cache, now, user)
     for user in range(now.users):
         follow(reception, now, user)
-    for first in range(0, now.users, WIDTH):
-        _add_up(cache, now, first // WIDTH, cache.interference[first // WIDTH])
-        start_from_present(cache, first // WIDTH)
-        rates = served_rates(reception, first)
-        store(now.rates, first, rates)
-        store(now.terms, first, served_terms(reception, first, rates, now.alpha))
+    _update_blocks(cache, 0, len(cache.combiner))
+
+
+@shared
+def _update_blocks(cache: BeamCache, first: int, last: int) -> None:
+    now, reception = cache.now, cache.reception
+    for block in range(first, last):
+        _add_up(cache, now, block, cache.interference[block])
+        start_from_present(cache, block)
+        rates = served_rates(reception, block * WIDTH)
+        store(now.rates, block * WIDTH, rates)
+        store(now.terms, block * WIDTH, served_terms(reception, block * WIDTH, rates, now.alpha))
 
 
 @inlined
@@ -112,16 +125,28 @@ def _place_or_nobody(cache: BeamCache, user: int, station: int) -> int:
 @implements(scorer.score_move, BeamCache)
 @kernel
 def score_move(cache: BeamCache, user: int, target: int, partner: int) -> float:
-    """Each user's interference, less the two beams that stop and plus the two that start."""
-    now, reception = cache.now, cache.reception
+    now = cache.now
     source = now.station[user]
-    leaves_source, joins_target = _place_or_nobody(cache, user, source), _place_or_nobody(cache, user, target)
-    leaves_target, joins_source = (
+    places = (
+        _place_or_nobody(cache, user, source),
+        _place_or_nobody(cache, user, target),
         _place_or_nobody(cache, partner, target),
         _place_or_nobody(cache, partner, source),
     )
     _exchange(cache, user, target, partner)
-    for block in range(len(cache.combiner)):
+    _score_blocks(cache, 0, len(cache.combiner), user, source, partner, places)
+    _exchange(cache, user, source, partner)
+    return utility_of(now.trial_terms, now.alpha)
+
+
+@shared
+def _score_blocks(
+    cache: BeamCache, first: int, last: int, user: int, source: int, partner: int, places: tuple[int, ...]
+) -> None:
+    """Each user's interference, less the two beams that stop and plus the two that start."""
+    now, reception, target = cache.now, cache.reception, cache.now.station[user]
+    leaves_source, joins_target, leaves_target, joins_source = places
+    for block in range(first, last):
         if partner == NOBODY or block in (user // WIDTH, partner // WIDTH):
             _add_up(cache, now, block, reception.interference)
         else:
@@ -131,8 +156,6 @@ def score_move(cache: BeamCache, user: int, target: int, partner: int) -> float:
         _add_beam(cache, now, block, leaves_target, target, -now.share[target])
         _add_beam(cache, now, block, joins_target, target, now.share[target])
         _store_trial_terms(reception, now, block * WIDTH)
-    _exchange(cache, user, source, partner)
-    return utility_of(now.trial_terms, now.alpha)
 
 
 @kernel
@@ -148,35 +171,41 @@ def _store_trial_terms(reception: Reception, now: Attachment, first: int) -> Non
     store(now.trial_terms, first, served_terms(reception, first, served_rates(reception, first), now.alpha))
 
 
-@inlined
+@kernel
 def beam_effect(cache: BeamCache, user: int, station: int) -> float:
     """The others' utility with that link's beam, at 1 / Q of its station's power, less that without it."""
     now = cache.now
-    sign = -1.0 if now.station[user] == station else 1.0
-    return sign * (with_beam(cache, user, station, sign / max(now.count[station], 1)) - now.utility)
+    sign, place = -1.0 if now.station[user] == station else 1.0, place_of(cache, user, station)
+    _score_with_beam(cache, 0, len(cache.combiner), station, place, sign / max(now.count[station], 1))
+    return sign * (utility_of(now.trial_terms, now.alpha) - now.utility)
 
 
-@kernel
-def with_beam(cache: BeamCache, user: int, station: int, weight: float) -> float:
-    """The utility if the beam of that link were sent with `weight` more of its station's power."""
-    now, place = cache.now, place_of(cache, user, station)
-    for block in range(len(cache.combiner)):
+@shared
+def _score_with_beam(
+    cache: BeamCache, first: int, last: int, station: int, place: int, weight: float
+) -> None:
+    """The trial terms, if that beam were sent with `weight` more of its station's power."""
+    for block in range(first, last):
         start_from_present(cache, block)
-        _add_beam(cache, now, block, place, station, weight)
-        _store_trial_terms(cache.reception, now, block * WIDTH)
-    return utility_of(now.trial_terms, now.alpha)
+        _add_beam(cache, cache.now, block, place, station, weight)
+        _store_trial_terms(cache.reception, cache.now, block * WIDTH)
 
 
 @implements(scorer.link_rates, BeamCache)
-@kernel
+@inlined
 def link_rates(cache: BeamCache, station: int, sharers: float, out: Floats) -> None:
     """Under the beams now sent to the others."""
+    _rate_links(cache, 0, len(cache.combiner), station, sharers, out)
+
+
+@shared
+def _rate_links(cache: BeamCache, first: int, last: int, station: int, sharers: float, out: Floats) -> None:
     now, reception, share = cache.now, cache.reception, spread(1 / sharers)
-    for block in range(len(cache.combiner)):
+    for block in range(first, last):
         clear(cache.at_antennas)
         for sender in range(now.stations):
             if interferes(now, sender, station):
-                add_scaled(cache.at_antennas, cache.covariance[sender, block], spread(now.share[sender]))
+                add_block(cache.at_antennas, cache.covariance[sender], block, spread(now.share[sender]))
         clear(reception.interference)
         add_sandwich(
             reception.interference, cache.beams.combiner[station, block], cache.at_antennas, cache.column

@@ -33,5 +33,5 @@ def suits(setup: Setup) -> bool:
 
 
 def build(setup: Setup) -> Built:
-    beams = beams_of(setup.csi, setup.layout)
-    return Built(*new_covariance(beams, setup.layout, setup.goal, setup.adapts, MOST_BYTES))
+    beams, crew = beams_of(setup.csi, setup.layout), setup.new_crew()
+    return Built(*new_covariance(beams, setup.layout, setup.goal, setup.adapts, crew, MOST_BYTES), crew=crew)

@@ -4,10 +4,11 @@ import numpy as np
 
 from cellswap.compiled.jit import inlined, kernel
 from cellswap.compiled.lanes import WIDTH, add_product, complex_of, conj, spread, where
-from cellswap.compiled.memory import fill, load, load_complex, store
+from cellswap.compiled.memory import fill, load, load_complex, prefetch, store
 from cellswap.compiled.record import Floats2, Floats3
+from cellswap.compiled.sharing import shared
 from cellswap.radio.attachment import Attachment, layers_on
-from cellswap.radio.covariance.precoding import list_layers, null, place_of, times_column
+from cellswap.radio.covariance.precoding import list_layers, null, place_of, times_inverse
 from cellswap.radio.covariance.state import Covariance
 from cellswap.radio.hashing import scrambled
 from cellswap.radio.mimo.matrices import add_outer_products, store_entry
@@ -63,69 +64,63 @@ def _work_out(model: Covariance, station: int, cell: int) -> None:
     if size == 0:
         _radiate_idly(model, station, cell)
     elif now.nulls:
-        _send_nulled(model, station, cell)
+        for subband in range(model.subbands):
+            null(model, station, subband)
+            _send_nulled(model, subband * blocks, (subband + 1) * blocks, station, cell)
     else:
         _send_apart(model, station, cell)
 
 
-@kernel
-def _send_nulled(model: Covariance, station: int, cell: int) -> None:
-    """y_d = sqrt(weight[d]) x (the arrivals, N x D) X[:, d], at every user."""
-    precoder, arrivals = model.precoder, model.arrivals
-    size, gathered = precoder.size, precoder.gathered
-    blocks, antennas = model.beams.channel.shape[1:3]
-    for subband in range(model.subbands):
-        null(model, station, subband)
-        for tile in range(subband * blocks, (subband + 1) * blocks):
-            for at in range(size):
-                arrival = arrivals[precoder.place[at], tile, precoder.layer[at]]
-                for antenna in range(antennas):
-                    store(gathered, (antenna, at), load_complex(arrival, antenna))
-            for at in range(size):
-                times_column(precoder, antennas, at, at)
-                _split(model, station, cell, tile, at, precoder.arriving[at], precoder.arriving[at])
-            add_outer_products(model.covariance[cell, tile], precoder.arriving[:size], antennas, spread(1.0))
+@shared
+def _send_nulled(model: Covariance, first: int, last: int, station: int, cell: int) -> None:
+    """y_d = sqrt(weight[d]) x (the arrivals, N x D) X[:, d], at those tiles."""
+    precoder, arrivals, gathered, arriving = model.precoder, model.arrivals, model.gathered, model.arriving
+    size, antennas = precoder.size, model.beams.channel.shape[2]
+    for tile in range(first, last):
+        for at in range(size):
+            arrival = arrivals[precoder.place[at], tile, precoder.layer[at]]
+            prefetch(arrival, arrivals[0, 0].size)
+            for antenna in range(antennas):
+                store(gathered, (antenna, at), load_complex(arrival, antenna))
+        times_inverse(model, antennas)
+        for at in range(size):
+            _split(model, station, cell, tile, at, precoder.weight[at], arriving[at], arriving[at])
+        add_outer_products(model.covariance[cell, tile], arriving[:size], antennas, spread(1.0))
 
 
 @kernel
 def _send_apart(model: Covariance, station: int, cell: int) -> None:
-    """y_d = its arrival / sqrt(Q n s_d^2), user by user."""
-    now, precoder, beams = model.now, model.precoder, model.beams
+    precoder, at = model.precoder, 0
+    while at < precoder.size:
+        user = precoder.user[at]
+        _send_to_user(model, 0, model.arrivals.shape[1], station, cell, at, place_of(model, user, station))
+        at += layers_on(model.now, user, station)
+
+
+@shared
+def _send_to_user(
+    model: Covariance, first: int, last: int, station: int, cell: int, at: int, place: int
+) -> None:
+    """y_d = its arrival / sqrt(Q n s_d^2), at those tiles, for the layers of one user from `at` on."""
+    now, beams, arriving, user = model.now, model.beams, model.arriving, model.precoder.user[at]
     blocks, antennas = beams.channel.shape[1:3]
-    first = 0
-    while first < precoder.size:
-        user = precoder.user[first]
-        layers, arrivals = layers_on(now, user, station), model.arrivals[place_of(model, user, station)]
-        for subband in range(model.subbands):
-            signal = beams.signal[subband * now.stations + station]
-            for layer in range(layers):
-                squared_length = signal[layer, user] * now.layers[user, station]
-                precoder.weight[first + layer] = now.share[station] / (layers * squared_length)
-            for tile in range(subband * blocks, (subband + 1) * blocks):
-                for layer in range(layers):
-                    _split(
-                        model,
-                        station,
-                        cell,
-                        tile,
-                        first + layer,
-                        arrivals[tile, layer],
-                        precoder.arriving[layer],
-                    )
-                add_outer_products(
-                    model.covariance[cell, tile], precoder.arriving[:layers], antennas, spread(1.0)
-                )
-        first += layers
+    layers, arrivals = layers_on(now, user, station), model.arrivals[place]
+    share = now.share[station] / (layers * now.layers[user, station])
+    for tile in range(first, last):
+        for layer in range(layers):
+            weight = share / beams.signal[tile // blocks * now.stations + station, layer, user]
+            _split(model, station, cell, tile, at + layer, weight, arrivals[tile, layer], arriving[layer])
+        add_outer_products(model.covariance[cell, tile], arriving[:layers], antennas, spread(1.0))
 
 
 @inlined
 def _split(
-    model: Covariance, station: int, cell: int, tile: int, at: int, beam: Floats2, out: Floats2
+    model: Covariance, station: int, cell: int, tile: int, at: int, weight: float, beam: Floats2, out: Floats2
 ) -> None:
-    """out = `beam` (N,) at layer `at`'s power, but for its own user's lane, which goes to `own`."""
+    """out = sqrt(weight) x layer `at`'s `beam` (N,), but for its own user's lane, which goes to `own`."""
     now, precoder = model.now, model.precoder
     blocks, antennas = model.beams.channel.shape[1:3]
-    user, amplitude = precoder.user[at], np.sqrt(precoder.weight[at])
+    user, amplitude = precoder.user[at], np.sqrt(weight)
     is_own = load(model.lane_numbers, 0) == user - tile % blocks * WIDTH
     if user // WIDTH == tile % blocks:
         own = model.own[cell, tile, precoder.layer[at]]

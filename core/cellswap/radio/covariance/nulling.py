@@ -5,9 +5,10 @@ import numpy as np
 from cellswap.compiled.jit import kernel
 from cellswap.compiled.lanes import WIDTH, abs2, add_product, complex_of, conj, maximum, real, spread, where
 from cellswap.compiled.logarithm import log1p
-from cellswap.compiled.memory import fill, load, load_complex, store
+from cellswap.compiled.memory import fill, load, load_complex, prefetch, store
+from cellswap.compiled.sharing import shared
 from cellswap.radio.attachment import layers_on
-from cellswap.radio.covariance.precoding import list_layers, null, times_column
+from cellswap.radio.covariance.precoding import list_layers, null, times_inverse
 from cellswap.radio.covariance.state import Covariance
 
 
@@ -39,30 +40,46 @@ def estimate_nulling(model: Covariance, station: int) -> None:
     list_layers(model, station)
     for subband in range(model.subbands if model.precoder.size else 0):
         null(model, station, subband)
-        for block in range(model.beams.channel.shape[1]):
-            for layer in range(model.beams.layers):
-                _add_newcomers(model, station, subband, block, layer)
+        _add_newcomers(model, 0, model.beams.channel.shape[1], station, subband)
         _add_members(model, station, subband)
 
 
+@shared
+def _add_newcomers(model: Covariance, first: int, last: int, station: int, subband: int) -> None:
+    """A new row e has c = e E^H, which goes in `gathered`, and a = c X, in `arriving`."""
+    beams, precoder = model.beams, model.precoder
+    for block in range(first, last):
+        combiner = beams.combiner[subband * model.now.stations + station, block]
+        for at in range(precoder.size):
+            arrival = model.arrivals[
+                precoder.place[at], subband * beams.channel.shape[1] + block, precoder.layer[at]
+            ]
+            prefetch(arrival, model.arrivals[0, 0].size)
+            for layer in range(beams.layers):
+                overlap = complex_of(0.0, 0.0)
+                for n in range(len(arrival)):
+                    overlap = add_product(
+                        overlap, conj(load_complex(combiner, (layer, n))), load_complex(arrival, n)
+                    )
+                store(model.gathered, (layer, at), overlap)
+        times_inverse(model, beams.layers)
+        for layer in range(beams.layers):
+            _add_layer(model, station, subband, block * WIDTH, layer)
+
+
 @kernel
-def _add_newcomers(model: Covariance, station: int, subband: int, block: int, layer: int) -> None:
-    """A new row e has c = e E^H and a = c X. It keeps ||e||^2 - a c^H of its gain.
+def _add_layer(model: Covariance, station: int, subband: int, first: int, layer: int) -> None:
+    """The new row keeps ||e||^2 - a c^H of its gain.
 
     With s that plus the regulariser, layer d's gain is divided by 1 + |a_d|^2 / (s X[d, d]).
     """
     now, beams, precoder, slopes = model.now, model.beams, model.precoder, model.slopes
-    sender, first, size = subband * now.stations + station, block * WIDTH, precoder.size
-    tile, combiner = subband * beams.channel.shape[1] + block, beams.combiner[sender, block, layer]
-    for at in range(size):
-        arrival, overlap = model.arrivals[precoder.place[at], tile, precoder.layer[at]], complex_of(0.0, 0.0)
-        for n in range(len(arrival)):
-            overlap = add_product(overlap, conj(load_complex(combiner, n)), load_complex(arrival, n))
-        store(precoder.gathered, (0, at), overlap)
+    sender, size = subband * now.stations + station, precoder.size
     lost, carried = spread(0.0), spread(0.0)
     for at in range(size):
-        times_column(precoder, 1, at, at)
-        lost += real(load_complex(precoder.arriving, at) * conj(load_complex(precoder.gathered, (0, at))))
+        lost += real(
+            load_complex(model.arriving, (at, layer)) * conj(load_complex(model.gathered, (layer, at)))
+        )
     for each in range(beams.layers):
         carried += where(load(beams.signal, (sender, each, first)) > 0.0, 1.0, 0.0)
     gain = load(beams.signal, (sender, layer, first)) * carried
@@ -72,7 +89,7 @@ def _add_newcomers(model: Covariance, station: int, subband: int, block: int, la
     for at in range(size):
         diagonal = precoder.inverse[at // WIDTH, at, at % WIDTH]
         harm += _stake(model, station, at) * log1p(
-            abs2(load_complex(precoder.arriving, at)) * scale * (1 / diagonal)
+            abs2(load_complex(model.arriving, (at, layer))) * scale * (1 / diagonal)
         )
     for user in range(first, min(first + WIDTH, now.users)):
         if now.station[user] != station and layer < layers_on(now, user, station):

@@ -8,10 +8,12 @@ import numpy as np
 from cellswap.compiled.jit import inlined, kernel
 from cellswap.compiled.lanes import WIDTH, abs2, complex_of, lane_sum, spread, where
 from cellswap.compiled.memory import fill, load, load_complex, pick_complex, store
+from cellswap.compiled.sharing import shared
 from cellswap.radio.attachment import layers_on
-from cellswap.radio.covariance.state import Covariance, Precoder
+from cellswap.radio.covariance.state import Covariance
 from cellswap.radio.mimo.matrices import multiply
 from cellswap.radio.mimo.places import find_place
+from cellswap.radio.mimo.products import picked_products
 
 # Above 130 dB of SNR the regulariser would drown in rounding, so it is kept to this share of the diagonal.
 _LEAST_REGULARISER = 1e-13
@@ -26,7 +28,7 @@ def place_of(model: Covariance, user: int, station: int) -> int:
         return place
     blocks, columns, lane = beams.channel.shape[1], beams.channel.shape[3], user % WIDTH
     model.costs.spent += 8 * blocks
-    carried, arrivals, directions = now.layers[user, station], model.arrivals[place], model.directions[place]
+    carried, directions = now.layers[user, station], model.directions[place]
     fill(directions, 0.0)
     for subband in range(model.subbands):
         sender = subband * now.stations + station
@@ -36,12 +38,23 @@ def place_of(model: Covariance, user: int, station: int) -> int:
             for m in range(columns):
                 direction[m // WIDTH, m % WIDTH] = scale * beam[m, lane]
                 direction[m // WIDTH, WIDTH + m % WIDTH] = scale * beam[m, WIDTH + lane]
-            for block in range(blocks):
-                arrival = arrivals[subband * blocks + block, layer]
-                multiply(beams.channel[sender, block], None, beam, lane, False, arrival)
-                for antenna in range(len(arrival)):
-                    store(arrival, antenna, scale * load_complex(arrival, antenna))
+    _work_out_arrivals(model, 0, model.subbands * blocks, user, station, place)
     return place
+
+
+@shared
+def _work_out_arrivals(model: Covariance, first: int, last: int, user: int, station: int, place: int) -> None:
+    """At those tiles."""
+    now, beams = model.now, model.beams
+    blocks, carried = beams.channel.shape[1], now.layers[user, station]
+    for tile in range(first, last):
+        sender = tile // blocks * now.stations + station
+        for layer in range(carried):
+            beam, arrival = beams.precoder[sender, user // WIDTH, layer], model.arrivals[place, tile, layer]
+            multiply(beams.channel[sender, tile % blocks], None, beam, user % WIDTH, False, arrival)
+            scale = carried * np.sqrt(beams.signal[sender, layer, user])
+            for antenna in range(len(arrival)):
+                store(arrival, antenna, scale * load_complex(arrival, antenna))
 
 
 @kernel
@@ -66,26 +79,30 @@ def null(model: Covariance, station: int, subband: int) -> None:
     _regularised_gram(model, station, subband)
     _invert(model)
     size, rows = precoder.size, model.directions.shape[3]
-    gathered, beam = precoder.gathered, precoder.arriving[0]
     # The lengths also follow from X alone, but lose all their digits for faint or nearly parallel users.
     for at in range(size):
         direction = model.directions[precoder.place[at], subband, precoder.layer[at]]
         for row in range(rows):
-            store(gathered, (row, at), load_complex(direction, row))
+            store(model.gathered, (row, at), load_complex(direction, row))
+    times_inverse(model, rows)
     for at in range(size):
-        times_column(precoder, rows, at, 0)
         squares = spread(0.0)
         for row in range(rows):
-            squares += abs2(load_complex(beam, row))
+            squares += abs2(load_complex(model.arriving, (at, row)))
         power = now.share[station] / layers_on(now, precoder.user[at], station)
         precoder.weight[at] = power / max(lane_sum(squares), 1e-305)
 
 
-@inlined
-def times_column(precoder: Precoder, rows: int, column: int, into: int) -> None:
-    """arriving[into] = the first `rows` of `gathered`, times that column of X."""
-    vector = precoder.inverse[column // WIDTH, : precoder.size]
-    multiply(precoder.gathered[:rows], None, vector, column % WIDTH, False, precoder.arriving[into])
+@kernel
+def times_inverse(model: Covariance, rows: int) -> None:
+    """arriving (D, rows) = the transpose of `gathered` (rows, D) times X."""
+    inverse, size, arriving = model.precoder.inverse, model.precoder.size, model.arriving
+    for row in range(0, rows, 2):
+        for left in range(0, size, 4):
+            sums = picked_products(inverse[left // WIDTH], left % WIDTH, model.gathered[:rows], row, 0, size)
+            for at in range(8):
+                if left + at // 2 < size and row + at % 2 < rows:
+                    store(arriving, (left + at // 2, row + at % 2), sums[at])
 
 
 @inlined

@@ -5,6 +5,7 @@ from cellswap.compiled.jit import kernel
 from cellswap.compiled.lanes import WIDTH, Lanes, maximum, spread, sqrt, where
 from cellswap.compiled.memory import fill, load, load_complex, store
 from cellswap.compiled.record import Floats
+from cellswap.compiled.sharing import shared
 from cellswap.radio import scorer
 from cellswap.radio.attachment import NOBODY, exchange, interferes, layers_on
 from cellswap.radio.covariance.cells import update_cell
@@ -17,7 +18,7 @@ from cellswap.radio.covariance.reception import (
 )
 from cellswap.radio.covariance.state import Covariance
 from cellswap.radio.curve import on_curve
-from cellswap.radio.mimo.matrices import add_outer_products, add_scaled, clear
+from cellswap.radio.mimo.matrices import add_block, add_outer_products, clear
 from cellswap.radio.utility import utility_of
 
 
@@ -29,10 +30,16 @@ def update_rates(model: Covariance, from_scratch: bool) -> None:
     for station in range(now.stations):
         update_cell(model, station)
     follow_users(model)
-    for first in range(0, now.users, WIDTH):
-        rates = served_rates(model, first, served_nats(model, first // WIDTH))
-        store(now.rates, first, rates)
-        store(now.terms, first, served_terms(model, first, rates, now.alpha))
+    _rate_blocks(model, 0, len(now.rates) // WIDTH, now.rates, now.terms)
+
+
+@shared
+def _rate_blocks(model: Covariance, first: int, last: int, rates: Floats, terms: Floats) -> None:
+    """Under the present cells. The two arrays may be one, which then holds the terms."""
+    for block in range(first, last):
+        values = served_rates(model, block * WIDTH, served_nats(model, block))
+        store(rates, block * WIDTH, values)
+        store(terms, block * WIDTH, served_terms(model, block * WIDTH, values, model.now.alpha))
 
 
 @implements(scorer.score_move, Covariance)
@@ -46,9 +53,7 @@ def score_move(model: Covariance, user: int, target: int, partner: int) -> float
         if station != NOBODY:
             update_cell(model, station)
     follow_users(model)
-    for first in range(0, now.users, WIDTH):
-        rates = served_rates(model, first, served_nats(model, first // WIDTH))
-        store(now.trial_terms, first, served_terms(model, first, rates, now.alpha))
+    _rate_blocks(model, 0, len(now.rates) // WIDTH, now.trial_terms, now.trial_terms)
     exchange(now, user, source, partner)
     cell[source], cell[target] = displaced[0], displaced[1]
     return utility_of(now.trial_terms, now.alpha)
@@ -69,11 +74,20 @@ def trial_rates(model: Covariance, station: int, sharers: float, leaving: bool, 
     With `leaving`, a user's present cell no longer nulls it.
     """
     now = model.now
-    power, time = (1.0, 1 / sharers) if now.time_shared else (1 / sharers, 1.0)
     fill(out, 0.0)
     for user in range(now.users):
         out[user] = layers_on(now, user, station)
-    for first in range(0, now.users, WIDTH):
+    _rate_links(model, 0, len(now.rates) // WIDTH, station, sharers, leaving, out)
+
+
+@shared
+def _rate_links(
+    model: Covariance, begin: int, end: int, station: int, sharers: float, leaving: bool, out: Floats
+) -> None:
+    """For those blocks, `out` goes from each link's layers to its rate."""
+    now = model.now
+    power, time = (1.0, 1 / sharers) if now.time_shared else (1 / sharers, 1.0)
+    for first in range(begin * WIDTH, end * WIDTH, WIDTH):
         layers, nats = load(out, first), spread(0.0)
         for subband in range(model.subbands):
             _gather_interference(model, station, subband, first, leaving)
@@ -91,7 +105,7 @@ def _gather_interference(model: Covariance, station: int, subband: int, first: i
         if interferes(now, sender, station) and not (
             sender == station and (now.nulls or now.count[sender] == 0)
         ):
-            add_scaled(at_antennas, model.covariance[model.cell[sender], tile], spread(1.0))
+            add_block(at_antennas, model.covariance[model.cell[sender]], tile, spread(1.0))
     for user in range(first, min(first + WIDTH, now.users) if leaving else first):
         home = now.station[user]
         if home != NOBODY and home != station and now.band[home] == now.band[station]:

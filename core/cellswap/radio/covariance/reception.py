@@ -22,7 +22,7 @@ from cellswap.compiled.memory import fill, load, load_complex, store
 from cellswap.radio.attachment import NOBODY, kept_share, layers_on
 from cellswap.radio.covariance.state import Covariance
 from cellswap.radio.curve import on_curve
-from cellswap.radio.mimo.matrices import add_sandwich, add_scaled, clear, eliminate, load_entry, store_entry
+from cellswap.radio.mimo.matrices import add_block, add_sandwich, clear, eliminate, load_entry, store_entry
 from cellswap.radio.utility import idle_term, terms_of
 
 
@@ -55,7 +55,7 @@ def gather(model: Covariance, subband: int, block: int) -> None:
     for station in range(now.stations):
         cell, exempt = model.cell[station], station if now.time_shared else now.stations
         heard = where((band == now.band[station]) & (serving != exempt), 1.0, 0.0)
-        add_scaled(listeners.at_antennas, model.covariance[cell, tile], heard)
+        add_block(listeners.at_antennas, model.covariance[cell], tile, heard)
         served = where(serving == station, 1.0, 0.0)
         if lane_max(served) == 0:
             continue

@@ -9,7 +9,19 @@ from cellswap.compiled.allocation import floats, ints
 from cellswap.compiled.jit import allocating, entry
 from cellswap.compiled.lanes import WIDTH
 from cellswap.compiled.memory import PAIR, fill, padded
-from cellswap.compiled.record import Flags2, Floats, Floats2, Floats3, Floats4, Floats5, Ints, Record, new
+from cellswap.compiled.record import (
+    Flags2,
+    Floats,
+    Floats2,
+    Floats3,
+    Floats4,
+    Floats5,
+    Ints,
+    Ints2,
+    Record,
+    new,
+)
+from cellswap.compiled.twins import Twin, copy_of, link_twin
 from cellswap.layout import Layout
 from cellswap.radio.attachment import NOBODY, Attachment, Goal, nobody_served, strongest_link
 from cellswap.radio.costs import SMALL, Costs
@@ -33,13 +45,9 @@ class Precoder(Record):
     layer: Ints
     place: Ints
     weight: Floats
-    """(D,): the layer's power over its beam's squared length."""
+    """(D,): the layer's power over its nulled beam's squared length."""
     inverse: Floats3
     """(block of columns, row): X = (E E^H + D I)^-1"""
-    gathered: Floats3
-    """(N or M / 8, D): what X is about to multiply."""
-    arriving: Floats3
-    """(D, N or M / 8): the product."""
     column: Floats2
 
 
@@ -86,6 +94,8 @@ class Slopes(Record):
 
 
 class Covariance(Scorer):
+    crew: Ints2
+    twin: Twin
     beams: Beams
     """Its stations are numbered subband x J + station."""
     subbands: int
@@ -112,19 +122,23 @@ class Covariance(Scorer):
     """The two present cells, while a trial's stand in for them."""
 
     precoder: Precoder
+    gathered: Floats3
+    """(N or M / 8, D): what X is about to multiply. It is work space, like the next."""
+    arriving: Floats3
+    """(D, N or M / 8): the product."""
     listeners: Listeners
     slopes: Slopes
 
 
 @entry
 def new_covariance(
-    beams: Beams, layout: Layout, goal: Goal, adapts: bool, most_bytes: int
+    beams: Beams, layout: Layout, goal: Goal, adapts: bool, crew: Ints2, most_bytes: int
 ) -> tuple[Covariance, Flags2, float, float]:
     model = new(Covariance)
     now = model.now = nobody_served(layout, link_strengths(beams, layout), goal)
     senders, blocks, antennas, columns, _ = beams.channel.shape
     model.beams, model.subbands, model.mmse = beams, senders // now.stations, layout.mmse
-    now.adapts = adapts
+    model.crew, now.adapts = crew, adapts
     model.costs, model.lane_numbers = _costs(now), floats(WIDTH)
     for lane in range(WIDTH):
         model.lane_numbers[lane] = lane
@@ -154,8 +168,12 @@ def new_covariance(
     fill(model.cell, NOBODY)
     fill(model.displaced, NOBODY)
 
-    model.precoder, model.listeners = _new_precoder(beams, now), _new_listeners(beams, now)
-    model.slopes = _new_slopes(beams, now)
+    model.precoder, model.listeners = _new_precoder(beams, now), _new_listeners(now)
+    model.slopes = _new_slopes(beams, now, crew)
+    for thread in range(len(crew) + 1):
+        if thread:
+            link_twin(model, copy_of(model))
+        _renew_work_space(model)
     gain, snr = strongest_link(now.strength, layout)
     return model, now.usable, gain, snr
 
@@ -177,45 +195,50 @@ def _costs(now: Attachment) -> Costs:
 
 @allocating
 def _new_precoder(beams: Beams, now: Attachment) -> Precoder:
-    antennas, columns = beams.channel.shape[2:4]
     precoder, most = new(Precoder), now.users * beams.layers
     precoder.user, precoder.layer, precoder.place = ints(most), ints(most), ints(most)
     precoder.weight = floats(most)
-    nulled, rows = min(most, columns) if now.nulls else 1, max(antennas, padded(columns) // WIDTH)
-    precoder.inverse, precoder.column = (
-        floats((padded(nulled) // WIDTH, nulled, PAIR)),
-        floats((nulled, PAIR)),
-    )
-    precoder.gathered = floats((rows, nulled, PAIR))
-    precoder.arriving = floats((max(nulled, beams.layers), rows, PAIR))
+    nulled = min(most, beams.channel.shape[3]) if now.nulls else 1
+    precoder.inverse = floats((padded(nulled) // WIDTH, nulled, PAIR))
+    precoder.column = floats((nulled, PAIR))
     return precoder
 
 
 @allocating
-def _new_listeners(beams: Beams, now: Attachment) -> Listeners:
-    antennas, layers = beams.channel.shape[2], beams.layers
-    listeners, by_user, size = new(Listeners), floats((6, len(now.rates))), max(antennas, layers)
+def _new_listeners(now: Attachment) -> Listeners:
+    listeners, by_user = new(Listeners), floats((6, len(now.rates)))
     fill(by_user, 0.0)
     fill(by_user[0], NOBODY)
     fill(by_user[5], 1.0)
     listeners.serving, listeners.band, listeners.layers = by_user[0], by_user[1], by_user[2]
     listeners.scale, listeners.kept, listeners.noise = by_user[3], by_user[4], by_user[5]
-    listeners.at_antennas = floats((antennas * antennas, WIDTH))
-    listeners.wanted, listeners.combiner = floats((layers, antennas, PAIR)), floats((layers, antennas, PAIR))
-    listeners.disturbance, listeners.signal = floats((size * size, WIDTH)), floats((layers, size, PAIR))
-    listeners.gram, listeners.column = floats((layers * layers, WIDTH)), floats((antennas, PAIR))
     return listeners
 
 
 @allocating
-def _new_slopes(beams: Beams, now: Attachment) -> Slopes:
+def _renew_work_space(model: Covariance) -> None:
+    antennas, columns = model.beams.channel.shape[2:4]
+    layers, nulled = model.beams.layers, len(model.precoder.column)
+    size = max(antennas, layers)
+    rows = max(size, padded(columns) // WIDTH)
+    model.gathered, model.arriving = floats((rows, nulled, PAIR)), floats((max(nulled, layers), rows, PAIR))
+    listeners = model.listeners = copy_of(model.listeners)
+    listeners.at_antennas = floats((antennas * antennas, WIDTH))
+    listeners.wanted, listeners.combiner = floats((layers, antennas, PAIR)), floats((layers, antennas, PAIR))
+    listeners.disturbance, listeners.signal = floats((size * size, WIDTH)), floats((layers, size, PAIR))
+    listeners.gram, listeners.column = floats((layers * layers, WIDTH)), floats((antennas, PAIR))
+
+
+@allocating
+def _new_slopes(beams: Beams, now: Attachment, crew: Ints2) -> Slopes:
     senders, blocks, antennas = beams.channel.shape[:3]
     slopes, subbands, lanes = new(Slopes), senders // now.stations, len(now.rates)
     slopes.of_interference = floats((subbands * blocks, antennas * antennas, WIDTH))
     slopes.of_power, slopes.nulling = floats(lanes), floats(lanes)
     slopes.unnulled = floats((subbands, beams.layers, lanes))
     slopes.residual = floats((subbands, beams.layers, lanes))
-    slopes.antennas, slopes.prices = floats((blocks, antennas, antennas, PAIR)), new_prices(beams, antennas)
+    slopes.antennas = floats((blocks, antennas, antennas, PAIR))
+    slopes.prices = new_prices(beams, antennas, crew)
     fill(slopes.unnulled, 0.0)
     fill(slopes.residual, 1.0)
     fill(slopes.antennas, 0.0)

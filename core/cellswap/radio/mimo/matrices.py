@@ -7,7 +7,7 @@ A `lane` argument picks one link's matrix to stand in all lanes; None takes each
 
 from cellswap.compiled.jit import inlined
 from cellswap.compiled.lanes import Lanes, abs2, add_product, complex_of, conj, imag, real, spread
-from cellswap.compiled.memory import load, load_complex, pick_complex, store
+from cellswap.compiled.memory import load, load_complex, pick_complex, prefetch, store
 from cellswap.compiled.record import Floats2, Floats3
 
 
@@ -59,7 +59,10 @@ def clear(packed: Floats2) -> None:
 
 
 @inlined
-def add_scaled(packed: Floats2, other: Floats2, weight: Lanes) -> None:
+def add_block(packed: Floats2, blocks: Floats3, block: int, weight: Lanes) -> None:
+    """packed += weight x blocks[block], for a caller that goes on to the next block."""
+    other = blocks[block]
+    prefetch(other, other.size)
     for row in range(len(packed)):
         store(packed, row, load(packed, row) + weight * load(other, row))
 

@@ -41,7 +41,12 @@ def new_reception(beams: Beams, now: Attachment) -> Reception:
     fill(by_user, 0.0)
     reception.share, reception.bandwidth, reception.kept = by_user[0], by_user[1], by_user[2]
     reception.signal = by_user[3:]
-    rows = (layers * layers + QUAD - 1) // QUAD * QUAD
+    return with_new_work_space(reception)
+
+
+@allocating
+def with_new_work_space(reception: Reception) -> Reception:
+    rows = (reception.layers * reception.layers + QUAD - 1) // QUAD * QUAD
     reception.interference, reception.with_signal = floats((rows, WIDTH)), floats((rows, WIDTH))
     return reception
 

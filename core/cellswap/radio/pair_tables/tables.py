@@ -5,43 +5,17 @@ index NOBODY reaches, is a silent link that stands for an unserved user.
 """
 
 from cellswap.compiled.allocation import floats, ints
-from cellswap.compiled.jit import entry, kernel
+from cellswap.compiled.jit import entry, inlined, kernel
 from cellswap.compiled.lanes import QUAD, WIDTH, spread
-from cellswap.compiled.memory import (
-    PAIR,
-    fill,
-    load,
-    store_columns,
-)
-from cellswap.compiled.record import (
-    Flags2,
-    Floats,
-    Floats2,
-    Floats3,
-    Ints,
-    new,
-)
+from cellswap.compiled.memory import PAIR, fill, load, store, store_columns
+from cellswap.compiled.record import Flags2, Floats, Floats2, Floats3, Ints, new
 from cellswap.layout import Layout
-from cellswap.radio.attachment import (
-    NOBODY,
-    Attachment,
-    Goal,
-    interferes,
-    nobody_served,
-    strongest_link,
-)
+from cellswap.radio.attachment import NOBODY, Attachment, Goal, interferes, nobody_served, strongest_link
 from cellswap.radio.costs import SMALL, usual_costs
 from cellswap.radio.mimo.beams import Beams, link_strengths
-from cellswap.radio.mimo.matrices import (
-    add_combined,
-    clear,
-    combined_pair,
-    multiply,
-)
-from cellswap.radio.mimo.reception import (
-    Reception,
-    new_reception,
-)
+from cellswap.radio.mimo.matrices import add_combined, clear, combined_pair
+from cellswap.radio.mimo.products import row_products
+from cellswap.radio.mimo.reception import Reception, new_reception
 from cellswap.radio.scorer import Scorer
 
 
@@ -114,9 +88,7 @@ def _fill_table(
             block, lane = user // WIDTH, user % WIDTH
             for first in range(0, lanes, WIDTH):
                 # Eight of the sender's beams, as they arrive at this user's antennas.
-                for layer in range(layers):
-                    beam = precoder[sender, first // WIDTH, layer]
-                    multiply(channel[sender, block], lane, beam, None, False, arrival[layer])
+                _arrive(channel[sender, block], lane, precoder[sender, first // WIDTH], arrival)
                 for serving in range(now.stations):
                     at = (serving * lanes + user, sender * lanes + first)
                     heard = interferes(now, sender, serving)
@@ -132,3 +104,15 @@ def _fill_table(
             for serving in range(now.stations):
                 fill(table[serving * lanes + user, sender * lanes + user], 0.0)
                 fill(table[serving * lanes + user, NOBODY], 0.0)
+
+
+@inlined
+def _arrive(channel: Floats3, lane: int, beams: Floats3, arrival: Floats3) -> None:
+    """arrival (n, N) = the transpose of H F, for the H (N x M) in one lane and each lane's own F."""
+    layers, antennas = arrival.shape[:2]
+    for layer in range(0, layers, 2):
+        for top in range(0, antennas, 4):
+            sums = row_products(channel, top, lane, beams, layer, channel.shape[1])
+            for at in range(8):
+                if top + at // 2 < antennas and layer + at % 2 < layers:
+                    store(arrival, (layer + at % 2, top + at // 2), sums[at])

@@ -1,0 +1,47 @@
+"""Tiles of a large matrix product: four rows by two, so that each number loaded is used several times.
+
+Both give eight sums, of which sums[2 i + j] is that of four[i, d] x two[row + j, d] over d. Past the end of
+an array, its last row is used again.
+"""
+
+from typing import Any
+
+from cellswap.compiled.jit import inlined
+from cellswap.compiled.lanes import Lanes, add_product, complex_of
+from cellswap.compiled.memory import load_complex, pick_complex
+from cellswap.compiled.record import Floats2, Floats3
+
+
+@inlined
+def row_products(
+    four: Floats3, top: int, lane: int | None, two: Floats3, row: int, length: int
+) -> tuple[Lanes, ...]:
+    """Of the four rows from `top` on: one `lane`'s for all lanes, or with None, each lane's own."""
+    end = len(four) - 1
+    rows = four[top], four[min(top + 1, end)], four[min(top + 2, end)], four[min(top + 3, end)]
+    return _products(rows, (lane, lane, lane, lane), two, row, 0, length)
+
+
+@inlined
+def picked_products(
+    four: Floats2, lane: int, two: Floats3, row: int, first: int, last: int
+) -> tuple[Lanes, ...]:
+    """Of one matrix for all lanes, whose rows lie across the lanes of `four`: the four from `lane` on."""
+    return _products((four, four, four, four), (lane, lane + 1, lane + 2, lane + 3), two, row, first, last)
+
+
+@inlined
+def _products(four: Any, lanes: Any, two: Floats3, row: int, first: int, last: int) -> tuple[Lanes, ...]:
+    other = min(row + 1, len(two) - 1)
+    s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = complex_of(0.0, 0.0)
+    for d in range(first, last):
+        x, y = load_complex(two, (row, d)), load_complex(two, (other, d))
+        entry = pick_complex(four[0], d, lanes[0])
+        s0, s1 = add_product(s0, entry, x), add_product(s1, entry, y)
+        entry = pick_complex(four[1], d, lanes[1])
+        s2, s3 = add_product(s2, entry, x), add_product(s3, entry, y)
+        entry = pick_complex(four[2], d, lanes[2])
+        s4, s5 = add_product(s4, entry, x), add_product(s5, entry, y)
+        entry = pick_complex(four[3], d, lanes[3])
+        s6, s7 = add_product(s6, entry, x), add_product(s7, entry, y)
+    return s0, s1, s2, s3, s4, s5, s6, s7
