@@ -14,11 +14,12 @@ from benchmarks.service.load import big_upload, overload
 from benchmarks.service.request_path import large_request_path, request_path
 from benchmarks.service.speed import start_up, throughput
 from benchmarks.service.storage import history
-from benchmarks.solver import large_scale, memory, nulling, rivals, shapes, speed
+from benchmarks.solver import large_scale, memory, nulling, rivals, shapes, speed, threads
 
 _SOLVER = (
     speed,
     nulling,
+    threads,
     flow,
     deadlines,
     first_decision,

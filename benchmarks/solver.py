@@ -1,6 +1,8 @@
 """The time of `cellswap.solve`, against one SVD of the same slot in the same run."""
 
 import multiprocessing
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -84,6 +86,41 @@ def nulling(scale: float) -> None:
         for slots in [_nulled(stations, users, max(1, round(count * scale)), seats)]
     )
     print_table(["Stations x users", "Seats", "SVD, ms", "Solve, ms", "Ratio"], rows)
+
+
+def threads(scale: float) -> None:
+    """One thread and two, in turn on each slot; and two while another process keeps a core busy"""
+    warm_up()
+    rows = []
+    for stations, users, count, seats in ((16, 256, 7, 24), (32, 1024, 2, 48)):
+        count = max(1, round(count * scale))
+        full, nulled = generated(stations, users, count), _nulled(stations, users, 1 + count // 3, seats)
+        cases = (
+            ("sum_rate", full, ""),
+            ("proportional_fair", full, ""),
+            ("proportional_fair", nulled, ", `rzf`"),
+        )
+        for utility, slots, remark in cases:
+            one, two, crowded = np.transpose([_on_threads(*slot, utility=utility) for slot in slots])
+            medians = map(np.median, (one, two, one / two, one / crowded))
+            rows.append([f"{stations} x {users}", f"`{utility}`{remark}", *map(float, medians)])
+    print_table(
+        ["Stations x users", "Utility", "One, s", "Two, s", "Speed-up", "Beside a busy process"], rows
+    )
+
+
+def _on_threads(network: cellswap.Network, channel: NDArray[Any], **policy: Any) -> tuple[float, ...]:
+    solve = partial(cellswap.solve, network, channel, **policy)
+    solve(deadline_ms=1e-3)
+    runs = [timed(solve), timed(partial(solve, threads=2))]
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy:
+        try:
+            runs.append(timed(partial(solve, threads=2)))
+        finally:
+            busy.kill()
+    if any(result.rates_bps_hz != runs[0][1].rates_bps_hz for _, result in runs):
+        raise RuntimeError("threads changed the decision")
+    return tuple(seconds for seconds, _ in runs)
 
 
 def shapes(scale: float) -> None:

@@ -32,7 +32,7 @@ def demand_of(layout: Layout, subbands: int, policy: Policy) -> Demand:
         covariance.MOST_BYTES if general else beam_cache.MOST_BYTES,
     )
     memory = 16 * links * (n * m + layers * (n + m)) + min(room, arrival_bytes * users * stations)
-    memory += 8 * links * n * n + 128 * m * m + 32 * listeners * m * (n if general else layers)
+    memory += 8 * links * n * n + (16 + listeners * (n if general else layers) // 16) * m * m
     if general:
         memory += 8 * listeners * n * (n + 2 * layers) * (stations + 7)
     if policy.min_sinr_db is not None or policy.algorithm in ("max_sinr", "max_sinr_shared", "fractional"):

@@ -1,12 +1,12 @@
 """A network as the arrays that kernels read, made once for each `Network` object."""
 
-import weakref
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cellswap.network import NO_QUOTA, LinkCurve, Network
+from cellswap.per_network import once_a_network
 
 # Measured on the link abstraction of Sionna 2.2.0: downlink MCS table 2, a block error target of 10%, and
 # failed blocks deducted. The first point was 0.
@@ -52,19 +52,8 @@ class Layout(NamedTuple):
     """Whether some links are smaller than the largest."""
 
 
-# Hashing a network would cost more than solving a small slot, so it is known by identity.
-_layouts: dict[int, Layout] = {}
-
-
+@once_a_network
 def layout_of(network: Network) -> Layout:
-    layout = _layouts.get(id(network))
-    if layout is None:
-        layout = _layouts[id(network)] = _build(network)
-        weakref.finalize(network, _layouts.pop, id(network), None)
-    return layout
-
-
-def _build(network: Network) -> Layout:
     stations, users = network.base_stations, network.users
     bands = list(dict.fromkeys(station.band for station in stations))
     band = np.array([bands.index(station.band) for station in stations])

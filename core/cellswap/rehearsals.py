@@ -8,6 +8,7 @@ import numpy as np
 
 from cellswap.history import History
 from cellswap.network import Algorithm, Network
+from cellswap.radio.setup import USERS_A_THREAD
 
 Rehearsal = dict[str, Any]
 """The arguments of `solve`."""
@@ -39,6 +40,7 @@ def rare() -> Iterator[Rehearsal]:
         yield slot() | {"min_dwell_slots": 2}
     yield general() | {"algorithm": "fixed", "start": [0, None], "adapt_streams": True}
     yield _slot(np.complex64, antennas=_MANY_USERS)
+    yield general(users=2 * USERS_A_THREAD) | {"algorithm": "max_sinr", "threads": 2}
 
 
 def _slot(

@@ -41,12 +41,12 @@ from tests.support.slots import GOALS, MODELS, random_slot
 warm_up()
 before = compiled()
 slots = [random_slot(seed, model, most_users=20) for seed in range(12) for model in MODELS]
-slots += [(large.network, large.channel(), None) for large in [grid(16, 100)]]
+slots += [(large.network, large.channel(), None) for large in [grid(16, 130)]]
 for number, (network, csi, kind) in enumerate(slots):
     first = cellswap.solve(network, csi, kind=kind, effort=0)
     for algorithm in get_args(cellswap.network.Algorithm):
         start = first.activation if algorithm == "fixed" else None
-        options = {"algorithm": algorithm, "effort": 0.001, "scheduler": "proportional_fair"}
+        options = {"algorithm": algorithm, "effort": 0.001, "scheduler": "proportional_fair", "threads": 2}
         options |= GOALS[number % 5]
         history = cellswap.History.after(first)
         cellswap.solve(network, csi, kind=kind, start=start, history=history, **options)

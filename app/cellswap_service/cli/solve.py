@@ -1,5 +1,6 @@
 """`cellswap solve`: decide from files, with no server."""
 
+import gc
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -93,13 +94,18 @@ def _decide(
     from rich.progress import track
 
     import cellswap
+    from cellswap.compiled import pauses
     from cellswap_service.control.decision import id_fields, result_fields
+    from cellswap_service.runtime.machine import default_solve_threads
 
+    # The compiler's millions of objects would be walked for garbage after each kernel, and again at exit.
+    pauses.listeners.append(lambda _: gc.freeze())
+    keywords: dict[str, Any] = overrides | {"threads": default_solve_threads()}
     console = Console(stderr=True)
     label = "Deciding (a first run compiles the solver)"
     history = None
     tracked = track(slots, label, console=console, transient=True, disable=not console.is_terminal)
     for number, slot in enumerate(tracked):
-        result = cellswap.solve(network, slot.csi, kind=slot.kind, start=start, history=history, **overrides)
+        result = cellswap.solve(network, slot.csi, kind=slot.kind, start=start, history=history, **keywords)
         history = cellswap.History.after(result, history)
         yield {"slot": number if many else None, **id_fields(network), **result_fields(result, slot)}

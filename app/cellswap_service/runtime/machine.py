@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 _PROC = Path("/proc/self")
+_MOST_DEFAULT_THREADS = 4
 
 
 def usable_cores() -> int:
@@ -16,6 +17,10 @@ def usable_cores() -> int:
         if quota:
             cores = min(cores, math.ceil(quota[0] / quota[1]))
     return cores
+
+
+def default_solve_threads() -> int:
+    return min(usable_cores(), _MOST_DEFAULT_THREADS)
 
 
 def usable_memory_bytes() -> int:

@@ -19,7 +19,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from cellswap.errors import describe_faults
 from cellswap.formats.limits import Limits
 from cellswap_service.errors import StartupError
-from cellswap_service.runtime.machine import usable_cores, usable_memory_bytes
+from cellswap_service.runtime.machine import default_solve_threads, usable_cores, usable_memory_bytes
 
 DEMO_NETWORK = "demo"
 _DEMO_HISTORY_SLOTS = 2000
@@ -48,6 +48,7 @@ class Settings(BaseSettings, Limits):
     host: str = "127.0.0.1"
     port: int = Field(default=8000, ge=0, le=65535)
     workers: int = Field(default_factory=_default_workers, ge=1, le=1024)
+    solve_threads: PositiveInt = Field(default_factory=default_solve_threads)
     demo: bool = False
     log_level: Annotated[Literal["info", "warning", "error"], BeforeValidator(str.lower)] | None = None
 

@@ -54,6 +54,7 @@ class Decide(NamedTuple):
     first_slot: int | None = None
     ledger: bytes | None = None
     """Like `first_slot`, it is None when nothing will be stored."""
+    threads: int = 1
 
 
 class Decided(NamedTuple):

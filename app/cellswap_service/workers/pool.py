@@ -14,6 +14,7 @@ from cellswap.formats.limits import Limits
 from cellswap_service.errors import StartupError, TryAgainError
 from cellswap_service.runtime import metrics
 from cellswap_service.runtime.logs import log
+from cellswap_service.runtime.machine import usable_cores
 from cellswap_service.runtime.settings import Settings
 from cellswap_service.workers.jobs import Decide, Decided, ReadNetwork, ValidNetwork, WarmedUp, WarmUp
 from cellswap_service.workers.worker import LONGEST_COMPILE_S, Worker, solver_process, started_worker
@@ -57,6 +58,7 @@ def _meaning_of(status: int | None) -> str:
 class Pool:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
+        self._cores = usable_cores()
         self._idle: list[Worker] = []
         self._busy: dict[Worker, _Call] = {}
         self._waiting: dict[str, deque[_Call]] = {}
@@ -200,6 +202,9 @@ class Pool:
         self._idle.append(worker)
 
     def _assign(self, worker: Worker, call: _Call) -> None:
+        if isinstance(call.job, Decide):
+            idle_cores = max(self._cores - len(self._busy), 1)
+            call.job = call.job._replace(threads=min(self._settings.solve_threads, idle_cores))
         self._busy[worker] = call
         call.stop_timer()
         # The solver stops itself at its deadline, and an upload's last slot may begin just inside the cap.

@@ -68,7 +68,13 @@ class Tasks:
             history = ledger.history if ledger else None
             try:
                 result = cellswap.solve(
-                    network, slot.csi, kind=slot.kind, start=start, history=history, **options
+                    network,
+                    slot.csi,
+                    kind=slot.kind,
+                    start=start,
+                    history=history,
+                    threads=job.threads,
+                    **options,
                 )
             except InvalidInputError as error:
                 raise InvalidInputError(f"slot {index} of the upload: " * upload.many + str(error)) from None

@@ -115,7 +115,7 @@ class Worker(asyncio.Protocol):
 def solver_process(
     module: str, *arguments: str, **options: Any
 ) -> AbstractAsyncContextManager[asyncio.subprocess.Process]:
-    """Runs a module of this package, on one thread."""
+    """Runs a module of this package. Its libraries get one thread each."""
     # -P keeps the working directory off the path, where a user's numpy.py would shadow the real one.
     command = (sys.executable, "-P", "-m", f"{__package__}.{module}", *arguments)
     return child_process(*command, stop_with=signal.SIGKILL, env=os.environ | _ONE_THREAD, **options)

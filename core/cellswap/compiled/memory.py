@@ -30,6 +30,12 @@ def padded(count: int) -> int:
 
 
 @inlined
+def staggered(count: int) -> int:
+    """Room for `count` in a row, where a power of two would put all rows on the same sets of the cache."""
+    return count + (count % 8 == 0)
+
+
+@inlined
 def fill(array: NDArray[Any], value: float) -> None:
     flat = array.flat
     for index in range(array.size):
@@ -167,11 +173,8 @@ def prefetch(_: Any, array: Any, ahead: Any) -> Any:
     """
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        view, flag, whole = (
-            context.make_array(array)(context, builder, arguments[0]),
-            ir.IntType(32),
-            cgutils.intp_t,
-        )
+        view = context.make_array(array)(context, builder, arguments[0])
+        flag, whole = ir.IntType(32), cgutils.intp_t
         prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
         fetch = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
         with cgutils.for_range_slice(builder, whole(0), view.nitems, whole(WIDTH)) as (offset, _):

@@ -22,6 +22,8 @@ class Estimates(Record):
     """About how far short of the truth a promise may fall."""
     knows_loads: bool
     """Whether `joining` and `relief` are as good as `worth`."""
+    may_be_stale: bool
+    """Set by a search that will add noise, so that the model may keep some parts from last time."""
     scratch: Floats
     by_station: Floats
     """Work space, like `scratch`."""

@@ -12,7 +12,7 @@ from cellswap.radio.attachment import Goal
 from cellswap.radio.scorer import Scorer
 
 # With fewer users than this for each thread, handing the parts over costs as much as it saves.
-_USERS_A_THREAD = 64
+USERS_A_THREAD = 64
 
 
 class Setup(NamedTuple):
@@ -29,7 +29,7 @@ class Setup(NamedTuple):
     """The most that may be used."""
 
     def new_crew(self) -> Ints2:
-        return new_crew(max(1, min(self.threads, len(self.layout.streams) // _USERS_A_THREAD)))
+        return new_crew(max(1, min(self.threads, len(self.layout.streams) // USERS_A_THREAD)))
 
 
 class Built(NamedTuple):

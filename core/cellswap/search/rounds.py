@@ -47,6 +47,7 @@ def move_in_rounds(search: Search, scorer: Scorer, effort: float) -> int:
     for step in range(rounds):
         if out_of_time(search):
             break
+        estimates.may_be_stale = 0 < step < noisy
         update_estimates(estimates, scorer, search.deadline)
         noise = _NOISE * (1 - step / rounds) if noisy else 0.0
         movers = _propose(search, estimates, noise, _BONUS_FOR_STAYING * step / rounds, trial)
@@ -57,6 +58,7 @@ def move_in_rounds(search: Search, scorer: Scorer, effort: float) -> int:
             copy_into(best, trial)
             utility, moved = now.utility, moved + movers
     set_vector(scorer, best)
+    estimates.may_be_stale = False
     for _ in range(0 if now.alpha == MIN_RATE else _MOST_CAREFUL_ROUNDS):
         if out_of_time(search):
             break

@@ -7,13 +7,13 @@ association, so the arrivals used last are kept, up to a fixed number of bytes.
 from cellswap.compiled.allocation import floats, ints
 from cellswap.compiled.jit import entry, kernel
 from cellswap.compiled.lanes import WIDTH
-from cellswap.compiled.memory import PAIR, fill
+from cellswap.compiled.memory import PAIR, fill, staggered
 from cellswap.compiled.record import Flags2, Floats, Floats2, Floats3, Floats4, Floats5, Ints, Ints2, new
 from cellswap.compiled.sharing import shared
 from cellswap.compiled.twins import Twin, copy_of, link_twin
 from cellswap.layout import Layout
 from cellswap.radio.attachment import NOBODY, Goal, nobody_served, strongest_link
-from cellswap.radio.costs import usual_costs
+from cellswap.radio.costs import SMALL, usual_costs
 from cellswap.radio.mimo.beams import Beams, link_strengths
 from cellswap.radio.mimo.matrices import multiply
 from cellswap.radio.mimo.places import Places, find_place, new_places
@@ -48,6 +48,11 @@ class BeamCache(Scorer):
     scratch: Floats3
     column: Floats2
     prices: BeamPrices
+    priced: Floats2
+    """(station, user): each beam's effect on the others, when it was last priced."""
+    pricings: int
+    pricing_period: int
+    """Where estimates may be stale, a station is priced once in this many."""
     slope: Floats3
     """(block, packed matrix): d term / d interference."""
 
@@ -63,18 +68,23 @@ def new_cache(
     costs = cache.costs = usual_costs(now)
     costs.estimate, costs.for_descent = 8 * now.users, 250 * now.users
     costs.for_kicks = costs.for_kicks_with_spare_seats = 30_000 + 50 * now.users
-    costs.patience, costs.noisy_rounds = 1000 + 2 * now.users, 18 if now.users <= 512 else 11
+    # After the rounds, a descent has little left to find.
+    costs.patience = 1000 + 2 * now.users if now.users <= SMALL else 200 + now.users // 2
+    # Many rounds on older prices gain more than few on fresh ones, until moving the users costs the most.
+    costs.noisy_rounds, cache.pricing_period = (42, 3) if now.users <= 512 else (11, 1)
     cache.crew, cache.beams = crew, beams
     cache.reception, cache.prices = new_reception(beams, now), new_prices(beams, layers, crew)
     places = max(
-        _BEAMS_IN_A_SWAP, min(stations * now.users, most_bytes // (blocks * layers * antennas * PAIR * 8))
+        _BEAMS_IN_A_SWAP,
+        min(stations * now.users, most_bytes // (staggered(blocks) * layers * antennas * PAIR * 8)),
     )
-    cache.arrivals = floats((places, blocks, layers, antennas, PAIR))
+    cache.arrivals = floats((places, staggered(blocks), layers, antennas, PAIR))
     cache.places, cache.sent = new_places(stations * now.users, places), ints(now.users)
-    cache.covariance = floats((stations, blocks, antennas * antennas, WIDTH))
+    cache.covariance = floats((stations, staggered(blocks), antennas * antennas, WIDTH))
     cache.combiner = floats((blocks, layers, antennas, PAIR))
     cache.serving, cache.band = floats(blocks * WIDTH), floats(blocks * WIDTH)
     cache.interference = floats((blocks, len(cache.reception.interference), WIDTH))
+    cache.priced = floats((stations, blocks * WIDTH))
     cache.slope = floats((blocks, layers * layers, WIDTH))
     for thread in range(len(crew) + 1):
         if thread:

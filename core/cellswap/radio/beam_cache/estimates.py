@@ -24,15 +24,17 @@ def estimate_moves(cache: BeamCache, estimates: Estimates, alpha: float, deadlin
     by_prices = now.users * user_antennas > 4 * station_antennas
     if by_prices and now.alpha != MIN_RATE:
         find_slopes(cache)
+    cache.pricings += 1
     for station in range(now.stations):
         if now.alpha == MIN_RATE or is_past(deadline):
             break
-        if by_prices:
-            price_beams(cache, station, estimates.scratch)
+        is_due = not estimates.may_be_stale or (station + cache.pricings) % cache.pricing_period == 0
+        if by_prices and is_due:
+            price_beams(cache, station, cache.priced[station])
         for user in range(now.users):
             # A beam that is being sent is at hand, so its exact effect is cheap.
             if by_prices and now.station[user] != station:
-                worth[station, user] += estimates.scratch[user]
+                worth[station, user] += cache.priced[station, user]
             elif now.usable[user, station]:
                 worth[station, user] += beam_effect(cache, user, station)
     ignore_loads(estimates, now)

@@ -90,10 +90,10 @@ def _send_nulled(model: Covariance, first: int, last: int, station: int, cell: i
 
 @kernel
 def _send_apart(model: Covariance, station: int, cell: int) -> None:
-    precoder, at = model.precoder, 0
+    precoder, tiles, at = model.precoder, model.subbands * model.beams.channel.shape[1], 0
     while at < precoder.size:
         user = precoder.user[at]
-        _send_to_user(model, 0, model.arrivals.shape[1], station, cell, at, place_of(model, user, station))
+        _send_to_user(model, 0, tiles, station, cell, at, place_of(model, user, station))
         at += layers_on(model.now, user, station)
 
 

@@ -8,7 +8,7 @@ block.
 from cellswap.compiled.allocation import floats, ints
 from cellswap.compiled.jit import allocating, entry
 from cellswap.compiled.lanes import WIDTH
-from cellswap.compiled.memory import PAIR, fill, padded
+from cellswap.compiled.memory import PAIR, fill, padded, staggered
 from cellswap.compiled.record import (
     Flags2,
     Floats,
@@ -149,7 +149,7 @@ def new_covariance(
             for layer in range(beams.layers):
                 now.layers[user, station] += beams.signal[station, layer, user] > 0
 
-    tiles, layers = model.subbands * blocks, beams.layers
+    tiles, layers = staggered(model.subbands * blocks), beams.layers
     # Nulling needs all of a cell's arrivals at once, and a cell has no more layers than antennas.
     places = max(most_bytes // (tiles * layers * antennas * PAIR * 8), columns if now.nulls else 1)
     places = min(places, now.stations * now.users)

@@ -9,7 +9,7 @@ K N M.
 from cellswap.compiled.allocation import floats
 from cellswap.compiled.jit import allocating, inlined, kernel
 from cellswap.compiled.lanes import WIDTH, Lanes, add_product, complex_of, conj, imag, lane_sum, real
-from cellswap.compiled.memory import PAIR, fill, load, load_complex, padded, prefetch, store
+from cellswap.compiled.memory import PAIR, fill, load, load_complex, padded, prefetch, staggered, store
 from cellswap.compiled.record import Floats, Floats2, Floats3, Floats4, Ints2, Record, new
 from cellswap.compiled.sharing import shared
 from cellswap.compiled.twins import Twin, copy_of, link_twin
@@ -47,9 +47,8 @@ def new_prices(beams: Beams, rank: int, crew: Ints2) -> BeamPrices:
     for thread in range(len(crew) + 1):
         if thread:
             link_twin(prices, copy_of(prices))
-        # With a spare column, rows do not all fall on the same few sets of the cache.
-        prices.combined = floats((antennas, batch * rank + 1, PAIR))
-        prices.weighted = floats((antennas, batch * rank + 1, PAIR))
+        prices.combined = floats((antennas, staggered(batch * rank), PAIR))
+        prices.weighted = floats((antennas, staggered(batch * rank), PAIR))
     return prices
 
 
