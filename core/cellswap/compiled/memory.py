@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from cellswap.compiled.checks import check_index, check_span
 from cellswap.compiled.jit import inlined
 from cellswap.compiled.lanes import COMPLEX, QUAD, REAL, WIDTH, LanesType, repeated, shuffled
+from cellswap.compiled.lowering import indices_of
 
 PAIR = 2 * WIDTH
 # The shuffles of a 4 x 8 transposition.
@@ -56,11 +57,7 @@ def _intrinsic(typer: Callable[..., Any]) -> Callable[..., Any]:
 def _locator(context: Any, builder: Any, signature: Any, arguments: Any) -> Callable[[Any, int], Any]:
     """Gives pointers to vectors, by their offset from the element that an array and an index name."""
     (array_type, index_type), (array, index) = signature.args[:2], arguments[:2]
-    if isinstance(index_type, types.BaseTuple):
-        typed = list(zip(cgutils.unpack_tuple(builder, index), index_type, strict=True))
-    else:
-        typed = [(index, index_type)]
-    indices = [context.cast(builder, value, kind, types.intp) for value, kind in typed]
+    indices = indices_of(context, builder, index_type, index)
     view = context.make_array(array_type)(context, builder, array)
     for axis, value in enumerate(indices):
         check_index(context, builder, value, builder.extract_value(view.shape, axis))

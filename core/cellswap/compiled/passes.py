@@ -1,4 +1,4 @@
-"""numba's front end, without the passes that kernels have no use for. That saves a tenth of compiling."""
+"""numba's compiler, without the passes that kernels have no use for."""
 
 import operator
 from typing import Any
@@ -9,12 +9,15 @@ from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.cpython.builtins import do_minmax
 from numba.extending import intrinsic
 
+from cellswap.compiled.lowering import LeanLower
+
 # So a kernel cannot hold a closure, a comprehension or a `with`.
 _UNUSED = (
     untyped_passes.WithLifting,
     untyped_passes.InlineClosureLikes,
     typed_passes.InlineOverloads,
     typed_passes.NopythonRewrites,
+    typed_passes.NativeLowering,
 )
 
 
@@ -50,10 +53,16 @@ class _DirectExtremes(FunctionPass):  # type: ignore[misc]
         return True
 
 
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _LeanLowering(typed_passes.BaseNativeLowering):  # type: ignore[misc]
+    _name, lowering_class = "cellswap_lowering", LeanLower
+
+
 class LeanCompiler(Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        pipeline.passes = [step for step in pipeline.passes if step[0] not in _UNUSED]
+        pipeline.add_pass_after(_LeanLowering, typed_passes.NativeLowering)
         pipeline.add_pass_after(_DirectExtremes, untyped_passes.IRProcessing)
+        pipeline.passes = [step for step in pipeline.passes if step[0] not in _UNUSED]
         pipeline.finalize()
         return [pipeline]

@@ -68,14 +68,16 @@ def type_of(annotation: Any) -> Any:
     return record
 
 
-def fields_of(context: Any, builder: Any, record_type: Any, record: Any) -> Any:
-    """The fields, found without numba's runtime, which kernels that do not allocate cannot call."""
-    meminfo = cgutils.create_struct_proxy(record_type)(context, builder, value=record).meminfo
-    words = builder.bitcast(meminfo, cgutils.voidptr_t.as_pointer())
+def fields_at(context: Any, builder: Any, record_type: Any, record: Any) -> Any:
+    """Their address, found without numba's runtime, which kernels that do not allocate cannot call."""
+    words = builder.bitcast(builder.extract_value(record, 0), cgutils.voidptr_t.as_pointer())
     address = builder.load(builder.gep(words, [cgutils.intp_t(_PAYLOAD_WORD)]))
-    fields = record_type.get_data_type()
-    pointer = builder.bitcast(address, context.get_value_type(fields).as_pointer())
-    return cgutils.create_struct_proxy(fields)(context, builder, ref=pointer)
+    return builder.bitcast(address, context.get_value_type(record_type.get_data_type()).as_pointer())
+
+
+def field_at(context: Any, builder: Any, record_type: Any, record: Any, name: str) -> Any:
+    number = list(record_type.field_dict).index(name)
+    return cgutils.gep_inbounds(builder, fields_at(context, builder, record_type, record), 0, number)
 
 
 class _Fields(AttributeTemplate):  # type: ignore[misc]
@@ -86,19 +88,19 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
 
 
 def _get(context: Any, builder: Any, record_type: Any, record: Any, name: str) -> Any:
-    value = getattr(fields_of(context, builder, record_type, record), name)
+    value = builder.load(field_at(context, builder, record_type, record, name))
     return imputils.impl_ret_borrowed(context, builder, record_type.field_dict[name], value)
 
 
 def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     (record_type, value_type), (record, value) = signature.args, arguments
     field_type = record_type.field_dict[name]
-    payload = fields_of(context, builder, record_type, record)
+    field = field_at(context, builder, record_type, record, name)
     value = context.cast(builder, value, value_type, field_type)
     if context.data_model_manager[field_type].contains_nrt_meminfo():
         context.nrt.incref(builder, field_type, value)
-        context.nrt.decref(builder, field_type, getattr(payload, name))
-    setattr(payload, name, value)
+        context.nrt.decref(builder, field_type, builder.load(field))
+    builder.store(value, field)
 
 
 typeof_impl.register(_RecordClass)(lambda record_class, _: types.TypeRef(type_of(record_class)))

@@ -8,7 +8,7 @@ from numba.core import cgutils, imputils
 from numba.experimental import structref
 from numba.extending import intrinsic
 
-from cellswap.compiled.record import fields_of
+from cellswap.compiled.record import field_at, fields_at
 
 _Record = TypeVar("_Record")
 
@@ -21,9 +21,9 @@ def _copy_of(typing: Any, record: Any) -> Any:
         new = typing.resolve_value_type(structref.new)
         call = new.get_call_type(typing, (types.TypeRef(record),), {})
         copy = context.get_function(new, call)(builder, [context.get_dummy_value()])
-        values = fields_of(context, builder, record, arguments[0])._getvalue()
+        values = builder.load(fields_at(context, builder, record, arguments[0]))
         context.nrt.incref(builder, record.get_data_type(), values)
-        fields_of(context, builder, record, copy)._setvalue(values)
+        builder.store(values, fields_at(context, builder, record, copy))
         return copy
 
     return record(record), lower
@@ -31,10 +31,10 @@ def _copy_of(typing: Any, record: Any) -> Any:
 
 def _link(_: Any, record: Any, twin: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        fields = fields_of(context, builder, record, arguments[0])
+        link = field_at(context, builder, record, arguments[0], "twin")
         context.nrt.incref(builder, twin, arguments[1])
-        context.nrt.decref(builder, record.field_dict["twin"], fields.twin)
-        fields.twin = builder.extract_value(arguments[1], 0)
+        context.nrt.decref(builder, record.field_dict["twin"], builder.load(link))
+        builder.store(builder.extract_value(arguments[1], 0), link)
         return context.get_dummy_value()
 
     return (types.none(record, twin), lower) if record == twin else None
@@ -42,7 +42,7 @@ def _link(_: Any, record: Any, twin: Any) -> Any:
 
 def _next_twin(_: Any, record: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        link = fields_of(context, builder, record, arguments[0]).twin
+        link = builder.load(field_at(context, builder, record, arguments[0], "twin"))
         twin = builder.insert_value(arguments[0], link, 0)
         chosen = builder.select(cgutils.is_null(builder, link), arguments[0], twin)
         return imputils.impl_ret_borrowed(context, builder, record, chosen)

@@ -27,6 +27,8 @@ def reach(way, table, at):
     if way == 7: store(table, (1, at + 24), spread(1.0))
     if way == 8: store(table, 0, load_quad(table, (1, at + 28)))
     if way == 9: store_columns(table, (1, at), 4, load_columns(table, 0, 4, 8))
+    if way == 10: table[-2 - at, 0] = 1.0
+    if way == 11: return table[1 + at][0]
     return 0.0
 
 @kernel
@@ -39,12 +41,12 @@ def door(way, table, at):
 
 def caught(way, at):
     try:
-        door(way, np.zeros((3, 32))[:2], at)
+        door(way, np.zeros((4, 32))[1:3], at)
     except IndexError:
         return True
     return False
 
-print(json.dumps([[caught(way, at) for way in range(10)] for at in (0, 1)]))
+print(json.dumps([[caught(way, at) for way in range(12)] for at in (0, 1)]))
 """
 
 SMALL_ENTRY = """
@@ -65,7 +67,7 @@ def run(script, **variables):
 
 @pytest.mark.parametrize("checked", [True, False])
 def test_only_the_checked_build_catches_each_access_one_past_the_end(checked):
-    assert run(STRAYS, CELLSWAP_CHECKED=str(int(checked))) == [[False] * 10, [checked] * 10]
+    assert run(STRAYS, CELLSWAP_CHECKED=str(int(checked))) == [[False] * 12, [checked] * 12]
 
 
 def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path):
