@@ -64,7 +64,7 @@ def _cold_solve_s(tree: Path, *arguments: str) -> float:
 
 
 def first_decision(scale: float) -> None:
-    """`cellswap solve` on the six-user example, with nothing compiled"""
+    """`cellswap solve` on the six-user example, with nothing compiled: medians of three pairs"""
     cases = {
         "CSV": ["examples/path_loss_db.csv", "--kind", "path_loss_db"],
         "Channel": ["examples/channel.npy"],
@@ -72,8 +72,9 @@ def first_decision(scale: float) -> None:
     rows = []
     with _released() as released:
         for name, arguments in cases.items():
-            before, after = (_cold_solve_s(tree, *arguments) for tree in (released, _ROOT))
-            rows.append([name, before, after, after / before])
+            pairs = range(max(1, round(3 * scale)))
+            times = np.array([[_cold_solve_s(tree, *arguments) for tree in (released, _ROOT)] for _ in pairs])
+            rows.append([name, *map(float, np.median([*times.T, times[:, 1] / times[:, 0]], axis=1))])
     print_table(["CSI", "Release 1.0.0, s", "Now, s", "Ratio"], rows)
 
 

@@ -89,7 +89,7 @@ def nulling(scale: float) -> None:
 
 
 def threads(scale: float) -> None:
-    """One thread and two, in turn on each slot; and two while another process keeps a core busy"""
+    """One thread and two, in turn on each slot; alone, and while another process keeps a core busy"""
     warm_up()
     rows = []
     for stations, users, count, seats in ((16, 256, 7, 24), (32, 1024, 2, 48)):
@@ -101,8 +101,10 @@ def threads(scale: float) -> None:
             ("proportional_fair", nulled, ", `rzf`"),
         )
         for utility, slots, remark in cases:
-            one, two, crowded = np.transpose([_on_threads(*slot, utility=utility) for slot in slots])
-            medians = map(np.median, (one, two, one / two, one / crowded))
+            one, two, crowded_one, crowded_two = np.transpose(
+                [_on_threads(*slot, utility=utility) for slot in slots]
+            )
+            medians = map(np.median, (one, two, one / two, crowded_one / crowded_two))
             rows.append([f"{stations} x {users}", f"`{utility}`{remark}", *map(float, medians)])
     print_table(
         ["Stations x users", "Utility", "One, s", "Two, s", "Speed-up", "Beside a busy process"], rows
@@ -115,7 +117,7 @@ def _on_threads(network: cellswap.Network, channel: NDArray[Any], **policy: Any)
     runs = [timed(solve), timed(partial(solve, threads=2))]
     with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy:
         try:
-            runs.append(timed(partial(solve, threads=2)))
+            runs += [timed(solve), timed(partial(solve, threads=2))]
         finally:
             busy.kill()
     if any(result.rates_bps_hz != runs[0][1].rates_bps_hz for _, result in runs):

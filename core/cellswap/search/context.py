@@ -11,9 +11,7 @@ from cellswap.compiled.memory import fill
 from cellswap.compiled.record import Floats2, Ints, Record, new
 from cellswap.radio.attachment import NOBODY, Attachment
 from cellswap.radio.hashing import STEP, mixed
-from cellswap.radio.scorer import (
-    Scorer,
-)
+from cellswap.radio.scorer import Scorer
 from cellswap.radio.steps import refresh
 from cellswap.search.assignment import Assignment, new_assignment
 
@@ -153,3 +151,12 @@ def has_spare_seats(search: Search) -> bool:
             if search.now.station[user] not in (station, NOBODY) and fits(search, user, station, NOBODY):
                 return True
     return False
+
+
+@inlined
+def are_interchangeable(now: Attachment) -> bool:
+    alike = now.count[NOBODY] == 0
+    for user in range(now.users):
+        for station in range(now.stations):
+            alike &= now.usable[user, station] and now.streams[user, station] == now.streams[0, station]
+    return bool(alike)

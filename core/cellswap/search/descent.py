@@ -15,7 +15,15 @@ from cellswap.radio.scorer import (
 )
 from cellswap.radio.steps import make_move
 from cellswap.radio.utility import MIN_RATE, TIE, beats, size_of
-from cellswap.search.context import Search, can_swap, count_load, fits, has_spare_seats, out_of_time
+from cellswap.search.context import (
+    Search,
+    are_interchangeable,
+    can_swap,
+    count_load,
+    fits,
+    has_spare_seats,
+    out_of_time,
+)
 from cellswap.search.guide import LEAST_GAIN, update_estimates
 from cellswap.search.memo import Memo, key_after, key_of, new_memo, settle
 from cellswap.search.ranking import is_better
@@ -36,6 +44,8 @@ class Descent(Record):
     """Only a network too small to be guided has one."""
     guided: bool
     spare_seats: bool
+    any_swap_fits: bool
+    """All are served, can use every station and take the same room there."""
     short_kicks: bool
     least_for_swap: float
     """A swap that promises no more than this is not worth scoring."""
@@ -65,6 +75,7 @@ def new_descent(search: Search, costs: Costs, effort: float) -> Descent:
     descent = new(Descent)
     descent.search, descent.guided = search, users > SMALL
     descent.costs, descent.spare_seats = costs, has_spare_seats(search)
+    descent.any_swap_fits = users <= SMALL and are_interchangeable(search.now)
     descent.short_kicks = not (descent.guided or descent.spare_seats)
     patience = costs.patience_with_spare_seats if descent.spare_seats else costs.patience
     # A large network's lowest rate rises in rare steps, so a pause says little about it.
@@ -197,10 +208,16 @@ def _try_swaps(descent: Descent, scorer: Scorer, user: int) -> bool:
             if promise > floor and can_swap(search, station, user, partner):
                 floor = max(floor, _enlist(descent, partner, promise))
     else:
+        awake, shortlist, source, listed = descent.awake, descent.shortlist, station[user], 0
+        any_swap_fits = descent.any_swap_fits
         for partner in range(len(station)):
+            shortlist[listed] = partner
+            is_open = (
+                station[partner] != source if any_swap_fits else can_swap(search, station, user, partner)
+            )
             # An awake partner will try this swap in its own turn.
-            if not descent.awake[partner] and can_swap(search, station, user, partner):
-                _enlist(descent, partner, 0.0)
+            listed += is_open & (not awake[partner])
+        descent.listed = listed
     for partner in descent.shortlist[: descent.listed]:
         if _move_if_better(descent, scorer, user, station[partner], partner):
             descent.awake[partner] = True
@@ -212,7 +229,7 @@ def _try_swaps(descent: Descent, scorer: Scorer, user: int) -> bool:
 def _try_other_stations(descent: Descent, scorer: Scorer, user: int) -> bool:
     search, now = descent.search, descent.search.now
     source = now.station[user]
-    if source == NOBODY:
+    if source == NOBODY or (descent.any_swap_fits and not descent.spare_seats):
         return False
     descent.listed = 0
     for target in range(now.stations):
@@ -264,7 +281,8 @@ def _move_if_better(descent: Descent, scorer: Scorer, user: int, target: int, pa
     if not is_better(search, utility, now.trial_terms, now.utility, now.terms):
         return False
     make_move(scorer, user, target, partner)
-    count_load(search, now.station)
+    if partner == NOBODY or not descent.any_swap_fits:
+        count_load(search, now.station)
     _note_worth(descent, user)
     _note_worth(descent, partner)
     descent.moves_made += 1

@@ -55,11 +55,14 @@ def with_new_work_space(reception: Reception) -> Reception:
 def follow(reception: Reception, now: Attachment, user: int) -> None:
     """Take up the user's present link."""
     station = now.station[user]
-    reception.share[user] = now.share[station]
-    reception.kept[user] = kept_share(now, user, station)
-    reception.bandwidth[user] = 0.0 if station == NOBODY else now.bandwidth[station]
-    signal, link_signal = reception.signal, reception.link_signal
-    for layer in range(reception.layers):
+    # All is read before anything is written, or each array would be looked up again after each write.
+    shares, kepts, bandwidths = reception.share, reception.kept, reception.bandwidth
+    signal, link_signal, layers = reception.signal, reception.link_signal, reception.layers
+    share, kept = now.share[station], kept_share(now, user, station)
+    bandwidth = 0.0 if station == NOBODY else now.bandwidth[station]
+    shares[user], kepts[user], bandwidths[user] = share, kept, bandwidth
+    signal[0, user], signal[1, user] = link_signal[station, 0, user], link_signal[station, 1, user]
+    for layer in range(2, layers):
         signal[layer, user] = link_signal[station, layer, user]
 
 

@@ -17,6 +17,7 @@ from cellswap.radio.mimo.matrices import add_combined, clear, combined_pair
 from cellswap.radio.mimo.products import row_products
 from cellswap.radio.mimo.reception import Reception, new_reception
 from cellswap.radio.scorer import Scorer
+from cellswap.radio.utility import MIN_RATE
 
 
 class PairTables(Scorer):
@@ -51,6 +52,8 @@ def new_tables(beams: Beams, layout: Layout, goal: Goal) -> tuple[PairTables, Fl
     costs.for_kicks_with_spare_seats *= 3
     links = now.users * now.stations
     costs.patience, costs.noisy_rounds = (24 if now.users <= SMALL else 3) * links, 8
+    if now.alpha == MIN_RATE:
+        costs.patience = 0  # The lowest rate rises in rare steps.
     if now.users <= SMALL:
         costs.for_kicks_with_spare_seats //= 2  # There most scores are remembered, and cost nothing.
     costs.node *= 1 if beams.layers == 2 else beams.layers**2 // 2
