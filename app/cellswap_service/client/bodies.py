@@ -102,7 +102,12 @@ def _as_arrays(document: Any) -> dict[str, Any] | None:
     if not isinstance(document, dict):
         return None
     if document.keys() >= {"dims", "data", "coords"} and _numeric(document["data"]) is not None:
-        coords = {f"coords.{dim}.data": coord["data"] for dim, coord in document["coords"].items()}
+        coords = {
+            f"coords.{name}.{part}": coord[part]
+            for name, coord in document["coords"].items()
+            for part in ("data", "dims")
+            if part in coord
+        }
         texts = {"dims": document["dims"], "name": document.get("name") or "csi", **coords}
         return {"data": document["data"]} | {name: np.array(text, str) for name, text in texts.items()}
     arrays: dict[str, Any] = {name: _numeric(value) for name, value in document.items()}

@@ -24,7 +24,7 @@ def with_named_dimensions(
         is_dims = name.rpartition(".")[2] == "dims" and "coords." not in name
         if not (is_dims and isinstance(dims, Words) and isinstance(array, np.ndarray)):
             continue
-        coords = [labels_in(variables.get(sibling(name, f"coords.{dim}.data"))) for dim in dims.labels]
+        coords = [_labels_along(dim, sibling(name, "coords."), variables, roster) for dim in dims.labels]
         prefix, title = sibling(name, ""), labels_in(variables.get(sibling(name, "name"))) or [""]
         parts = tuple(prefix + part for part in ("dims", "data", "name", "coords.", "attrs."))
         variables = {key: value for key, value in variables.items() if not key.startswith(parts)}
@@ -39,6 +39,23 @@ def with_named_dimensions(
                 raise
             variables[own_name] = Unusable(f"an array that cannot be read: {error}")
     return variables, own_axes
+
+
+def _labels_along(dim: str, prefix: str, variables: Variables, roster: Roster) -> list[str] | None:
+    """A dimension's own coordinate. If that is not the ids, another one along it may be, such as `ue_id`."""
+    own, role = labels_in(variables.get(f"{prefix}{dim}.data")), role_of(dim)
+    possible = [ids for ids in roster if role in (None, ids.letter)]
+    if own and any(ids.are(own) for ids in roster):
+        return own
+    for key, value in variables.items():
+        name = key.removeprefix(prefix).removesuffix(".data")
+        is_along = key.endswith(".data") and labels_in(variables.get(f"{prefix}{name}.dims")) == [dim]
+        # In a netCDF file it is a variable of its own.
+        for ids in possible if is_along or (role and "." not in key and role_of(key) == role) else ():
+            is_meant = role_of(name) == ids.letter or (role and isinstance(value, Words))
+            if is_meant and ids.are(labels := labels_in(value) or []):
+                return labels
+    return own
 
 
 def _arranged(

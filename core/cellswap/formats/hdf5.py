@@ -11,6 +11,7 @@ from cellswap.extras import require_extra
 from cellswap.formats import values
 from cellswap.formats.budget import MemoryBudget
 from cellswap.formats.child import allow_memory
+from cellswap.formats.roles import role_of
 from cellswap.formats.values import Value
 
 _PART_NAMES = ({"real", "imag"}, {"re", "im"}, {"r", "i"}, {"real", "imaginary"})
@@ -72,10 +73,25 @@ class _Reader:
                 raise UnreadableError(_OUTSIDE)
             # A soft link may lead through an external one. MATLAB's own groups start with #.
             if isinstance(link, self._h5py.HardLink) and not name.startswith("#"):
-                fields[name] = self._node(group[name], depth + 1)
+                fields[name] = self._node(child := group[name], depth + 1)
+                if isinstance(child, self._h5py.Dataset):
+                    fields |= {f"{name}.{key}": ids for key, ids in self._id_attributes(child).items()}
+        fields = self._id_attributes(group) | fields
         if "pandas_type" in group.attrs:
             raise UnknownFormatError("received pandas' own HDF5 layout; save with to_parquet or to_csv")
         return values.struct(fields, self._budget)
+
+    def _id_attributes(self, node: Any) -> dict[str, Value]:
+        """Ids are often kept in attributes, which are otherwise not read."""
+        found: dict[str, Value] = {}
+        for name in node.attrs:
+            if len(name) > 1 and (role_of(name) in ("k", "j") or name in ("index", "rows", "columns")):
+                ids = np.asarray(node.attrs[name])
+                is_text = ids.dtype.kind in "SU" or all(isinstance(each, str | bytes) for each in ids.flat)
+                if ids.ndim == 1 and len(ids) > 1 and (is_text or ids.dtype.kind in "iu"):
+                    self._budget.spend(ids.nbytes, "the file's arrays")
+                    found[name] = values.text_array(ids, self._budget) if is_text else ids
+        return found
 
     def _dataset(self, dataset: Any, depth: int) -> Value:
         if dataset.is_virtual or dataset.external:

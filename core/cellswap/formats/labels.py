@@ -54,23 +54,31 @@ def labels_in(value: Array | Unusable | None) -> list[str] | None:
         or not 0 < value.size == max(value.shape, default=1) <= _LONGEST_LIST
     ):
         return None
+    if value.dtype == object and all(np.size(cell) == 1 and cell is not None for cell in value.flat):
+        value = np.array([cell.item() for cell in value.flat])  # MATLAB's num2cell
     if value.dtype.kind not in "iuf" or np.ma.is_masked(value) or (value != np.floor(value)).any():
         return None
     return list(map(label_text, value.ravel().tolist()))
 
 
-def without_id_lists(variables: Variables, roster: Roster, wanted: str | None) -> tuple[Variables, IdLists]:
+def without_id_lists(
+    variables: Variables, roster: Roster, wanted: str | None, axes: str | None
+) -> tuple[Variables, IdLists]:
+    is_turned = (axes or "").find("j") < (axes or "").find("k")
     lists: dict[str, tuple[Ids, list[str] | Unusable]] = {}
     for name, value in variables.items():
         field = name.rpartition(".")[2]
-        role = role_of(field) if len(field) > 1 else None
+        role = role_of(bare_name(field).removesuffix("list")) if len(field) > 1 else None
         side = _SIDE.fullmatch(bare_name(field))
-        if name == wanted or not (role in ("k", "j") or side or isinstance(value, Words)):
+        may_list = role in ("k", "j") or side or isinstance(value, Words)
+        if name == wanted or not (may_list or (field not in KINDS and _is_telling(value, roster))):
             continue
         labels, named = labels_in(value), next((ids for ids in roster if ids.letter == role), None)
         if named is None:
             if len(matched := [ids for ids in roster if labels and ids.are(labels)]) == 1:
                 lists[name] = matched[0], labels or []
+            elif side and matched:
+                lists[name] = roster[is_turned == bool(side["rows"])], labels or []
             elif side and isinstance(value, Unusable) and (labels is None or len(labels) in map(len, roster)):
                 likeliest = max(
                     roster[:: 1 if side["rows"] else -1],
@@ -127,6 +135,14 @@ def _groups(variables: Variables, ids: Ids) -> dict[str, dict[str, Array]]:
 
 def _order(ids: Ids, labels: list[str], place: str) -> list[int]:
     return ids.order_of_index(labels, lambda _: place)
+
+
+def _is_telling(value: Array | Unusable, roster: Roster) -> bool:
+    """Whether numbers are ids whatever their name. Ones that count from 0 or 1 may be so by chance."""
+    if not isinstance(value, np.ndarray) or value.size < 2 or value.size not in map(len, roster):
+        return False
+    labels = labels_in(value) or []
+    return any(ids.are(labels) for ids in roster) and max(map(float, labels)) > len(labels)
 
 
 def _lists_ids(field: str, labels: list[str], ids: Ids, *, is_text: bool) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from cellswap.errors import InvalidInputError
 from cellswap.formats.ids import label_text
+from cellswap.formats.roles import role_of
 from cellswap.formats.values import Array
 
 _DEEPEST = 16
@@ -103,6 +104,8 @@ def _from_xarray(array: Any) -> dict[str, Any]:
             dim, is_text = str(coord.dims[0]), coord.dtype.kind in "OUST"
             if name == dim or (is_text and dim not in array.coords):
                 coords[dim] = {"data": list(map(_label, coord.values.tolist()))}
+            if name != dim and (is_text or role_of(str(name)) in ("k", "j")):
+                coords[str(name)] = {"dims": [dim], "data": list(map(_label, coord.values.tolist()))}
     document = {"dims": list(map(str, array.dims)), "data": np.asarray(array.values), "coords": coords}
     return document | ({"name": array.name} if isinstance(array.name, str) else {})
 

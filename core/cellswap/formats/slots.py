@@ -63,7 +63,7 @@ def slots_of(
         if (table := columns_among(variables)) is not None:
             variables = read_columns(table, roster, reading, budget, warnings)
         variables, own_axes = with_named_dimensions(variables, roster, axes)
-        variables, id_lists = without_id_lists(variables, roster, reading.variable)
+        variables, id_lists = without_id_lists(variables, roster, reading.variable, axes)
         if reading.variable not in variables:
             variables, joined = with_parts_joined(variables, roster, axes, budget, warnings)
     if contents.is_document and reading.variable is None:

@@ -1,8 +1,10 @@
 """Wherever data carries ids, they decide its order and which way round it is."""
 
+import io
 import json
 import subprocess
 
+import h5py
 import numpy as np
 import pandas as pd
 import pyarrow
@@ -319,3 +321,55 @@ def test_an_object_by_id_may_leave_links_out():
     expected = np.full((K, J), np.inf)
     expected[1:, 1] = LOSS[1:, 1]
     assert_reads(json.dumps(heard), expected)
+
+
+CODED = samples.network(["101", "102", "103", "104"], ["11", "12", "13"])
+CODES = frame(losses(CODED), CODED).rename(index=int, columns=int)
+
+
+@pytest.mark.parametrize("save", [npz, mat5])
+@pytest.mark.parametrize("names", [("user_list", "bs_list"), ("rnti", "nci")])
+def test_numbers_that_can_only_be_the_ids_need_no_known_name(save, names):
+    lists = dict(zip(names, map(np.array, CODES.axes), strict=True))
+    assert_reads(save(loss=CODES.to_numpy(), **lists), losses(CODED), CODED)
+
+
+def test_ids_as_a_cell_array_of_numbers():
+    users, stations = (np.array(ids, object) for ids in CODES.axes)
+    assert_reads(mat5(loss=CODES.to_numpy(), users=users, base_stations=stations), losses(CODED), CODED)
+
+
+@pytest.mark.parametrize("axes", ["kj", "jk"])
+def test_rows_and_columns_of_the_same_numbers_follow_axes(axes):
+    square = frame(losses(ALIKE), ALIKE)
+    square = square if axes == "kj" else square.T
+    body = npz(loss=square.to_numpy(), rows=np.array(square.index, int), cols=np.array(square.columns, int))
+    assert_reads(body, losses(ALIKE), ALIKE, axes=axes)
+
+
+@pytest.mark.parametrize("owner", ["/", "loss"])
+def test_ids_in_hdf5_attributes(owner):
+    with h5py.File(body := io.BytesIO(), "w") as file:
+        file["loss"] = SHUFFLED
+        file[owner].attrs.update(users=USERS, base_stations=np.array(STATIONS, "S"), site="Oslo")
+    assert_reads(body.getvalue())
+
+
+def test_ids_in_a_netcdf_variable_along_a_dimension():
+    with h5py.File(body := io.BytesIO(), "w") as file:
+        file.update(
+            loss=CODES.to_numpy(), user=range(4), station=list(CODES.columns), ue_id=list(CODES.index)
+        )
+        for dim, name in zip(file["loss"].dims, ("user", "station"), strict=True):
+            file[name].make_scale(name)
+            dim.attach_scale(file[name])
+    assert_reads(body.getvalue(), losses(CODED), CODED)
+
+
+@pytest.mark.parametrize("is_counted", [False, True])
+def test_ids_in_a_coordinate_beside_the_dimensions_own(is_counted):
+    coords = {"ue_id": ("user", list(CODES.index)), "pci": ("station", list(CODES.columns))}
+    coords |= {"user": range(4), "station": range(3)} if is_counted else {}
+    array = xr.DataArray(CODES.to_numpy(), coords, ("user", "station"))
+    assert_takes(array, losses(CODED), CODED)
+    assert_reads(json.dumps(array.to_dict()).encode(), losses(CODED), CODED)

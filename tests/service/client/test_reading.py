@@ -32,6 +32,12 @@ FORMS = {
     "geometry": ({"distance_m": frame(), "los": frame().T > 0}, {}),
     "xarray": (xr.DataArray(frame().T, name="path_loss_db"), {}),
     "xarray channel": (xr.DataArray(H[::-1], {"ue": frame().index}, ("ue", "bs", "n", "m")).T, {}),
+    "xarray with ids beside": (
+        xr.DataArray(frame().to_numpy(), {"ue": range(len(LOSS)), "bs": list(frame())}, ("ue", "bs"))
+        .assign_coords(ue_id=("ue", list(frame().index)))
+        .rename("path_loss_db"),
+        {},
+    ),
     "masked": (np.ma.masked_array(LOSS, GAPS), AS_LOSS),
     "masked channel": (np.ma.masked_array(H, np.broadcast_to(GAPS[..., None, None], H.shape)), {}),
     "none": (np.where(GAPS, None, LOSS), AS_LOSS),
