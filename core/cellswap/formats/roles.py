@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-_USER = "(?:user|ue|ut|imsi|rx|receiver|terminal|mobile|device|client)"
+_USER = "(?:user|ue|ut|(?:ue)?imsi|supi|rx|receiver|terminal|mobile|device|client)"
 _STATION = (
     "(?:basestation|station|bs|cell|nrcell|gnb|enb|gnodeb|enodeb|ap|trp|site|sector|pci|tx|transmitter)"
 )

@@ -33,6 +33,12 @@ TOOLS = {
     "VIAVI, lines": ([logs.viavi_lines()], "sinr_db", SLOTS),
     "VIAVI, array": ([f"[{logs.viavi_lines().replace(chr(10), ',')}]"], "sinr_db", SLOTS),
 }
+NEIGHBOURS = pd.DataFrame(
+    (at, user, serving, heard[serving], *link)
+    for at, user, serving, heard in logs.ROWS
+    for link in [link for link in heard.items() if link[0] != serving] or [("", "")]
+)
+IS_SERVING = FRAME.serving == FRAME.station
 TABLES = {
     "plain": long_table(),
     "other names": long_table(["Time (ms)", "IMSI", "Serving cell", "cellId", "SINR [dB]"]),
@@ -48,6 +54,33 @@ TABLES = {
     "records": FRAME.to_json(orient="records"),
     "a slot a line": "\n".join(json.dumps({"reports": logs.report_list(slot)}) for slot in SLOTS),
     "neighbours": logs.viavi_ranks().replace("ServingCellID", "cell").replace("S_SINR", "sinr"),
+    "ranks after the names": logs.viavi_ranks()
+    .replace("N1_SINR,N2_SINR", "sinr_1,sinr_2")
+    .replace("ServingCellID,N1,N2", "pci,pci_n1,pci_n2")
+    .replace("S_SINR", "sinr"),
+    "a row a neighbour": NEIGHBOURS.to_csv(header=["t", "ue", "cell", "sinr", "nbr_cell", "nbr_sinr"]),
+    "the serving value beside each": NEIGHBOURS.to_csv(
+        header=["t", "ue", "serving", "serving_sinr", "cell", "sinr"]
+    ),
+    "neighbours padded with -1": logs.viavi_ranks()
+    .replace("ServingCellID", "cell")
+    .replace("S_SINR", "sinr")
+    .replace("9.0,,7,2,3,,", "9.0,0,7,2,3,-1,"),
+    "a serving site before the serving cell": FRAME.assign(serving_gnb=9).iloc[:, ::-1].to_csv(),
+    "cell and target": long_table(["report_time", "ue_imsi", "cellId", "targetCellId", "sinr"]),
+    "3GPP's names": long_table(["TTI", "SUPI", "servCellId", "physCellId", "SS-SINR"]),
+    "a target that is no measurement": FRAME.assign(target_cell=4).to_csv(),
+    "a model and a count before the user": FRAME.assign(device="S21", UEs=2).iloc[:, ::-1].to_csv(),
+    "ids with a decimal comma": FRAME.astype({"serving": float}).to_csv(sep=";", decimal=","),
+    "serving as Y and N": FRAME.assign(serving=np.where(IS_SERVING, "Y", "N")).to_csv(),
+    "serving as a cross": FRAME.assign(serving=np.where(IS_SERVING, "x", "")).to_csv(),
+    "a type of cell": FRAME.assign(serving=np.where(IS_SERVING, "Serving", "Neighbor"))
+    .rename(columns={"serving": "cell_type"})
+    .to_csv(),
+    "a date apart from the time": FRAME.assign(
+        date=np.where(FRAME.time, "2024-03-06", "2024-03-05"),
+        time=np.where(FRAME.time, "00:00:00", "23:59:59"),
+    ).to_csv(),
 }
 
 
@@ -97,6 +130,7 @@ def test_another_quantity_can_be_asked_for_and_positions_are_kept(read):
     [
         (long_table("abcde"), "time=a,user=b,serving=c,station=d,sinr_db=e"),
         (long_table("abcde"), {"slot": 0, "ue": 1, "serving": 2, "cell": 3, "sinr_db": 4}),
+        (TABLES["neighbours"].replace(",sinr,", ",quality,"), "sinr_db=quality"),
         (text(LINKS), '{"time": 0, "user": 1, "serving": 2, "station": 3, "sinr_db": 4}'),
         (long_table(["time", "who", "serving", "cell", "snr_db"]), "user:who,sinr_db:snr_db"),
     ],
@@ -162,12 +196,68 @@ def test_times_with_no_order_are_mentioned(read):
 
 
 @pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("3/5/2024 12:59:59 PM", "3/5/2024 1:00:01 PM"),
+        ("05.03.2024 09:59:59", "05.03.2024 10:00:01"),
+        ("2024.03.05_23.59.59", "2024.03.06_00.00.01"),
+        ("20240305095959", "20240305100001"),
+        ("0 days 23:59:59", "1 days 00:00:01.000000"),
+        ("+9e+09ns", "+11s"),
+    ],
+)
+def test_times_as_spreadsheets_and_tools_write_them(read, first, second):
+    body = long_table(links=[((first, second)[at], *rest) for at, *rest in LINKS[::-1]])
+    slots = read(body, slot_s=1)
+    assert plain(slots) == SLOTS
+    assert [slot.warnings for slot in slots] == [[], []]
+    assert len(read(body, slot_s=7 * 86400)) == 1
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "doubt"),
+    [
+        ("23:59:59", "00:00:01", "pass midnight"),
+        ("12/01/2024 10:00:00", "01/02/2024 09:00:00", "first appear"),
+        ("05.03.24", "04.04.24", "first appear"),
+    ],
+)
+def test_an_order_that_the_times_leave_open_is_mentioned(read, first, second, doubt):
+    slots = read(long_table(links=[((first, second)[at], *rest) for at, *rest in LINKS]))
+    assert doubt in slots[0].warnings[0]
+
+
+def test_neighbours_padded_with_zeros_are_mentioned(read):
+    body = "ue,serving,sinr,n1,n1_sinr\n7,2,-5,0,0\n8,3,-4,0,0\n"
+    assert "missing=0" in read(body)[0].warnings[0]
+    assert plain(read(body, missing=0)) == [{"7": ("2", {"2": -5}), "8": ("3", {"3": -4})}]
+    assert read(body + "9,0,6,2,1\n")[0].warnings == []
+
+
+def test_stations_named_like_flags_stay_stations(read):
+    assert read("user,serving,cell,snr_db\nu,y,x,5\nu,y,y,4")[0].csi.serving == ["y"]
+
+
+@pytest.mark.parametrize(
     ("bodies", "options", "cause"),
     [
         ([logs.NS3_LTE], {}, "ns-3 LTE.*serving cell only.*no neighbours"),
         ([logs.NS_O_RAN_LTE], {}, "LTE cell.*no neighbours"),
         (["time,user,serving,sinr_db\n0,7,2,1\n"], {}, "serving cell only"),
         ([CELLS[4]], {}, "no rows"),
+        (
+            ["ue,cell,sinr,best_nbr,best_nbr_sinr\n7,2,1,3,4\n"],
+            {},
+            "'best_nbr_sinr' seems to hold neighbours",
+        ),
+        (
+            ["ue-id,nrCellIdentity,servingCellRfReport.rssinr,neighbourCellList\n7,2,1,[{}]\n"],
+            {},
+            "'neighbourCellList' seems to hold neighbours",
+        ),
+        (["time,ue,serving,sinr_a,sinr_b\n0,7,a,1,2\n"], {}, "'sinr_a', 'sinr_b' hold.*a row a link"),
+        ([long_table().replace(",7,", ",3.1026E+14,")], {"slot_s": 1}, "line 2.*lost digits"),
+        (["time,ue,cell,snr\nday,7,2,1\nday,7,2,3\n"], {}, "'ue' and 'time'.*keep one$"),
         ([CELLS[1], logs.NS3_MMWAVE], {}, "file '1.txt'.*parts of one log"),
         ([long_table("abcde")], {}, "no column for the user.*columns="),
         ([long_table()], {"columns": "user=who"}, "user='who', expected one of the table's columns"),
@@ -176,7 +266,7 @@ def test_times_with_no_order_are_mentioned(read):
         ([long_table()], {"axes": "kj"}, "2 slots"),
         ([long_table()], {"slot_s": 0}, "above 0"),
         ([FRAME.assign(rsrp=-90).to_csv()], {}, "both sinr_db and rsrp_dbm"),
-        ([FRAME.assign(site=2).to_csv()], {}, "could each be the station"),
+        ([FRAME.assign(site=2).to_csv()], {}, "could each be the station.*station=station"),
         ([FRAME.drop(columns=["time", "serving"]).to_csv()], {}, "two values.*column time"),
         ([FRAME[:3].drop(columns="time").to_csv()], {"slot_s": 1}, "needs a column of times"),
         ([long_table() + "1,7,3,3,5\n"], {}, "user '7' has two values for the station '3'.*slot_s"),

@@ -194,3 +194,17 @@ def test_solve_reads_a_log_too(run):
     assert [(item["slot"], item["users"]) for item in found["items"]] == [(0, ["7", "8"]), (1, ["9", "7"])]
     assert notes.startswith("Read as a table of reports: 2 slots")
     assert " 9 " in run(logs.long_table(), "--slot-s", 2, network=OPEN, command=solve)
+
+
+def test_a_serving_cell_under_an_unknown_name_is_asked_for(run):
+    log = text([("slot", "user", "home", "cell", "sinr_db"), *CROWDED])
+    assert "--columns serving=NAME" in run(log)
+    found, notes = run(log, "--json", "--columns", "serving=home")
+    assert found["schemes"]["recorded"] == figures([2, 3, 4.5], 0)
+    assert "serving=NAME" not in notes
+
+
+@pytest.mark.parametrize(("time", "is_suggested"), [("{}", True), ("run {}", False)])
+def test_windows_are_suggested_only_where_the_times_allow_them(run, time, is_suggested):
+    log = [row for at in range(8) for row in rows(time.format(at), f"u{at}", "a", a=2, b=3)]
+    assert ("--slot-s" in run(log)) == is_suggested

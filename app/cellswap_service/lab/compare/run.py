@@ -10,6 +10,7 @@ from rich.progress import Progress
 
 from cellswap import InvalidInputError, Network
 from cellswap.formats.files import open_slots
+from cellswap.formats.logs.layouts import ANY_TABLE
 from cellswap.formats.logs.log import Log
 from cellswap.formats.reading import Reading
 from cellswap.network import overridden
@@ -59,7 +60,13 @@ def compare_files(
     if not all(len(record.rates) for record in comparison.schemes.values()):
         raise InvalidInputError(" ".join(["no user was served, so there is nothing to compare.", *caveats]))
     in_a_slot = comparison.reports / comparison.slots
-    if isinstance(slots, Log) and not reading.slot_s and in_a_slot < min(2, _SPARSE_SHARE * found.users):
+    if isinstance(slots, Log) and slots.plan.layout is ANY_TABLE and slots.plan.serving is None:
+        caveats.append(
+            "No column was taken for the serving cell, so there is no recorded scheme. If one holds it, "
+            "pass --columns serving=NAME."
+        )
+    may_group = isinstance(slots, Log) and slots.can_be_grouped and not reading.slot_s
+    if may_group and in_a_slot < min(2, _SPARSE_SHARE * found.users):
         caveats.append(
             f"A slot holds {in_a_slot:.1f} of the {found.users:,} users on average, so there is hardly any "
             "load to balance. If users report at different times, group them, as with --slot-s 1."

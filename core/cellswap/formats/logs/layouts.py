@@ -12,8 +12,13 @@ from cellswap.csi import Kind
 from cellswap.formats.roles import NAMES_OF_ROLE, bare_name
 
 _USER, _STATION = NAMES_OF_ROLE["k"], NAMES_OF_ROLE["j"]
-_NEIGHBOUR = "(?:neighbou?r|neigh|nbr|nb|n)(?:cell)?"
+_CELL_CODE = "nci|eci|cellpci|phys(?:ical)?cellid"
+_CELL = f"{_STATION}|{_CELL_CODE}"
+_NEIGHBOUR = "(?:neighbou?r|neigh|nbr|nb|n)(?:cell)?s?"
 _ID = "(?:cell)?(?:id|identity|name|pci)?"
+OTHER_CELL = "(?:(?:neighbou?r|neigh|nbr|nb|target|candidate|measured|meas)(?:cell)?|ncell)"
+"""A neighbour with no rank, in a table that has a row for each."""
+OTHER_CELL_ID = f"{OTHER_CELL}(?:{_CELL}|id)?"
 _QUANTITIES: Mapping[Kind, str] = {
     "sinr_db": "(?:rs|ss)?sinr(?:db)?",
     "snr_db": "snr(?:db)?",
@@ -39,15 +44,21 @@ class LogLayout:
     time: tuple[str, ...] = (
         "(?:sim|meas)?(?:time|timestamp|t)(?:s|ms|us|ns|sec|seconds|rf|utc)?|datetime",
         NAMES_OF_ROLE["t"],
+        "(?:report|event|log|unix|epoch|utc|local|system|elapsed)?time(?:stamp)?(?:s|ms|us|ns|millis)?",
+        "timeslot|tti|tick|epoch|iteration|seconds|elapsed(?:s|ms)",
         "date",
     )
-    station: tuple[str, ...] = (_STATION,)
+    station: tuple[str, ...] = (_STATION, _CELL_CODE)
     """With `value`, in a table that has a row a link."""
     value: str = "@"
-    serving: tuple[str, ...] = (f"(?:is)?serving(?:{_STATION}|id)?|servedby",)
-    serving_value: str = "(?:serving(?:cell)?|s)@|@serving"
-    neighbour: str = f"{_NEIGHBOUR}{_ID}#{_ID}"
-    neighbour_value: str = f"{_NEIGHBOUR}#@|{_NEIGHBOUR}@#|@{_NEIGHBOUR}#"
+    serving: tuple[str, ...] = (
+        f"(?:is)?serving(?:{_CELL}|id)?|servedby",
+        f"(?:serv|srv|current|connected|attached|associated|primary|source)(?:{_CELL}|to)",
+        "pcell(?:id)?|isregistered",
+    )
+    serving_value: str = "(?:(?:serving|serv|srv|source)(?:cell)?|pcell|s)@|@serving"
+    neighbour: str = f"{_NEIGHBOUR}{_ID}#{_ID}|(?:cell|pci)(?:id)?(?:{_NEIGHBOUR})?#"
+    neighbour_value: str = f"{_NEIGHBOUR}#@|{_NEIGHBOUR}@#|@(?:{_NEIGHBOUR})?#"
     quantities: Mapping[Kind, str] = field(default_factory=lambda: _QUANTITIES)
     """For a known tool, the first that the log has is read."""
     time_unit_s: float | None = None

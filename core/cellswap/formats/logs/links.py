@@ -12,12 +12,10 @@ from cellswap.formats.columnar.columns import Columns
 from cellswap.formats.ids import Roster
 from cellswap.formats.logs.layouts import ANY_TABLE
 from cellswap.formats.logs.numbering import NOBODY, IdNumbers
-from cellswap.formats.logs.plan import ColumnPlan
+from cellswap.formats.logs.plan import FALSE_FLAGS, TRUE_FLAGS, ColumnPlan
 from cellswap.formats.logs.times import LogClock
 from cellswap.formats.values import Array
 from cellswap.formats.wording import quoted
-
-_TRUE, _FALSE = ("1", "1.0", "true", "yes"), ("", "0", "0.0", "false", "no")
 
 
 def link_dtype(coordinates: int) -> np.dtype[np.void]:
@@ -31,6 +29,12 @@ class LinkReader:
         self.users, self.stations = IdNumbers(roster.users), IdNumbers(roster.stations)
         self.clock = LogClock()
         self._marks = marks
+        self._zeros = self._others = 0
+        """How often the neighbour 0 has the value 0, and another."""
+
+    @property
+    def is_padded_with_zeros(self) -> bool:
+        return self._zeros > 1 and not self._others
 
     def links(self, table: Columns, plan: ColumnPlan, dtype: np.dtype[np.void]) -> Array:
         """In the order of the rows."""
@@ -41,7 +45,8 @@ class LinkReader:
         links["user"] = users[:, None]
         if plan.time is not None:
             self.clock.name_unit(table.names[plan.time], plan.layout.time_unit_s)
-            links["time"] = self.clock.of(table.labels(plan.time), table.place)[:, None]
+            days = None if plan.date is None else table.labels(plan.date)
+            links["time"] = self.clock.of(table.labels(plan.time), days, table.place)[:, None]
         # Tools fill the places of neighbours that they did not hear with NaN.
         marks = self._marks if plan.is_long and plan.layout is ANY_TABLE else (*self._marks, math.nan)
         for rank, (station, value) in enumerate(plan.links):
@@ -49,6 +54,10 @@ class LinkReader:
             links["value"][:, rank] = _values(table, value, marks)
         values, is_nameless = links["value"], links["station"] == NOBODY
         values[(values == BLOCKED[plan.kind]) | np.isin(values, self._marks)] = np.nan
+        if not plan.is_long and (zero := self.stations.number_of("0")) is not None:
+            of_zero = values[(links["station"] == zero) & ~np.isnan(values)]
+            self._zeros += int(np.count_nonzero(of_zero == 0))
+            self._others += int(np.count_nonzero(of_zero))
         if (lost := ((users == NOBODY)[:, None] & ~is_nameless).any(axis=1)).any():
             raise InvalidInputError(
                 f"{table.place(int(lost.argmax()))} has no user; expected one in every row"
@@ -73,13 +82,13 @@ class LinkReader:
             return np.full(table.height, NOBODY)
         if not plan.serving_is_flag:
             return self._stations(table, plan.serving, plan)
-        flags = [flag.strip().lower() for flag in table.labels(plan.serving)]
-        if odd := set(flags).difference(_TRUE, _FALSE):
+        flags = [flag.strip().lower().removesuffix(".0") for flag in table.labels(plan.serving)]
+        if odd := set(flags).difference(TRUE_FLAGS, FALSE_FLAGS):
             row = min(map(flags.index, odd))
             raise InvalidInputError(
                 f"{table.place(row)} has {quoted(flags[row])} for serving, expected true or false (1 or 0)"
             )
-        return np.where([flag in _TRUE for flag in flags], stations, NOBODY)
+        return np.where([flag in TRUE_FLAGS for flag in flags], stations, NOBODY)
 
 
 def _without_blank_rows(table: Columns, plan: ColumnPlan) -> Columns:

@@ -72,11 +72,11 @@ class Log:
             self._spool.groups(self._firsts) if len(self._firsts) else [np.empty(0, self._spool.dtype)]
         )
         for at, links in enumerate(groups):
-            warnings: list[str] = []
-            if at == 0 and (text := self._reader.clock.first_text) is not None:
+            warnings = [] if at else self._reader.clock.doubts(self._firsts)
+            if at == 0 and self._reader.is_padded_with_zeros:
                 warnings.append(
-                    f"times such as {quoted(text)} are neither numbers nor ISO dates, so slots were taken in "
-                    "the order in which they first appear"
+                    "the station '0' always has the value 0, so it likely pads short lists of neighbours; "
+                    "leave those cells empty, or pass missing=0 if no real value is 0"
                 )
             yield SlotCsi.of_reports(self._reports(links[links["user"] != NOBODY], warnings), warnings)
 
@@ -86,6 +86,11 @@ class Log:
         if self.plan.layout is not ANY_TABLE or self._skipped:
             slots[0].warnings.insert(0, self.summary)
         return slots
+
+    @property
+    def can_be_grouped(self) -> bool:
+        """Whether `slot_s` would be accepted."""
+        return self.plan.time is not None and self._reader.clock.first_text is None
 
     @property
     def users(self) -> list[str]:
@@ -204,9 +209,15 @@ class Log:
         if self.plan.layout is not ANY_TABLE:
             warnings.append(f"{fault}, and the last stands")
         elif self.plan.time is None:
-            raise InvalidInputError(f"{fault}; keep one, or tell slots apart by a column time")
+            raise InvalidInputError(
+                f"{fault}; keep one, or tell slots apart by a column time, or by columns=time=NAME"
+            )
         else:
-            raise InvalidInputError(f"{fault}; keep one, or pass slot_s, under which the last stands")
+            read = " and ".join(quoted(self._names[at]) for at in (self.plan.user, self.plan.time))
+            raise InvalidInputError(
+                f"{fault}; if {read} are not the user and the time, name those in columns. Else keep one"
+                + (", or pass slot_s, under which the last stands" if self.can_be_grouped else "")
+            )
 
 
 @contextmanager

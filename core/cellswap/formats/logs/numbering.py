@@ -15,7 +15,9 @@ NOBODY = -1
 
 _GAPS = frozenset(("", "nan", "-nan", "null", "none", "n/a", "#n/a", "<na>", "-"))
 # A column of ids that has gaps is often written as floating point.
-_WHOLE_FLOAT = re.compile(r"\d{1,15}\.0+|\d\.\d+e\+(0\d|1[0-4])")
+_WHOLE_FLOAT = re.compile(r"(-1|\d{1,15})[.,]0+|\d[.,]\d+e\+(0\d|1[0-4])", re.IGNORECASE)
+# A spreadsheet saves an IMSI as 3.1026E+14, which makes many users one.
+_ROUNDED = re.compile(r"\d([.,]\d{1,9})?e\+1[1-9]", re.IGNORECASE)
 
 
 class IdNumbers:
@@ -32,6 +34,11 @@ class IdNumbers:
         by_label = self._by_label
         for label in dict.fromkeys(labels):
             if label not in by_label:
+                if _ROUNDED.fullmatch(label) and label not in self._known:
+                    raise InvalidInputError(
+                        f"{place(labels.index(label))} has the {self._known.noun} {quoted(label)}, an id "
+                        "that has lost digits; export that column as text"
+                    )
                 name = self._spelling(label.removeprefix("-") if is_signed else label)
                 if name is not None and not is_id(name):
                     is_legacy = any("\udc80" <= letter <= "\udcff" for letter in name)
@@ -42,15 +49,19 @@ class IdNumbers:
                 by_label[label] = NOBODY if name is None else self._number(name)
         return np.fromiter(map(by_label.__getitem__, labels), np.int32, len(labels))
 
+    def number_of(self, name: str) -> int | None:
+        return self._by_identity.get(name)
+
     def _spelling(self, label: str) -> str | None:
         label = label.strip()
         if self._known:
             for text in [label] if label.isprintable() else readings(label.encode(errors="surrogateescape")):
                 if (at := self._known.find(text)) is not None:
                     return self._known.names[at]
-        if _WHOLE_FLOAT.fullmatch(label) and float(label).is_integer():
-            return self._spelling(str(int(float(label))))
-        return None if label.lower() in _GAPS else label
+        if _WHOLE_FLOAT.fullmatch(label) and (value := float(label.replace(",", "."))).is_integer():
+            return self._spelling(str(int(value)))
+        # Tools pad a short list of neighbours with the cell -1.
+        return None if label.lower() in _GAPS or (label == "-1" and self._known.letter == "j") else label
 
     def _number(self, name: str) -> int:
         is_padded = name[0] == "0" and name.isdigit() and name not in self._known

@@ -9,13 +9,16 @@ from cellswap.csi import Kind
 from cellswap.errors import InvalidInputError
 from cellswap.formats.columnar.columns import Columns
 from cellswap.formats.ids import Ids, Roster
-from cellswap.formats.logs.layouts import ANY_TABLE, LogLayout
+from cellswap.formats.logs.layouts import ANY_TABLE, OTHER_CELL, OTHER_CELL_ID, LogLayout
 from cellswap.formats.reading import LINK_KINDS, Reading
 from cellswap.formats.roles import bare_name, is_bystander, is_index
 from cellswap.formats.wording import listed, quoted
 
 _COORDINATES = [(f"(?:ue|user)?(?:pos|position)?{axis}m?|positionm{at}",) for at, axis in enumerate("xyz")]
-_FLAGS = frozenset(("", "0", "1", "true", "false", "yes", "no"))
+TRUE_FLAGS = frozenset(("1", "true", "yes", "t", "y", "x", "wahr", "vrai", "serving"))
+FALSE_FLAGS = frozenset(("", "0", "false", "no", "f", "n", "falsch", "faux", "neighbour", "neighbor"))
+_SURELY_USER = re.compile("(?:user|ue|imsi|supi)(?!s$).*")
+_NEIGHBOURS = re.compile(r".*(?:neigh|nbr).*(?:sinr|snr|rsrp).*|neighbou?r(?:s|cells|(?:cell)?list)")
 _EXAMPLE = "columns=time=0,user=1,station=2,sinr_db=3"
 
 
@@ -25,6 +28,8 @@ class ColumnPlan:
     kind: Kind
     user: int
     time: int | None
+    date: int | None
+    """The day, if it is kept apart from the time."""
     serving: int | None
     serving_is_flag: bool
     """Whether it marks the serving link's row, rather than naming a station."""
@@ -57,11 +62,21 @@ class _Header:
         # Any id tells users apart, but a site is not a cell.
         if len(found) > 1 and role == "station":
             names = listed(quoted(self.table.names[at]) for at in found)
+            finest = max(found, key=lambda at: len(set(self.table.labels(at))))
             raise InvalidInputError(
                 f"the columns {names} could each be the station; choose with "
-                f"columns=station={self.table.names[found[-1]][:40]}"
+                f"columns=station={self.table.names[finest][:40]}"
             )
+        if role == "user":  # A device may be a model, and UEs a count.
+            found.sort(key=lambda at: not _SURELY_USER.fullmatch(self.bare[at]))
         return found[0] if found else None
+
+    def varies(self, at: int | None, *report: int | None) -> bool:
+        """Whether a column differs between rows that are alike in the others."""
+        keys = [self.table.labels(each) for each in report if each is not None]
+        if at is None:
+            return False
+        return len(set(zip(self.table.labels(at), *keys, strict=True))) > len(set(zip(*keys, strict=True)))
 
     def ranked(self, pattern: str) -> dict[int, int]:
         compiled = re.compile(pattern.replace("#", r"(\d{1,4})"))
@@ -96,22 +111,71 @@ def plan_for(table: Columns, layout: LogLayout, reading: Reading, roster: Roster
         raise header.lacks("the user (user, UE or IMSI)")
     time = header.column("time", layout.time)
     station = header.column("station", layout.station, roster.stations)
-    serving = header.column("serving", layout.serving)
+    serving = _serving(header, layout, station)
+    if layout is ANY_TABLE:
+        station, serving = _cells_by_content(header, station, serving, user, time)
     if station is None and serving is None:
         raise header.lacks("the station (station or cell)")
     kind, links = _links(header, layout, reading, station, serving, {user, time, station, serving})
     is_long = len(links) == 1 and station is not None
+    unread = _unread_neighbours(header, links[0][1]) if len(links) == 1 else ""
+    if unread and "station" not in header.given and not header.varies(station, user, time):
+        raise InvalidInputError(
+            f"the column {quoted(unread)} seems to hold neighbours, in a form that cannot be read; expected "
+            "a row a link, or columns such as neighbour_1 and neighbour_1_sinr_db"
+        )
     if layout is ANY_TABLE and station is None and len(links) == 1:
         raise InvalidInputError(
             "the table measures the serving cell only, and with no neighbours there is nothing to choose "
-            "from; expected a row a link, or columns such as neighbour_1 and neighbour_1_sinr_db"
+            "from; expected columns such as neighbour_1 and neighbour_1_sinr_db, or a row a link, with the "
+            "measured cell in a column station or in the one that columns=station=NAME gives"
         )
     if serving is None and not is_long:
         serving = station
     is_flag = is_long and serving is not None and _is_flag(header, serving, links[0][0], user, time)
     position = [header.column("", patterns) for patterns in _COORDINATES]
     known = [at for at in position if at is not None and None not in position[:2] and table.has_numbers(at)]
-    return ColumnPlan(layout, kind, user, time, serving, is_flag, links, is_long, known * (len(known) > 1))
+    date = next((at for at in header.matching(["date|day"]) if time not in (None, at)), None)
+    return ColumnPlan(
+        layout, kind, user, time, date, serving, is_flag, links, is_long, known * (len(known) > 1)
+    )
+
+
+def _serving(header: _Header, layout: LogLayout, station: int | None) -> int | None:
+    """Of several, such as a site and a cell, the one that is spelled as the measured cells are."""
+    found, labels = header.matching(layout.serving), header.table.labels
+    if "serving" in header.given or len(found) < 2:
+        return header.column("serving", layout.serving)
+    measured = [station] if station is not None else header.ranked(layout.neighbour).values()
+    cells = {cell for at in measured for cell in labels(at) if cell}
+    return max(found, key=lambda at: len(cells.intersection(labels(at))))
+
+
+def _cells_by_content(
+    header: _Header, station: int | None, serving: int | None, user: int, time: int | None
+) -> tuple[int | None, int | None]:
+    """The measured cell differs between the rows of a report. A cell that does not is the serving one."""
+    other = header.column("", [OTHER_CELL_ID])
+    is_open = other is not None and "station" not in header.given and not header.varies(station, user, time)
+    has_own_value = _values_of_others(header, "|".join(ANY_TABLE.quantities.values()))
+    if is_open and not has_own_value and header.varies(other, user, time):
+        return other, station if serving is None else serving
+    if serving is None and station is not None:
+        for at in header.matching(["(?:cell|link)?(?:type|role)"]):
+            if "serving" in map(str.lower, header.table.labels(at)):
+                return station, at
+    return station, serving
+
+
+def _values_of_others(header: _Header, quantity: str) -> list[int]:
+    return header.matching([f"{OTHER_CELL}(?:{quantity})|(?:{quantity}){OTHER_CELL}"])
+
+
+def _unread_neighbours(header: _Header, value: int) -> str:
+    for at, name in enumerate(header.bare):
+        if at != value and _NEIGHBOURS.fullmatch(name) and any(header.table.labels(at)):
+            return header.table.names[at]
+    return ""
 
 
 def _links(
@@ -124,10 +188,14 @@ def _links(
 ) -> tuple[Kind, list[tuple[int, int]]]:
     names = header.table.names
     first = station if station is not None else serving or 0
+    neighbours = header.ranked(layout.neighbour)
     for kind in LINK_KINDS:
         if kind in header.given:
-            return kind, [(first, header.given[kind])]
-    neighbours = header.ranked(layout.neighbour)
+            # The neighbours' columns may be named after the kind, or as the given column is.
+            name = header.bare[header.given[kind]]
+            named = [each for each in layout.quantities.values() if re.search(each, name)]
+            quantity = (named or [layout.quantities.get(kind, kind)])[0]
+            return kind, [(first, header.given[kind]), *_neighbour_links(header, layout, quantity, station)]
     own_pattern = layout.serving_value
     if layout.station:
         own_pattern = layout.value if station is not None else f"{own_pattern}|{layout.value}"
@@ -141,8 +209,11 @@ def _links(
                 f"the columns {listed(quoted(names[at]) for at in own)} could each be {kind}; "
                 "name one with the option variable"
             )
-        values = header.ranked(layout.neighbour_value.replace("@", f"(?:{quantity})"))
-        pairs = [(neighbours[rank], at) for rank, at in sorted(values.items()) if rank in neighbours]
+        pairs = _neighbour_links(header, layout, quantity, station)
+        if own and not pairs and station is not None and serving is not None:
+            pairs = _serving_link(
+                header, layout.serving_value.replace("@", f"(?:{quantity})"), station, serving
+            )
         # A quantity that only the serving cell has is no use beside one that neighbours have too.
         if own and (pairs or not neighbours or (station is not None and layout is ANY_TABLE)):
             found[kind] = [(first, own[0]), *pairs]
@@ -172,7 +243,33 @@ def _links(
             f"this looks like {layout.name}, but has no {' or '.join(layout.quantities)} in dB for both the "
             "serving cell and its neighbours; export those columns too"
         )
+    if station is None and len(others) > 1:  # No value of columns could read a column a station.
+        unread = listed(quoted(names[at]) for at in others)
+        raise InvalidInputError(
+            f"the table has no column station, and it is unclear what {unread} hold; expected a row a link, "
+            "as pandas' melt gives, or columns such as sinr_db, neighbour_1 and neighbour_1_sinr_db"
+        )
     raise header.lacks(f"the measurements ({', '.join(LINK_KINDS)}), and no kind")
+
+
+def _neighbour_links(
+    header: _Header, layout: LogLayout, quantity: str, station: int | None
+) -> list[tuple[int, int]]:
+    """By rank, or else the one neighbour that a row has."""
+    cells = header.ranked(layout.neighbour)
+    values = header.ranked(layout.neighbour_value.replace("@", f"(?:{quantity})"))
+    pairs = [(cells[rank], at) for rank, at in sorted(values.items()) if rank in cells]
+    pairs = [pair for pair in pairs if set(pair).isdisjoint(header.given.values())]
+    other, of_other = header.column("", [OTHER_CELL_ID]), _values_of_others(header, quantity)
+    return pairs or ([(other, of_other[0])] if other is not None and other != station and of_other else [])
+
+
+def _serving_link(header: _Header, pattern: str, station: int, serving: int) -> list[tuple[int, int]]:
+    """Where the rows are the neighbours only, each repeats the serving cell's value."""
+    value, labels = header.column("", [pattern]), header.table.labels
+    if value is None or any(a == b for a, b in zip(labels(station), labels(serving), strict=True)):
+        return []
+    return [] if set(map(str.lower, labels(serving))) <= TRUE_FLAGS | FALSE_FLAGS else [(serving, value)]
 
 
 def _is_flag(header: _Header, serving: int, station: int, user: int, time: int | None) -> bool:
@@ -181,10 +278,10 @@ def _is_flag(header: _Header, serving: int, station: int, user: int, time: int |
     cells = {cell.lower().removesuffix(".0") for cell in table.labels(serving)}
     if header.bare[serving].startswith("is"):
         return True
-    if not cells <= _FLAGS or cells <= {""}:
+    if not cells <= TRUE_FLAGS | FALSE_FLAGS or cells <= {""}:
         return False
     if not cells <= {"", "0", "1"}:
-        return True
+        return cells.isdisjoint(cell.lower() for cell in table.labels(station) if cell)
     times = [""] * table.height if time is None else table.labels(time)
     rows = zip(times, table.labels(user), table.labels(serving), strict=True)
     filled = Counter(row for row in rows if row[2])

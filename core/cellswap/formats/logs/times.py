@@ -15,8 +15,15 @@ from cellswap.formats.values import Array
 from cellswap.formats.wording import quoted
 
 _UNITS_S = {"ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-_UNIT_IN_NAME = re.compile(r".*(?:time|stamp|^t)([mun]s)")
-_TIME_OF_DAY = re.compile(r"\d\d?:\d\d:\d\d([.,]\d+)?")
+_UNIT_IN_NAME = re.compile(r".*(?:time|stamp|^t|elapsed)([mun]s)")
+_WITH_UNIT = re.compile(r"(\S+?) ?([mun]?s)")
+_DAY_AND_TIME = re.compile(
+    r"(?:(.{1,32}?),?[ T_])?(\d\d?)(?(1)[:.]|:)(\d\d)[:.](\d\d(?:[.,]\d+)?)(?: ?([AP])M)?", re.IGNORECASE
+)
+_PACKED_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])([0-5]\d){2}")
+_ELAPSED_DAYS = re.compile(r"(\d{1,6}) days?")
+_MIDNIGHT = re.compile(r"[ T]00:00:00(\.0+)?$")
+_DAY_S = 86400
 _LATEST_EPOCH_S = 1e11
 
 
@@ -27,16 +34,39 @@ class LogClock:
         self._style = ""
         self._unit_s: float | None = None
         self._texts: dict[str, int] = {}
+        self._days: dict[str, int] = {}
 
     @property
     def first_text(self) -> str | None:
         return next(iter(self._texts), None)
 
+    def doubts(self, times: Array) -> list[str]:
+        """About the order of the log's times, which are sorted."""
+        if (text := self.first_text) is not None:
+            return [
+                f"times such as {quoted(text)} are neither numbers nor ISO dates, so slots were taken in "
+                "the order in which they first appear"
+            ]
+        if len(self._days) > 1:
+            return [
+                f"days such as {quoted(next(iter(self._days)))} are not ISO dates, so they were taken in "
+                "the order in which they first appear"
+            ]
+        if "" in self._days and np.diff(times).max(initial=0) > _DAY_S / 2:
+            return [
+                "the times have no date and seem to pass midnight, so are out of order; add a column date"
+            ]
+        return []
+
     def name_unit(self, column: str, usual_s: float | None) -> None:
         named = _UNIT_IN_NAME.fullmatch(bare_name(column))
         self._unit_s = _UNITS_S[named[1]] if named else usual_s
 
-    def of(self, labels: Sequence[str], place: Callable[[int], str]) -> Array:
+    def of(self, labels: Sequence[str], days: Sequence[str] | None, place: Callable[[int], str]) -> Array:
+        if days is not None:
+            pairs = list(zip(days, labels, strict=True))
+            joined = {pair: _with_day(*pair) for pair in set(pairs)}
+            labels = list(map(joined.__getitem__, pairs))
         times: dict[str, float] = {}
         for label in dict.fromkeys(labels):
             style, times[label] = self._parse(label.strip())
@@ -68,13 +98,38 @@ class LogClock:
         return self._unit_s or by_size
 
     def _parse(self, label: str) -> tuple[str, float]:
+        if self._style != "a number" and not self._unit_s and _PACKED_DATE.fullmatch(label):
+            label = f"{label[:8]}T{label[8:]}"
         if is_number(label) or not label or label == "NaT":
             value = number(label) if is_number(label) else None
             return ("a number", value) if value is not None and math.isfinite(value) else ("", 0)
-        text = label.replace("/", "-").removesuffix(" UTC")
-        if _TIME_OF_DAY.fullmatch(text):
-            text = f"1970-01-01 {'0' * (text[1] == ':')}{text}"
-        with suppress(ValueError, OverflowError):
-            moment = datetime.fromisoformat(text)
-            return "a date", moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+        if (timed := _WITH_UNIT.fullmatch(label)) and is_number(timed[1]):  # As ns-3 prints a Time.
+            seconds = (number(timed[1]) or 0) * _UNITS_S.get(timed[2], 1)
+            return ("a number with a unit", seconds) if math.isfinite(seconds) else ("", 0)
+        text = label.removesuffix(" UTC")
+        if (parts := _DAY_AND_TIME.fullmatch(text)) and int(parts[2]) < 24 and float(parts[4][:2]) <= 60:
+            day, hours, minutes, rest, half = parts.groups("")
+            hour = int(hours) % 12 + 12 * (half in "Pp") if half else int(hours)
+            return "a date", self._start_of(day) + 3600 * hour + 60 * int(minutes) + (number(rest) or 0)
+        if (moment := _iso_seconds(text.replace("/", "-"))) is not None:
+            return "a date", moment
         return "text", self._texts.setdefault(label, len(self._texts))
+
+    def _start_of(self, day: str) -> float:
+        """03/05/2024 may be in March or in May, so only its place in the file orders it."""
+        if elapsed := _ELAPSED_DAYS.fullmatch(day):
+            return _DAY_S * int(elapsed[1])
+        start = _iso_seconds(re.sub("[/.]", "-", day))
+        return _DAY_S * self._days.setdefault(day, len(self._days)) if start is None else start
+
+
+def _with_day(day: str, time: str) -> str:
+    parts = _DAY_AND_TIME.fullmatch(time.strip())
+    return f"{_MIDNIGHT.sub('', day.strip())} {time.strip()}" if parts and not parts[1] else time
+
+
+def _iso_seconds(text: str) -> float | None:
+    with suppress(ValueError, OverflowError):
+        moment = datetime.fromisoformat(text)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return None
