@@ -102,7 +102,7 @@ def _proved(slot: Slot, request: Request) -> Run | None:
     waiting = vector == NOBODY
     if stop != CONVERGED or not rounding < TIE or len(vector) - waiting.sum() < seats.sum():
         return None
-    found = Run(vector, 0, CONVERGED, True, baseline if not waiting.all() else 0.0)
+    found = Run(vector, 0, CONVERGED, True, baseline)
     if slot.alpha == MIN_RATE:
         # What is left is the tie between the vectors with that lowest rate.
         vector, moves, stop = run.run_wcs_plus(slot.scorer, request)

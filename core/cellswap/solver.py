@@ -77,7 +77,10 @@ def solve(
         csi = with_options_applied(csi, kind, axes, subbands, missing)
     elif not (is_plain and axes is None and subbands is None and missing is None):
         csi, kind, warnings = in_standard_form(network, csi, kind, axes, subbands, missing)
-    if isinstance(csi, Reports):
+    try:
+        if not isinstance(csi, Reports):
+            chosen = _chosen_policy(network, policy, warnings)
+            return _decide(network, csi, kind, chosen, start, history, warnings, threads)
         attendance, layout, table, left_out = tabulate(network, csi)
         warnings += left_out
         chosen = _chosen_policy(network, policy, warnings)
@@ -87,8 +90,15 @@ def solve(
             return _decide(
                 network, table, csi.kind, chosen, start, history, warnings, 1, (attendance, layout)
             )
-    chosen = _chosen_policy(network, policy, warnings)
-    return _decide(network, csi, kind, chosen, start, history, warnings, threads)
+    except SystemError as error:
+        raise _unwrapped(error) from None
+
+
+def _unwrapped(error: BaseException) -> BaseException:
+    """The handler of a signal such as Ctrl-C runs as a kernel returns, and numba wraps what it raises."""
+    while isinstance(error, SystemError) and error.__cause__:
+        error = error.__cause__
+    return error
 
 
 def _chosen_policy(network: Network, policy: dict[str, Any], warnings: list[str]) -> Policy:

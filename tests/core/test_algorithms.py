@@ -1,6 +1,7 @@
 """What every algorithm promises, then what each one does."""
 
 import itertools
+import signal
 from typing import get_args
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from scipy import optimize
 
 import cellswap
+import cellswap.search.run
 from cellswap.analysis import strongest_stations, wcs_trace
 from cellswap.network import Algorithm
 from cellswap.radio import pair_tables
@@ -228,3 +230,46 @@ def test_the_manuals_missed_slot_is_missed_until_effort_rises():
     runs = ({}, {"effort": 10}, {"algorithm": "exact"})
     found = [cellswap.solve(scenario.network, channel, **policy).utility for policy in runs]
     assert found == pytest.approx([53.48, 55.68, 55.68], abs=0.005)
+
+
+@pytest.mark.parametrize("goal", GOALS, ids=str)
+@pytest.mark.parametrize(("users", "seats", "scale"), [(3, 4, 0), (20, 4, 0), (20, 0, 1)])
+@pytest.mark.parametrize("algorithm", ["wcs_plus", "exact"])
+def test_with_nobody_to_serve_both_utilities_are_zero(algorithm, model, users, seats, scale, goal):
+    network = plain_network(3, users, seats, precoding="rzf" if model == "covariance" else "svd")
+    draw, kind = (random_gains, "path_gain") if model == "large_scale" else (random_channel, "channel")
+    csi = scale * draw(np.random.default_rng(0), network)
+    result = cellswap.solve(network, csi, kind=kind, algorithm=algorithm, **goal)
+    assert (result.activation, result.utility, result.solver.baseline_utility) == ([None] * users, 0, 0)
+
+
+@pytest.mark.parametrize("alpha", [30, 100])
+@pytest.mark.parametrize("seats", [8, 14])
+def test_terms_that_overflow_leave_a_feasible_vector(model, alpha, seats):
+    network = plain_network(3, 20, seats, precoding="rzf" if model == "covariance" else "svd")
+    draw, kind = (random_gains, "path_gain") if model == "large_scale" else (random_channel, "channel")
+    csi = 1e-12 * draw(np.random.default_rng(0), network)
+    result = cellswap.solve(network, csi, kind=kind, utility="alpha_fair", alpha=alpha)
+    assert max(result.load) <= seats
+    assert len(result.unserved) == max(0, 20 - 3 * seats // 2)
+    assert -np.inf < result.solver.baseline_utility <= result.utility
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer's signal")
+def test_an_interrupt_during_the_search_comes_out_as_itself(monkeypatch):
+    scenario, search = grid(8, 64), cellswap.search.run.run_wcs_plus
+    channel = scenario.channel()
+    cellswap.solve(scenario.network, channel)
+
+    def interrupted(*arguments):
+        signal.setitimer(signal.ITIMER_REAL, 0.01)
+        return search(*arguments)
+
+    monkeypatch.setattr(cellswap.search.run, "run_wcs_plus", interrupted)
+    before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            cellswap.solve(scenario.network, channel, effort=1000, deadline_ms=500)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)

@@ -24,7 +24,10 @@ DATA = Path(__file__).parents[1] / "data"
 @entry
 def _scored(scorer, vector, moves):
     set_vector(scorer, vector)
-    return [score_move(scorer, move[0], move[1], move[2]) for move in moves]
+    scores = np.zeros(len(moves))
+    for at, move in enumerate(moves):
+        scores[at] = score_move(scorer, move[0], move[1], move[2])
+    return scores
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -160,10 +163,10 @@ def _priced_and_exact(scorer, vector, station):
     now, priced = scorer.now, np.zeros(len(scorer.now.rates))
     find_slopes(scorer)
     price_beams(scorer, station, priced)
-    weight = 1e-5 / now.count[station]
-    return priced[: now.users], [
-        (with_beam(scorer, k, station, weight) - now.utility) * 1e5 for k in range(now.users)
-    ]
+    weight, exact = 1e-5 / now.count[station], np.zeros(now.users)
+    for user in range(now.users):
+        exact[user] = (with_beam(scorer, user, station, weight) - now.utility) * 1e5
+    return priced[: now.users], exact
 
 
 @pytest.mark.parametrize("streams", [2, 3])

@@ -15,6 +15,7 @@ from tests.support.slots import GOALS, random_slot, with_settings
 @pytest.fixture
 def crews(monkeypatch):
     """The number of helpers of each solve that had any."""
+    monkeypatch.setattr(setup, "cores", lambda: 3)
     sizes, helping = [], cellswap.solver.helping
     monkeypatch.setattr(cellswap.solver, "helping", lambda crew: sizes.append(len(crew)) or helping(crew))
     return sizes
@@ -45,6 +46,13 @@ def test_a_large_network_does_too(settings, crews):
     alone = timeless(cellswap.solve(network, channel, effort=0.2))
     assert timeless(cellswap.solve(network, channel, effort=0.2, threads=np.int64(8))) == alone
     assert crews == [1]
+
+
+def test_there_are_no_more_threads_than_cores(crews, monkeypatch):
+    monkeypatch.setattr(setup, "USERS_A_THREAD", 1)
+    scenario = grid(4, 12)
+    cellswap.solve(with_settings(scenario.network, precoding="rzf"), scenario.channel(), threads=8)
+    assert crews == [2]
 
 
 def test_a_small_network_takes_no_helper(crews):

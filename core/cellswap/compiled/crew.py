@@ -1,5 +1,6 @@
 """The threads that help with shared loops, for as long as each has a core to itself."""
 
+import os
 import threading
 import time
 from collections.abc import Iterator
@@ -14,6 +15,10 @@ from cellswap.compiled.sharing import DESK_WORDS, take_parts
 _PATIENCE_S, _SHORTEST_NAP_S, _LONGEST_NAP_S = 5e-4, 5e-5, 2e-3
 # A helper that loses its core in the middle of a part holds the solve up, so it then stays away.
 _SHIFT_S, _LEAST_SHARE_OF_CORE, _ABSENCE_S = 0.02, 0.75, 0.1
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def new_crew(threads: int) -> Ints2:

@@ -123,6 +123,12 @@ def exchange(now: Attachment, user: int, target: int, partner: int) -> None:
 
 
 @inlined
+def reported_utility(now: Attachment) -> float:
+    """0 with nobody served, where the lowest rate would be infinite."""
+    return now.utility if now.count[NOBODY] < now.users else 0.0
+
+
+@inlined
 def kept_share(now: Attachment, user: int, station: int) -> float:
     """How much of the user's rate on that station counts towards the utility."""
     previous = now.previous[user]

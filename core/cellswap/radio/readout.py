@@ -6,7 +6,7 @@ from cellswap.compiled.allocation import floats, ints
 from cellswap.compiled.jit import entry
 from cellswap.compiled.memory import copy_into, fill
 from cellswap.compiled.record import Floats, Floats2, Ints, Ints2
-from cellswap.radio.attachment import NOBODY, layers_on
+from cellswap.radio.attachment import NOBODY, layers_on, reported_utility
 from cellswap.radio.scorer import Scorer
 from cellswap.radio.steps import link_terms, refresh, set_vector
 
@@ -54,5 +54,4 @@ def outcome(scorer: Scorer, vector: Ints) -> tuple[Floats, float, Ints, Ints, fl
             faintest = min(
                 faintest, now.strength[station, user] * now.antennas[station] / now.bandwidth[station]
             )
-    utility = now.utility if now.count[NOBODY] < now.users else 0.0
-    return now.rates[: now.users], utility, streams, load[:NOBODY], faintest
+    return now.rates[: now.users], reported_utility(now), streams, load[:NOBODY], faintest

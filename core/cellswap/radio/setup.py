@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from cellswap.compiled.crew import new_crew
+from cellswap.compiled.crew import cores, new_crew
 from cellswap.compiled.record import Flags2, Ints2
 from cellswap.csi import Form
 from cellswap.layout import Layout
@@ -29,7 +29,8 @@ class Setup(NamedTuple):
     """The most that may be used."""
 
     def new_crew(self) -> Ints2:
-        return new_crew(max(1, min(self.threads, len(self.layout.streams) // USERS_A_THREAD)))
+        wanted = min(self.threads, len(self.layout.streams) // USERS_A_THREAD)
+        return new_crew(min(wanted, cores()) if wanted > 1 else 1)
 
 
 class Built(NamedTuple):

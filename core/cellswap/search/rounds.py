@@ -36,6 +36,8 @@ _PLAIN_ROUNDS, _MOST_CAREFUL_ROUNDS = 2, 20
 def move_in_rounds(search: Search, scorer: Scorer, effort: float) -> int:
     """Improves on the scorer's vector, and returns the number of users moved."""
     now = search.now
+    if now.count[NOBODY] == now.users:
+        return 0
     estimates, best, trial = new_estimates(now), ints(now.users), ints(now.users)
     copy_into(best, now.station)
     utility, service, moved = now.utility, service_of(search, best), 0

@@ -3,6 +3,7 @@
 from cellswap.compiled.jit import entry
 from cellswap.compiled.memory import copy_into
 from cellswap.compiled.record import Floats, Ints
+from cellswap.radio.attachment import reported_utility
 from cellswap.radio.scorer import Scorer
 from cellswap.radio.steps import set_vector
 from cellswap.radio.utility import MIN_RATE
@@ -73,7 +74,7 @@ def run_flow(scorer: Scorer, request: Request, seats: Ints) -> tuple[Ints, float
     """
     search, now = new_search(scorer, request), scorer.now
     set_vector(scorer, seated_by_strength(search))
-    baseline = now.utility
+    baseline = reported_utility(now)
     set_vector(scorer, seated_fully(search, scorer, seats) if len(seats) else seated_fairly(search, scorer))
     # The lowest rate is found by comparing, with no sums to round.
     rounding = 0.0 if now.alpha == MIN_RATE else rounding_of(search) / (abs(now.utility) + (now.alpha == 1))

@@ -45,7 +45,7 @@ def reseat(search: Search, vector: Ints, keep_loads: bool) -> None:
     station with no crowding takes no more of a group than it has.
     """
     now, seats, members = search.now, search.seats, search.members
-    room, taken = seats.room, seats.taken
+    room, taken, before = seats.room, seats.taken, search.scratch[1]
     for group in range(now.users):
         count = 0
         fill(room, 0)
@@ -53,7 +53,7 @@ def reseat(search: Search, vector: Ints, keep_loads: bool) -> None:
         for user in range(now.users):
             if search.group[user] == group:
                 room[vector[user]] += 1
-                members[count], vector[user], count = user, NOBODY, count + 1
+                members[count], before[user], vector[user], count = user, vector[user], NOBODY, count + 1
             taken[vector[user]] += 1
         if count == 0:
             return
@@ -62,9 +62,11 @@ def reseat(search: Search, vector: Ints, keep_loads: bool) -> None:
             if not keep_loads or seats.crowding[station] > 0:
                 room[station] = (now.quota[station] - search.load[station]) // _cost(search, count, station)
         room[NOBODY] = count
-        assign(seats, members[:count])
+        # Waiting always has room, so only values that have overflowed can make it fail.
+        is_solved = assign(seats, members[:count])
         for user in members[:count]:
-            vector[user] = seats.choice[user] if seats.choice[user] < now.stations else NOBODY
+            choice = seats.choice[user] if is_solved else int(before[user])
+            vector[user] = choice if choice < now.stations else NOBODY
 
 
 @kernel

@@ -3,6 +3,7 @@
 from cellswap.compiled.jit import allocating, kernel
 from cellswap.compiled.memory import copy_into
 from cellswap.compiled.record import Ints
+from cellswap.radio.attachment import reported_utility
 from cellswap.radio.scorer import Scorer
 from cellswap.radio.steps import refresh, set_vector
 from cellswap.search.context import Search, out_of_time
@@ -17,7 +18,7 @@ def first_start(search: Search, scorer: Scorer) -> float:
     """Strongest cell, whose utility it returns, or an assignment that ignores interference."""
     preference = link_preferences(scorer)
     set_vector(scorer, seated_by_strength(search))
-    baseline = search.now.utility
+    baseline = reported_utility(search.now)
     _choose_streams(search, scorer)
     if not out_of_time(search):
         try_start(search, scorer, seated_by(search, preference), False)

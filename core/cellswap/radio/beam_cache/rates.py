@@ -171,20 +171,25 @@ def _store_trial_terms(reception: Reception, now: Attachment, first: int) -> Non
     store(now.trial_terms, first, served_terms(reception, first, served_rates(reception, first), now.alpha))
 
 
-@kernel
+@inlined
 def beam_effect(cache: BeamCache, user: int, station: int) -> float:
     """The others' utility with that link's beam, at 1 / Q of its station's power, less that without it."""
     now = cache.now
-    sign, place = -1.0 if now.station[user] == station else 1.0, place_of(cache, user, station)
-    _score_with_beam(cache, 0, len(cache.combiner), station, place, sign / max(now.count[station], 1))
-    return sign * (utility_of(now.trial_terms, now.alpha) - now.utility)
+    sign = -1.0 if now.station[user] == station else 1.0
+    return sign * (with_beam(cache, user, station, sign / max(now.count[station], 1)) - now.utility)
+
+
+@kernel
+def with_beam(cache: BeamCache, user: int, station: int, weight: float) -> float:
+    """The utility if the beam of that link were sent with `weight` more of its station's power."""
+    _score_with_beam(cache, 0, len(cache.combiner), station, place_of(cache, user, station), weight)
+    return utility_of(cache.now.trial_terms, cache.now.alpha)
 
 
 @shared
 def _score_with_beam(
     cache: BeamCache, first: int, last: int, station: int, place: int, weight: float
 ) -> None:
-    """The trial terms, if that beam were sent with `weight` more of its station's power."""
     for block in range(first, last):
         start_from_present(cache, block)
         _add_beam(cache, cache.now, block, place, station, weight)
