@@ -10,6 +10,7 @@ from cellswap.radio.mimo.beams import MOST_JACOBI_ANTENNAS
 
 # One complex multiply-add on a core of about 2.5 GHz: in a lane of our kernels, and in LAPACK's SVD.
 _LANE_S, _LAPACK_S = 0.3e-9, 4e-9
+_NEW_BYTE_S = 1e-9
 # Strongest cell, a given start, the previous vector, and the result.
 _VECTORS = 4
 
@@ -31,8 +32,9 @@ def demand_of(layout: Layout, subbands: int, policy: Policy) -> Demand:
         16 * listeners * layers * n,
         covariance.MOST_BYTES if general else beam_cache.MOST_BYTES,
     )
-    memory = 16 * links * (n * m + layers * (n + m)) + min(room, arrival_bytes * users * stations)
-    memory += 8 * links * n * n + (16 + listeners * (n if general else layers) // 16) * m * m
+    heard = n if general else layers
+    memory = 16 * links * (n * m + layers * (n + m))
+    memory += 8 * links * n * n + (16 + listeners * heard // 16) * m * m + 256 * m * max(heard, 32)
     if general:
         memory += 8 * listeners * n * (n + 2 * layers) * (stations + 7)
     if policy.min_sinr_db is not None or policy.algorithm in ("max_sinr", "max_sinr_shared", "fractional"):
@@ -43,7 +45,9 @@ def demand_of(layout: Layout, subbands: int, policy: Policy) -> Demand:
     else:
         seconds = _LAPACK_S * subbands * users * stations * n * m * min(n, m)
     nulled = min(m, served * layers) if layout.nulls else 0
-    hearing = stations * n * n / 4 + layers * n * n + layers**3 + (n**3 / 3 if layout.mmse else 0)
+    # Large matrices are added up from main memory.
+    hearing = stations * n * n * (2 if n > MOST_JACOBI_ANTENNAS else 1 / 4)
+    hearing += layers * n * n + layers**3 + (n**3 / 3 if layout.mmse else 0)
     sending = served * layers * n * (m + n + nulled)
     seconds += _LANE_S * listeners * (_VECTORS * (sending + hearing) + 2 * stations * hearing)
-    return Demand(seconds, memory)
+    return Demand(seconds + _NEW_BYTE_S * memory, memory + min(room, arrival_bytes * users * stations))

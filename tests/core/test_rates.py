@@ -161,7 +161,7 @@ def test_objective_scores_rows_and_refuses_strays():
 def _priced_and_exact(scorer, vector, station):
     set_vector(scorer, vector)
     now, priced = scorer.now, np.zeros(len(scorer.now.rates))
-    find_slopes(scorer)
+    find_slopes(scorer, np.inf)
     price_beams(scorer, station, priced)
     weight, exact = 1e-5 / now.count[station], np.zeros(now.users)
     for user in range(now.users):

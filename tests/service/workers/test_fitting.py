@@ -27,6 +27,13 @@ def test_a_thousand_user_antennas_are_decomposed_on_the_smaller_side(client):
     assert (sorted(decision["activation"]), decision["solver"]["stop"]) == ([0, 1], "converged")
 
 
+def test_estimates_for_users_with_many_antennas_end_before_the_watchdog_fires(client):
+    channel = gaussian(np.random.default_rng(0), 24, 4, 128, 8).astype(np.complex64) * 1e-6
+    network = plain_network(4, 24, 8, antennas=(128, 8), receiver="mmse")
+    assert post(client, network, npy(channel), params={"deadline_ms": 2000}).status_code == 200
+    assert metric(client, "restarts_total", process="worker") == 0
+
+
 @pytest.mark.parametrize(
     ("shape", "settings", "setting"),
     [

@@ -23,7 +23,7 @@ def estimate_moves(cache: BeamCache, estimates: Estimates, alpha: float, deadlin
     user_antennas, station_antennas = cache.beams.channel.shape[2:4]
     by_prices = now.users * user_antennas > 4 * station_antennas
     if by_prices and now.alpha != MIN_RATE:
-        find_slopes(cache)
+        find_slopes(cache, deadline)
     cache.pricings += 1
     for station in range(now.stations):
         if now.alpha == MIN_RATE or is_past(deadline):
@@ -35,20 +35,22 @@ def estimate_moves(cache: BeamCache, estimates: Estimates, alpha: float, deadlin
             # A beam that is being sent is at hand, so its exact effect is cheap.
             if by_prices and now.station[user] != station:
                 worth[station, user] += cache.priced[station, user]
-            elif now.usable[user, station]:
+            elif now.usable[user, station] and not is_past(deadline):
                 worth[station, user] += beam_effect(cache, user, station)
     ignore_loads(estimates, now)
     allow_for_errors(estimates, now)
 
 
 @kernel
-def find_slopes(cache: BeamCache) -> None:
+def find_slopes(cache: BeamCache, deadline: float) -> None:
     """slope[k] = d term / d V (n x n), by finite differences."""
     now, reception, layers = cache.now, cache.reception, cache.beams.layers
     for block in range(len(cache.slope)):
         first = block * WIDTH
         served = load(reception.bandwidth, first) > 0.0
         for row in range(layers * layers):
+            if is_past(deadline):
+                return
             start_from_present(cache, block)
             store(reception.interference, row, load(reception.interference, row) + SLOPE_STEP)
             term = served_terms(reception, first, served_rates(reception, first), now.alpha)

@@ -5,23 +5,17 @@ import numpy as np
 from cellswap.compiled.clock import is_past
 from cellswap.compiled.dispatch import implements
 from cellswap.compiled.jit import kernel
-from cellswap.compiled.lanes import WIDTH, spread, where
-from cellswap.compiled.memory import fill, load, load_complex, store
+from cellswap.compiled.lanes import WIDTH, where
+from cellswap.compiled.memory import fill, load, store
 from cellswap.compiled.record import Floats
 from cellswap.radio import scorer
 from cellswap.radio.covariance.nulling import estimate_nulling, find_unnulled
 from cellswap.radio.covariance.rates import trial_rates
-from cellswap.radio.covariance.reception import (
-    follow_users,
-    gather,
-    gathered_nats,
-    served_nats,
-    served_rates,
-    served_terms,
-)
+from cellswap.radio.covariance.reception import follow_users
+from cellswap.radio.covariance.slopes import find_slopes
 from cellswap.radio.covariance.state import Covariance
 from cellswap.radio.estimates import Estimates, allow_for_errors
-from cellswap.radio.mimo.prices import SLOPE_STEP, add_beam_prices, slope_scale
+from cellswap.radio.mimo.prices import add_beam_prices
 from cellswap.radio.steps import rates_to_terms
 
 
@@ -31,7 +25,7 @@ def estimate_moves(model: Covariance, estimates: Estimates, alpha: float, deadli
     now, slopes, price = model.now, model.slopes, estimates.scratch
     follow_users(model)
     for block in range(model.beams.channel.shape[1]):
-        _find_slopes(model, block, alpha)
+        find_slopes(model, block, alpha)
     fill(slopes.nulling, 0.0)
     for station in range(now.stations if now.nulls else 0):
         find_unnulled(model, station)
@@ -61,40 +55,6 @@ def estimate_moves(model: Covariance, estimates: Estimates, alpha: float, deadli
             joining[user] += price[user] - slopes.nulling[user] + burden
     allow_for_errors(estimates, now)
     estimates.knows_loads = True
-
-
-@kernel
-def _find_slopes(model: Covariance, block: int, alpha: float) -> None:
-    """`slopes.of_interference` and `of_power`, by finite differences and the chain rule."""
-    listeners, slopes, first = model.listeners, model.slopes, block * WIDTH
-    at_antennas, wanted, noise = listeners.at_antennas, listeners.wanted, load(listeners.noise, first)
-    nats, served = served_nats(model, block), load(listeners.scale, first) > 0.0
-    rates = served_rates(model, first, nats)
-    term = served_terms(model, first, rates, alpha)
-    # A wide step, downwards, so that a flat stretch of a curve still shows what lies below it.
-    lower = served_terms(model, first, served_rates(model, first, nats * 0.95), alpha)
-    per_nat = where(served & (nats > 1e-100), (term - lower) / (0.05 * model.subbands * nats), 0.0)
-    of_power = spread(0.0)
-    for subband in range(model.subbands):
-        gather(model, subband, block)
-        base, slope = (
-            gathered_nats(model, noise),
-            slopes.of_interference[subband * len(slopes.antennas) + block],
-        )
-        for row in range(0 if model.now.nulls else len(at_antennas)):
-            before = load(at_antennas, row)
-            store(at_antennas, row, before + SLOPE_STEP * noise)
-            change = (gathered_nats(model, noise) - base) * slope_scale(row, wanted.shape[1]) / noise
-            store(slope, row, per_nat * change)
-            store(at_antennas, row, before)
-        for layer in range(len(wanted)):
-            for n in range(wanted.shape[1]):
-                store(wanted, (layer, n), (1 + SLOPE_STEP / 2) * load_complex(wanted, (layer, n)))
-        of_power += per_nat * (gathered_nats(model, noise) - base) * (1 / SLOPE_STEP)
-    if model.now.time_shared:
-        longer = served_terms(model, first, rates * (1 + SLOPE_STEP), alpha)
-        of_power = where(served, (longer - term) * (1 / SLOPE_STEP), 0.0)
-    store(slopes.of_power, first, of_power)
 
 
 @kernel

@@ -18,7 +18,7 @@ from cellswap.radio.mimo.matrices import load_entry
 from cellswap.radio.mimo.products import picked_products, row_products
 
 SLOPE_STEP = 1e-3
-"""For slopes by finite differences, in units of the noise."""
+"""For slopes by finite differences: in units of the noise, or as a share."""
 # A *batch* is the blocks that make this many columns of B, few enough to stay in the processor's cache.
 _COLUMNS_AT_ONCE = 32
 
