@@ -1,10 +1,12 @@
 """Reading and comparing long logs, each in a new process."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +57,12 @@ def _lines(count: int, links: int, is_shuffled: bool) -> Iterator[str]:
 
 
 def _cost(*arguments: str) -> tuple[float, int]:
+    # A child inherits its parent's peak memory, so the parent is a fresh process.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+        return pool.submit(_cost_of_child, *arguments).result()
+
+
+def _cost_of_child(*arguments: str) -> tuple[float, int]:
     quiet = subprocess.DEVNULL
     with subprocess.Popen([sys.executable, *arguments], stdout=quiet, stderr=quiet) as child:
         _, status, usage = os.wait4(child.pid, 0)

@@ -82,7 +82,7 @@ def against_release(scale: float) -> None:
     """The sum rate or geometric mean of `wcs_plus`, and its time, over those of release 1.0.0"""
     sizes = (
         (8, 64, 8, 60),
-        (16, 256, 16, 10),
+        (16, 256, 16, 60),
         (32, 1024, 32, 2),
         (3, 12, 6, 200),
         (8, 64, 12, 30),

@@ -1,5 +1,6 @@
 import pytest
 
+from cellswap.compiled import crew
 from cellswap.radio import beam_cache, pair_tables
 from tests.support.slots import MODELS
 
@@ -11,3 +12,11 @@ def model(request, monkeypatch):
         monkeypatch.setattr(pair_tables, "MOST_BYTES", 0)
         monkeypatch.setattr(beam_cache, "MOST_BYTES", 0)
     return request.param
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    """The file in which helpers see an idle machine, whatever other tests are doing."""
+    monkeypatch.setattr(crew, "_LOAD", tmp_path / "loadavg")
+    crew._LOAD.write_text("9.00 9.00 9.00 1/200 4321")
+    return crew._LOAD

@@ -13,7 +13,7 @@ from tests.support.slots import GOALS, random_slot, with_settings
 
 
 @pytest.fixture
-def crews(monkeypatch):
+def crews(monkeypatch, load):
     """The number of helpers of each solve that had any."""
     monkeypatch.setattr(setup, "cores", lambda: 3)
     sizes, helping = [], cellswap.solver.helping

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from cellswap.compiled.sharing import DESK_WORDS, take_parts
 _PATIENCE_S, _SHORTEST_NAP_S, _LONGEST_NAP_S = 5e-4, 5e-5, 2e-3
 # A helper that loses its core in the middle of a part holds the solve up, so it then stays away.
 _SHIFT_S, _LEAST_SHARE_OF_CORE, _ABSENCE_S = 0.02, 0.75, 0.1
+_LOAD, _ALL_CORES = Path("/proc/loadavg"), os.cpu_count() or 1
 
 
 def cores() -> int:
@@ -45,6 +47,9 @@ def helping(crew: Ints2) -> Iterator[None]:
 def _help(desk: Ints, dismissed: threading.Event) -> None:
     nap_s, awake_s, ran_before_s = 0.0, 0.0, time.thread_time()
     while not dismissed.wait(nap_s):
+        if _machine_is_overfull():
+            nap_s = _LONGEST_NAP_S
+            continue
         began = time.perf_counter()
         parts = take_parts(desk, _PATIENCE_S, _SHIFT_S)
         awake_s += time.perf_counter() - began
@@ -53,3 +58,11 @@ def _help(desk: Ints, dismissed: threading.Event) -> None:
             if time.thread_time() - ran_before_s < _LEAST_SHARE_OF_CORE * awake_s:
                 nap_s = _ABSENCE_S
             awake_s, ran_before_s = 0.0, time.thread_time()
+
+
+def _machine_is_overfull() -> bool:
+    """Whether more threads want to run just now than there are cores. Only Linux says."""
+    try:
+        return int(_LOAD.read_text().split()[3].partition("/")[0]) > _ALL_CORES
+    except (OSError, ValueError, IndexError):
+        return False

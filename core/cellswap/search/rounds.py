@@ -29,23 +29,43 @@ from cellswap.search.seats import reseat, set_values, set_waiting
 
 # In units of an estimate's error. The noise falls to nothing over the rounds, as the bonus rises to this.
 _NOISE, _BONUS_FOR_STAYING = 5.0, 0.5
-_PLAIN_ROUNDS, _MOST_CAREFUL_ROUNDS = 2, 20
+_PLAIN_ROUNDS, _CAREFUL_ROUNDS_A_RUN, _MOST_CAREFUL_ROUNDS = 2, 2, 20
 
 
 @allocating
 def move_in_rounds(search: Search, scorer: Scorer, effort: float) -> int:
     """Improves on the scorer's vector, and returns the number of users moved."""
-    now = search.now
+    now, costs = search.now, scorer.costs
     if now.count[NOBODY] == now.users:
         return 0
     estimates, best, trial = new_estimates(now), ints(now.users), ints(now.users)
-    copy_into(best, now.station)
-    utility, service, moved = now.utility, service_of(search, best), 0
     # A sum rate hangs on a few strong users, and has many local optima to be shaken out of.
-    noisy = (
-        0 if now.alpha >= 1 or has_spare_seats(search) else int(min(effort, 4.0) * scorer.costs.noisy_rounds)
-    )
-    rounds = max(noisy, _PLAIN_ROUNDS)
+    noisy = 0 if now.alpha >= 1 or has_spare_seats(search) else int(min(effort, 4.0) * costs.noisy_rounds)
+    copy_into(best, now.station)
+    moved = _take_whole_rounds(search, scorer, estimates, noisy, best, trial, now.utility)
+    other = ints(now.users)
+    for _ in range(1, costs.noisy_runs if noisy else 0):
+        moved += _take_careful_rounds(search, scorer, estimates, _CAREFUL_ROUNDS_A_RUN, best, trial)
+        utility = now.utility
+        copy_into(other, best)
+        _take_whole_rounds(search, scorer, estimates, noisy, other, trial, -np.inf)
+        _take_careful_rounds(search, scorer, estimates, _CAREFUL_ROUNDS_A_RUN, other, trial)
+        # Two runs end better in different places, so the better takes from the other what gains.
+        if beats(now.utility, utility, now.alpha):
+            best, other = other, best
+        set_vector(scorer, best)
+        moved += _take_gainful_cycles(search, scorer, best, other)
+    most = 0 if now.alpha == MIN_RATE else _MOST_CAREFUL_ROUNDS
+    return moved + _take_careful_rounds(search, scorer, estimates, most, best, trial)
+
+
+@kernel
+def _take_whole_rounds(
+    search: Search, scorer: Scorer, estimates: Estimates, noisy: int, best: Ints, trial: Ints, utility: float
+) -> int:
+    """From `best`, the scorer's vector. Both end as the best round's, if that beats `utility`."""
+    now, rounds = search.now, max(noisy, _PLAIN_ROUNDS)
+    service, moved = service_of(search, best), 0
     for step in range(rounds):
         if out_of_time(search):
             break
@@ -56,12 +76,22 @@ def move_in_rounds(search: Search, scorer: Scorer, effort: float) -> int:
         if out_of_time(search):
             break
         set_vector(scorer, trial)
-        if beats(now.utility, utility, now.alpha) and service_of(search, trial) == service:
+        is_first = utility == -np.inf
+        if (is_first or beats(now.utility, utility, now.alpha)) and service_of(search, trial) == service:
             copy_into(best, trial)
             utility, moved = now.utility, moved + movers
     set_vector(scorer, best)
     estimates.may_be_stale = False
-    for _ in range(0 if now.alpha == MIN_RATE else _MOST_CAREFUL_ROUNDS):
+    return moved
+
+
+@kernel
+def _take_careful_rounds(
+    search: Search, scorer: Scorer, estimates: Estimates, most: int, best: Ints, trial: Ints
+) -> int:
+    """Improves on `best`, the scorer's vector, until a round gains little."""
+    now, moved = search.now, 0
+    for _ in range(most):
         if out_of_time(search):
             break
         utility = now.utility

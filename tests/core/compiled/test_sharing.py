@@ -17,6 +17,8 @@ from cellswap.compiled.record import Floats, Ints2, Record, new
 from cellswap.compiled.sharing import shared
 from cellswap.compiled.twins import Twin, copy_of, link_twin
 
+pytestmark = pytest.mark.usefixtures("load")
+
 
 class Bench(Record):
     crew: Ints2
@@ -66,26 +68,34 @@ def test_no_step_is_lost_or_repeated_while_helpers_race_for_them():
 
 
 @shared
-def _meet(bench, first, last, came, met):
+def _meet(bench, first, last, came, met, patience_s):
     write(came, first, 1)
-    give_up_at = seconds() + 30
+    give_up_at = seconds() + patience_s
     while not read(came, 1 - first) and seconds() < give_up_at:
         pass
     met[first] = read(came, 1 - first)
 
 
 @entry
-def _meeting(bench, came, met):
-    _meet(bench, 0, 2, came, met)
+def _meeting(bench, came, met, patience_s):
+    _meet(bench, 0, 2, came, met, patience_s)
 
 
 def test_parts_run_at_the_same_time_even_after_the_helper_has_dozed_off():
     crew, (came, met), before = new_crew(2), np.zeros((2, 2), int), set(threading.enumerate())
     with helping(crew):
         time.sleep(0.1)
-        _meeting(_bench(crew, 1), came, met)
+        _meeting(_bench(crew, 1), came, met, 30.0)
     assert met.tolist() == [1, 1]
     assert set(threading.enumerate()) <= before
+
+
+def test_a_helper_stays_away_while_no_core_is_idle(load):
+    load.write_text("0.00 0.00 0.00 5000/9000 4321")
+    crew, (came, met) = new_crew(2), np.zeros((2, 2), int)
+    with helping(crew):
+        _meeting(_bench(crew, 1), came, met, 0.3)
+    assert met.tolist() == [0, 1]
 
 
 @shared

@@ -71,7 +71,9 @@ def new_cache(
     # After the rounds, a descent has little left to find.
     costs.patience = 1000 + 2 * now.users if now.users <= SMALL else 200 + now.users // 2
     # Many rounds on older prices gain more than few on fresh ones, until moving the users costs the most.
-    costs.noisy_rounds, cache.pricing_period = (42, 3) if now.users <= 512 else (11, 1)
+    costs.noisy_runs, costs.noisy_rounds, cache.pricing_period = (
+        (2, 20, 3) if now.users <= 512 else (1, 11, 1)
+    )
     cache.crew, cache.beams = crew, beams
     cache.reception, cache.prices = new_reception(beams, now), new_prices(beams, layers, crew)
     places = max(

@@ -51,7 +51,7 @@ def new_tables(beams: Beams, layout: Layout, goal: Goal) -> tuple[PairTables, Fl
     # Spare seats add the choice of loads, which takes more kicks to explore.
     costs.for_kicks_with_spare_seats *= 3
     links = now.users * now.stations
-    costs.patience, costs.noisy_rounds = (24 if now.users <= SMALL else 3) * links, 8
+    costs.patience, costs.noisy_runs, costs.noisy_rounds = (24 if now.users <= SMALL else 3) * links, 2, 8
     if now.alpha == MIN_RATE:
         costs.patience = 0  # The lowest rate rises in rare steps.
     if now.users <= SMALL:
