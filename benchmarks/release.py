@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -17,21 +17,18 @@ from benchmarks.table import print_table
 _ROOT = Path(__file__).parents[1]
 _RELEASE = "6b34ba9"
 _UTILITIES = ("sum_rate", "proportional_fair")
-_SOLVE_ALL = """
+_SOLVE_EACH_LINE = """
 import json, sys
 import cellswap
 from cellswap.simulation import grid
 
-cases, utilities = json.loads(sys.argv[1])
-found = []
-for stations, users, seats, count in cases:
-    drops = [grid(stations, users, seats=seats, seed=seed) for seed in range(count)]
-    slots = [(drop.network, drop.channel()) for drop in drops]
-    for utility in utilities:
-        cellswap.solve(*slots[0], utility=utility, deadline_ms=1e-3)
-        results = [cellswap.solve(*slot, utility=utility) for slot in slots]
-        found.append([[result.utility, result.solver.elapsed_ms] for result in results])
-print(json.dumps(found))
+for line in sys.stdin:
+    stations, users, seats, seed, utility = json.loads(line)
+    drop = grid(stations, users, seats=seats, seed=seed)
+    slot = drop.network, drop.channel()
+    cellswap.solve(*slot, utility=utility, deadline_ms=1e-3)
+    result = cellswap.solve(*slot, utility=utility)
+    print(json.dumps([result.utility, result.solver.elapsed_ms]), flush=True)
 """
 
 
@@ -43,23 +40,29 @@ def _released() -> Iterator[Path]:
         yield Path(folder)
 
 
-def _python(tree: Path, *arguments: str, **variables: str) -> bytes:
-    variables["PYTHONPATH"] = f"{tree / 'core'}{os.pathsep}{tree / 'app'}"
-    return subprocess.check_output([sys.executable, *arguments], cwd=_ROOT, env=os.environ | variables)
+def _environment(tree: Path) -> dict[str, str]:
+    return os.environ | {"PYTHONPATH": f"{tree / 'core'}{os.pathsep}{tree / 'app'}"}
+
+
+@contextmanager
+def _solver(tree: Path) -> Iterator[Callable[..., list[float]]]:
+    """Gives a slot's utility and ms, from a process that runs that tree."""
+    command, pipe = [sys.executable, "-c", _SOLVE_EACH_LINE], subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, env=_environment(tree), text=True) as process:
+
+        def solve(*slot: object) -> list[float]:
+            assert process.stdout
+            print(json.dumps(slot), file=process.stdin, flush=True)
+            return list(json.loads(process.stdout.readline()))
+
+        yield solve
 
 
 def _cold_solve_s(tree: Path, *arguments: str) -> float:
     with tempfile.TemporaryDirectory() as cache:
         began = time.perf_counter()
-        _python(
-            tree,
-            "-m",
-            "cellswap_service",
-            "solve",
-            "examples/network.json",
-            *arguments,
-            NUMBA_CACHE_DIR=cache,
-        )
+        command = [sys.executable, "-m", "cellswap_service", "solve", "examples/network.json", *arguments]
+        subprocess.check_output(command, cwd=_ROOT, env=_environment(tree) | {"NUMBA_CACHE_DIR": cache})
         return time.perf_counter() - began
 
 
@@ -85,23 +88,20 @@ def against_release(scale: float) -> None:
         (16, 256, 16, 60),
         (32, 1024, 32, 2),
         (3, 12, 6, 200),
-        (8, 64, 12, 30),
+        (8, 64, 12, 80),
         (16, 256, 24, 5),
     )
-    cases = [(*size, max(1, round(count * scale))) for *size, count in sizes]
-    with _released() as released:
-        before, after = (
-            iter(json.loads(_python(tree, "-c", _SOLVE_ALL, json.dumps([cases, _UTILITIES]))))
-            for tree in (released, _ROOT)
-        )
     rows = []
-    for stations, users, seats, count in cases:
-        cells = []
-        for utility in _UTILITIES:
-            (old, old_ms), (new, new_ms) = np.transpose(next(before)), np.transpose(next(after))
-            share = new / old if utility == "sum_rate" else np.exp((new - old) / users)
-            cells += [f"{share.mean():.2%}", f"{np.median(new_ms) / np.median(old_ms):.2f}"]
-        rows.append([f"{stations} x {users}", seats, count, *cells])
+    with _released() as released, _solver(released) as before, _solver(_ROOT) as after:
+        for stations, users, seats, most in sizes:
+            cells, seeds = [], range(max(1, round(most * scale)))
+            for utility in _UTILITIES:
+                # Slot by slot in turn, so that a change in the machine's speed falls on both.
+                slots = [(stations, users, seats, seed, utility) for seed in seeds]
+                old, old_ms, new, new_ms = np.transpose([before(*slot) + after(*slot) for slot in slots])
+                share = new / old if utility == "sum_rate" else np.exp((new - old) / users)
+                cells += [f"{share.mean():.2%}", f"{np.median(new_ms / old_ms):.2f}"]
+            rows.append([f"{stations} x {users}", seats, len(seeds), *cells])
     print_table(
         ["Stations x users", "Seats", "Slots", "Sum rate", "Its time", "Geometric mean", "Its time"], rows
     )
