@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import cellswap
 from benchmarks.quality import Slots, generated
-from cellswap.solver import warm_up
+from cellswap.solving.solver import warm_up
 
 _PICTURE = Path(__file__).parents[1] / "docs" / "figures" / "deadlines.png"
 _SIZES = ((4, 12, 100), (8, 64, 20), (16, 256, 3), (32, 1024, 1))

@@ -17,7 +17,7 @@ import cellswap
 from benchmarks.quality import Slots, generated
 from benchmarks.table import print_table
 from cellswap.simulation import grid
-from cellswap.solver import warm_up
+from cellswap.solving.solver import warm_up
 from cellswap_service.lab.studies.genetic import evolve
 
 _Value = TypeVar("_Value")

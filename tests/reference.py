@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from cellswap.csi import Subbands
+from cellswap.model.csi import Subbands
 
 NR_256QAM = (
     range(-4, 27, 2),

@@ -7,9 +7,9 @@ import importlib
 from typing import TYPE_CHECKING
 
 from cellswap.errors import CellswapError, InvalidInputError
-from cellswap.history import History
-from cellswap.network import BaseStation, DefaultUser, LinkCurve, Network, Policy, User
-from cellswap.result import Result
+from cellswap.model.history import History
+from cellswap.model.network import BaseStation, DefaultUser, LinkCurve, Network, Policy, User
+from cellswap.model.result import Result
 
 __version__ = "1.0.0"
 __all__ = [
@@ -32,18 +32,18 @@ __all__ = [
 
 # These load on first use, so that clients and the web process never pay for the compiler or the readers.
 _MODULE_OF = {
-    "Reports": "cellswap.reports",
+    "Reports": "cellswap.model.reports",
     "SlotCsi": "cellswap.formats.slots",
     "read_csi": "cellswap.formats.files",
     "read_network": "cellswap.formats.files",
-    "solve": "cellswap.solver",
+    "solve": "cellswap.solving.solver",
 }
 
 if TYPE_CHECKING:
     from cellswap.formats.files import read_csi, read_network
     from cellswap.formats.slots import SlotCsi
-    from cellswap.reports import Reports
-    from cellswap.solver import solve
+    from cellswap.model.reports import Reports
+    from cellswap.solving.solver import solve
 else:
 
     def __getattr__(name: str) -> object:

@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cellswap.algorithms import full_interference_links, strongest
 from cellswap.compiled.record import Floats
-from cellswap.csi import Csi, Kind
 from cellswap.errors import InvalidInputError
-from cellswap.network import Network
+from cellswap.model.csi import Csi, Kind
+from cellswap.model.network import Network
+from cellswap.model.vectors import Vector
 from cellswap.radio import full_interference
 from cellswap.radio.attachment import NOBODY
 from cellswap.radio.readout import utilities
-from cellswap.searching import wcs
-from cellswap.slot import Slot, open_slot
-from cellswap.solver import policy_for
-from cellswap.vectors import Vector
+from cellswap.solving.algorithms import full_interference_links, strongest
+from cellswap.solving.searches import wcs
+from cellswap.solving.slot import Slot, open_slot
+from cellswap.solving.solver import policy_for
 
 _LONGEST_TRACE = 1_000_000
 

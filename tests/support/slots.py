@@ -3,7 +3,7 @@
 import numpy as np
 
 import cellswap
-from cellswap.csi import Subbands
+from cellswap.model.csi import Subbands
 
 MODELS = ["pair_tables", "beam_cache", "large_scale", "covariance"]
 SETTINGS = {

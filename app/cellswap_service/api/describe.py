@@ -2,7 +2,7 @@
 
 from typing import Any, get_args
 
-from cellswap.csi import Kind
+from cellswap.model.csi import Kind
 from cellswap_service.api.options import Options
 from cellswap_service.api.problems import MEDIA_TYPE, PROBLEMS
 from cellswap_service.store.networks import ID_PATTERN

@@ -10,8 +10,8 @@ from fastapi import Request
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model, model_validator
 
 from cellswap import InvalidInputError, Policy
-from cellswap.csi import Kind
 from cellswap.errors import describe_faults
+from cellswap.model.csi import Kind
 from cellswap_service.store.networks import ID_PATTERN
 from cellswap_service.store.records import LAST_SLOT
 

@@ -8,7 +8,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from cellswap import Network
-from cellswap.result import SolverReport, Unserved
+from cellswap.model.result import SolverReport, Unserved
 
 
 class _Reply(BaseModel):

@@ -85,7 +85,7 @@ def emulate(
     """Drive a running service in closed loop, and sum up the run."""
     given = dict(locals())
     from cellswap import Policy
-    from cellswap.network import overridden
+    from cellswap.model.network import overridden
     from cellswap_service.lab.emulators.run import run
 
     _check_options(backend, given)

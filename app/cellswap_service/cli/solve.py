@@ -57,7 +57,7 @@ def solve(
     from cellswap.formats.logs.log import Log
     from cellswap.formats.reading import checked_reading
     from cellswap.formats.start import parse_start
-    from cellswap.network import overridden
+    from cellswap.model.network import overridden
     from cellswap_service.cli.decision_tables import plain_console, print_decision, print_slots
 
     network = read_network(network_file)

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from cellswap import Network
-from cellswap.csi import Subbands
-from cellswap.demand import demand_of
 from cellswap.errors import TooLargeError
-from cellswap.layout import layout_of
-from cellswap.solver import policy_for
+from cellswap.model.csi import Subbands
+from cellswap.model.layout import layout_of
+from cellswap.solving.solver import policy_for
+from cellswap.solving.workload import workload_of
 
 _LEAST_ALLOWED_S = 5
 """The watchdog waits longer than this, however low the cap."""
@@ -25,15 +25,15 @@ def check_channel_fits(
 ) -> None:
     """`held_bytes` is what the decoded body already takes."""
     subbands = len(csi.parts) if isinstance(csi, Subbands) else 1
-    demand = demand_of(layout_of(network), subbands, policy_for(network, dict(options)))
+    workload = workload_of(layout_of(network), subbands, policy_for(network, dict(options)))
     most_s = max(2 * max_solve_s, _LEAST_ALLOWED_S)
-    if demand.seconds > most_s:
+    if workload.seconds > most_s:
         raise TooLargeError(
-            f"this slot would take about {demand.seconds:,.1f} s to a first vector, expected at most "
+            f"this slot would take about {workload.seconds:,.1f} s to a first vector, expected at most "
             f"{most_s:g}; {_ADVICE}, or raise CELLSWAP_MAX_SOLVE_S"
         )
-    if demand.memory_bytes + held_bytes > most_bytes:
+    if workload.memory_bytes + held_bytes > most_bytes:
         raise TooLargeError(
-            f"this slot would take about {demand.memory_bytes + held_bytes:,} bytes, expected at most "
+            f"this slot would take about {workload.memory_bytes + held_bytes:,} bytes, expected at most "
             f"{most_bytes:,}; {_ADVICE}, or raise CELLSWAP_WORKER_MEMORY_BYTES"
         )

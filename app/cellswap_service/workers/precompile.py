@@ -10,9 +10,9 @@ from pathlib import Path
 import llvmlite.binding
 import numba
 
-from cellswap import rehearsals
 from cellswap.compiled.cache import cache_directory
-from cellswap.solver import warm_up
+from cellswap.solving import warm_up_slots
+from cellswap.solving.solver import warm_up
 
 _NICENESS = 10
 """About a tenth of a busy core, so that the cache fills even on a service that is never idle."""
@@ -44,7 +44,7 @@ def _inventory() -> Path:
     """The list of a full cache's files. One folder can serve several processors and versions."""
     processor = (llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten())
     tools = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__)
-    key = repr((processor, tools)).encode() + Path(rehearsals.__file__).read_bytes()
+    key = repr((processor, tools)).encode() + Path(warm_up_slots.__file__).read_bytes()
     return cache_directory() / f"inventory-{hashlib.sha256(key).hexdigest()[:16]}"
 
 

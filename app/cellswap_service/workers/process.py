@@ -11,7 +11,7 @@ from typing import BinaryIO
 from cellswap import CellswapError
 from cellswap.compiled import pauses
 from cellswap.errors import TooLargeError
-from cellswap.solver import warm_up
+from cellswap.solving.solver import warm_up
 from cellswap_service.errors import StartupError
 from cellswap_service.runtime.memory import keep_freed_memory
 from cellswap_service.workers.jobs import (

@@ -22,7 +22,7 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
 from cellswap.compiled.checks import CHECKED
-from cellswap.layout import Layout
+from cellswap.model.layout import Layout
 
 _KERNEL_SOURCES = ("compiled/**/*.py", "radio/**/*.py", "search/**/*.py")
 

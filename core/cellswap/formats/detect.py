@@ -21,7 +21,7 @@ from cellswap.formats.table import read_sheets, read_table
 from cellswap.formats.text import narrowed, wide_encoding
 from cellswap.formats.values import Value, flattened
 from cellswap.formats.wording import FORMATS
-from cellswap.network import Network
+from cellswap.model.network import Network
 
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _MAT5_VERSION = (b"\x00\x01IM", b"\x01\x00MI")

@@ -25,7 +25,7 @@ from cellswap.formats.reading import ColumnRoles, Missing, Reading, checked_read
 from cellswap.formats.reported import reports_among
 from cellswap.formats.slots import SlotCsi
 from cellswap.formats.upload import read_body
-from cellswap.network import Network, as_network
+from cellswap.model.network import Network, as_network
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview
 

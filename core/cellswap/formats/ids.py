@@ -10,7 +10,7 @@ from typing import NamedTuple
 from cellswap.errors import InvalidInputError
 from cellswap.formats.roles import is_bystander, is_index, role_of
 from cellswap.formats.wording import listed, quoted
-from cellswap.network import LONGEST_ID, Network
+from cellswap.model.network import LONGEST_ID, Network
 
 ID_RULE = f"expected an id of 1 to {LONGEST_ID} printable characters"
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from cellswap.csi import Csi, Kind, Subbands
 from cellswap.errors import InvalidInputError
 from cellswap.formats.budget import MemoryBudget
 from cellswap.formats.detect import Document
@@ -18,8 +17,9 @@ from cellswap.formats.reading import Missing, Reading, checked_reading
 from cellswap.formats.reported import reports_among
 from cellswap.formats.selection import GEOMETRY_FIELDS
 from cellswap.formats.slots import Contents, SlotCsi, slots_of
-from cellswap.network import Network
-from cellswap.reports import Reports
+from cellswap.model.csi import Csi, Kind, Subbands
+from cellswap.model.network import Network
+from cellswap.model.reports import Reports
 
 # The caller holds these arrays already.
 NO_LIMITS = Limits(max_unpacked_bytes=sys.maxsize, max_slots_per_upload=sys.maxsize, max_users=sys.maxsize)

@@ -18,7 +18,7 @@ from cellswap.formats.reading import KINDS, Reading
 from cellswap.formats.slots import Contents
 from cellswap.formats.values import Unusable, Value, Words, cell_array, flattened, struct, words
 from cellswap.formats.wording import index_text, quoted
-from cellswap.network import Network
+from cellswap.model.network import Network
 
 
 def read_document(document: object, network: Network, reading: Reading, budget: MemoryBudget) -> Contents:

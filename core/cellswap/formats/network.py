@@ -11,7 +11,7 @@ from cellswap.formats.form import form_files
 from cellswap.formats.json_text import parse_json
 from cellswap.formats.limits import Limits
 from cellswap.formats.text import narrowed
-from cellswap.network import BaseStation, Network, User, profiles
+from cellswap.model.network import BaseStation, Network, User, profiles
 
 # The service adds these when it returns a network, and that reply may be sent back or saved as a file.
 _ADDED_BY_THE_SERVICE = ("id", "revision")

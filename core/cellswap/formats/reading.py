@@ -9,11 +9,11 @@ from typing import Any, TypeAlias, get_args
 
 import numpy as np
 
-from cellswap.csi import Kind
 from cellswap.errors import InvalidInputError
 from cellswap.formats.axes import check_axes
 from cellswap.formats.roles import role_of
 from cellswap.formats.wording import quoted
+from cellswap.model.csi import Kind
 
 KINDS: dict[str, Kind] = {kind: kind for kind in get_args(Kind)}
 LINK_KINDS: tuple[Kind, ...] = tuple(kind for kind in KINDS.values() if kind not in ("channel", "geometry"))

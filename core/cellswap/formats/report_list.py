@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cellswap.csi import BLOCKED, Kind
 from cellswap.errors import InvalidInputError
 from cellswap.formats.ids import ID_RULE, is_id, label_text
 from cellswap.formats.limits import Limits
@@ -17,7 +16,8 @@ from cellswap.formats.roles import role_of
 from cellswap.formats.slots import SlotCsi
 from cellswap.formats.values import Array
 from cellswap.formats.wording import listed, quoted
-from cellswap.reports import Reports, checked_links
+from cellswap.model.csi import BLOCKED, Kind
+from cellswap.model.reports import Reports, checked_links
 
 _FIELDS = frozenset(("user", "serving", "position_m", *LINK_KINDS))
 _EXAMPLE = '{"user": "ue7", "serving": "a", "sinr_db": {"a": 10, "b": 9}}'

@@ -18,7 +18,7 @@ from cellswap.formats.reading import Reading
 from cellswap.formats.report_list import is_report_list, read_report_list
 from cellswap.formats.selection import POSITIONS
 from cellswap.formats.slots import SlotCsi
-from cellswap.network import Network
+from cellswap.model.network import Network
 
 
 def reports_among(

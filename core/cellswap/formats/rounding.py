@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cellswap.csi import Kind, Subbands
+from cellswap.model.csi import Kind, Subbands
 
 _BARE_ZERO = re.compile(rb"[\[,]0[,\]]")
 _THREE_DIGITS_LEFT = re.compile(rb"0[.,]0{7}\d{3}(?![\deE])")

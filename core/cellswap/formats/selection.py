@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cellswap.csi import Kind
 from cellswap.errors import InvalidInputError
 from cellswap.formats.axes import legend
 from cellswap.formats.reading import KINDS, Reading
 from cellswap.formats.shaping import Shaper
 from cellswap.formats.values import Array, Unusable, Variables
 from cellswap.formats.wording import listed, quoted, shape_text
-from cellswap.network import Network
-from cellswap.plausible import RATIO_TO_NOISE
+from cellswap.model.csi import Kind
+from cellswap.model.network import Network
+from cellswap.model.value_ranges import RATIO_TO_NOISE
 
 POSITIONS = "user_positions_m"
 GEOMETRY_FIELDS = ("distance_m", "los", "shadowing_db")

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from cellswap.csi import BLOCKED, Kind, Subbands, expected_shape
 from cellswap.errors import InvalidInputError
 from cellswap.formats import axes as layout
 from cellswap.formats.limits import Limits
 from cellswap.formats.reading import Reading
 from cellswap.formats.values import Array
 from cellswap.formats.wording import index_text, quoted, shape_text
-from cellswap.network import Network
+from cellswap.model.csi import BLOCKED, Kind, Subbands, expected_shape
+from cellswap.model.network import Network
 
 LinkMatrices = list[list[Array]]
 

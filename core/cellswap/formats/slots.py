@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from cellswap.csi import Kind
 from cellswap.errors import InvalidInputError
 from cellswap.formats import selection
 from cellswap.formats.budget import MemoryBudget
@@ -17,8 +16,9 @@ from cellswap.formats.positions import Positions, positions_by_slot
 from cellswap.formats.reading import Reading
 from cellswap.formats.shaping import Shaper
 from cellswap.formats.values import Array, Variables
-from cellswap.network import Network
-from cellswap.reports import Reports
+from cellswap.model.csi import Kind
+from cellswap.model.network import Network
+from cellswap.model.reports import Reports
 
 _SWAPPED = str.maketrans("kj", "jk")
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from cellswap.csi import Subbands
 from cellswap.errors import CellswapError, InvalidInputError
 from cellswap.formats.detect import Parsed
 from cellswap.formats.ids import Ids, Roster
 from cellswap.formats.slots import SlotCsi
 from cellswap.formats.wording import listed, quoted
-from cellswap.network import Network
+from cellswap.model.csi import Subbands
+from cellswap.model.network import Network
 
 
 def read_station_files(

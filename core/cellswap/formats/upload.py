@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cellswap.csi import check_csi
 from cellswap.errors import CellswapError, InvalidInputError
 from cellswap.formats.budget import MemoryBudget
 from cellswap.formats.compression import unpacked
@@ -19,7 +18,8 @@ from cellswap.formats.rounding import zero_warnings
 from cellswap.formats.slots import SlotCsi, slots_of
 from cellswap.formats.station_files import read_station_files
 from cellswap.formats.wording import quoted
-from cellswap.network import Network
+from cellswap.model.csi import check_csi
+from cellswap.model.network import Network
 
 Body = bytes | memoryview
 

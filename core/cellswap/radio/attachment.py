@@ -6,7 +6,7 @@ from cellswap.compiled.allocation import flags, floats, ints
 from cellswap.compiled.jit import allocating, inlined, kernel
 from cellswap.compiled.memory import fill, padded
 from cellswap.compiled.record import Flags2, Floats, Floats2, Ints, Ints2, Record, new
-from cellswap.layout import Layout
+from cellswap.model.layout import Layout
 from cellswap.radio.utility import idle_term
 
 NOBODY = -1

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellswap.compiled.lanes import WIDTH
-from cellswap.csi import Reduced
-from cellswap.layout import Layout
+from cellswap.model.csi import Reduced
+from cellswap.model.layout import Layout
 from cellswap.radio.mimo.beams import beam_arrays, beams_of
 
 

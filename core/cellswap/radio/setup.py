@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 
 from cellswap.compiled.crew import cores, new_crew
 from cellswap.compiled.record import Flags2, Ints2
-from cellswap.csi import Form
-from cellswap.layout import Layout
+from cellswap.model.csi import Form
+from cellswap.model.layout import Layout
 from cellswap.radio.attachment import Goal
 from cellswap.radio.scorer import Scorer
 

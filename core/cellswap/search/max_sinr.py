@@ -3,7 +3,7 @@
 import numpy as np
 
 from cellswap.compiled.record import Flags2, Floats, Floats2, Ints, Ints2
-from cellswap.layout import Layout
+from cellswap.model.layout import Layout
 from cellswap.radio.attachment import NOBODY
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cellswap.compiled.clock import monotonic
 from cellswap.compiled.record import Flags2, Ints, Ints2
-from cellswap.layout import Layout
+from cellswap.model.layout import Layout
 from cellswap.radio.attachment import NOBODY
 from cellswap.radio.scorer import (
     Scorer,

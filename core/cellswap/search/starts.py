@@ -7,7 +7,7 @@ from cellswap.radio.attachment import reported_utility
 from cellswap.radio.scorer import Scorer
 from cellswap.radio.steps import refresh, set_vector
 from cellswap.search.context import Search, out_of_time
-from cellswap.search.kept import keep_present, restore
+from cellswap.search.incumbent import keep_present, restore
 from cellswap.search.ranking import is_better
 from cellswap.search.seating import link_preferences, seated_by, seated_by_strength
 from cellswap.search.streams import adapt_streams

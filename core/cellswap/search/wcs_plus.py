@@ -26,7 +26,7 @@ from cellswap.search.descent import (
     reestimate,
 )
 from cellswap.search.guide import FAIR_GUIDE
-from cellswap.search.kept import Kept, keep, keep_better, keep_present, restore
+from cellswap.search.incumbent import Incumbent, keep, keep_better, keep_present, restore
 from cellswap.search.kicks import kick, shed
 from cellswap.search.memo import key_of, settle
 
@@ -64,7 +64,7 @@ def wcs_plus(search: Search, scorer: Scorer, effort: float) -> int:
 
 
 @allocating
-def _iterate(descent: Descent, scorer: Scorer, best: Kept, effort: float) -> None:
+def _iterate(descent: Descent, scorer: Scorer, best: Incumbent, effort: float) -> None:
     """Kick the anchor and descend, again and again."""
     search, now, costs = descent.search, descent.search.now, descent.costs
     vector, homeless = ints(now.users), ints(now.users)
@@ -110,7 +110,7 @@ def _iterate(descent: Descent, scorer: Scorer, best: Kept, effort: float) -> Non
 
 
 @inlined
-def _descend_from_kick(descent: Descent, scorer: Scorer, anchor: Kept) -> None:
+def _descend_from_kick(descent: Descent, scorer: Scorer, anchor: Incumbent) -> None:
     now = descent.search.now
     for user in range(now.users):
         descent.awake[user] = now.station[user] != anchor.vector[user]

@@ -6,9 +6,9 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
-from cellswap.layout import layout_of
-from cellswap.network import Network
-from cellswap.reports import Reports
+from cellswap.model.layout import layout_of
+from cellswap.model.network import Network
+from cellswap.model.reports import Reports
 from cellswap.simulation.scenario import Scenario
 
 _DEPARTURE, _ARRIVAL = 0.02, 0.18

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from cellswap.errors import InvalidInputError, describe_faults
-from cellswap.network import Network
+from cellswap.model.network import Network
 from cellswap.simulation.fading import PlanarArray
 from cellswap.simulation.mobility import AREA_SIDE_M
 from cellswap.simulation.scenario import Scenario

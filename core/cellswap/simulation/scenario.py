@@ -6,8 +6,8 @@ from math import prod
 import numpy as np
 from numpy.typing import NDArray
 
-from cellswap.network import Network
-from cellswap.pathloss import path_loss_db
+from cellswap.model.network import Network
+from cellswap.model.pathloss import path_loss_db
 from cellswap.simulation import fading
 from cellswap.simulation.angles import draw_spreads
 from cellswap.simulation.largescale import Surroundings

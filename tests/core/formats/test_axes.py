@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cellswap import InvalidInputError, Network
-from cellswap.csi import reduce_csi
+from cellswap.model.csi import reduce_csi
 from tests.core.formats import samples
 from tests.core.formats.samples import (
     LOSS,

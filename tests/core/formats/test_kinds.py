@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from cellswap import InvalidInputError
-from cellswap.csi import check_csi, reduce_csi
-from cellswap.pathloss import path_loss_db
+from cellswap.model.csi import check_csi, reduce_csi
+from cellswap.model.pathloss import path_loss_db
 from tests.core.formats.samples import (
     LOSS,
     NETWORK,

@@ -8,10 +8,10 @@ import pytest
 import scipy.io
 
 from cellswap import InvalidInputError
-from cellswap.csi import reduce_csi
 from cellswap.errors import UnknownFormatError, UnreadableError
 from cellswap.formats.limits import Limits
 from cellswap.formats.network import parse_network
+from cellswap.model.csi import reduce_csi
 from tests.core.formats import samples
 from tests.core.formats.samples import DATA, LOSS, H, assert_reads, decode, slot
 from tests.support.service import program

@@ -5,9 +5,9 @@ import pytest
 
 import cellswap
 from cellswap import InvalidInputError
-from cellswap.csi import Subbands
 from cellswap.errors import TooLargeError
 from cellswap.formats.limits import Limits
+from cellswap.model.csi import Subbands
 from tests.core.formats import samples
 from tests.core.formats.samples import LOSS, NETWORK, J, K, M, N, as_json, cell, decode, mat5, npy, npz
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import cellswap
-from cellswap.result import Handover
+from cellswap.model.result import Handover
 from cellswap_service.client import AccessError, Client, ConflictError, NotFoundError, RejectedError
 from tests.support.service import running_service
 

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import cellswap
-from cellswap.csi import Subbands
+from cellswap.model.csi import Subbands
 from cellswap_service.client import RejectedError
 from tests.core.formats import samples
 from tests.core.formats.samples import DATA, LOSS, NETWORK, H, frame

@@ -96,7 +96,7 @@ def test_with_no_server_at_all_it_says_what_to_install(monkeypatch):
 def test_a_worker_that_fails_to_start_gives_its_cause(tmp_path):
     solver = "import sys\ndef fail(rare): raise EOFError('ran out of input')\n"
     solver += "if 'cellswap_service.workers.process' in sys.orig_argv:\n"
-    solver += "    import cellswap.solver; cellswap.solver.warm_up = fail"
+    solver += "    import cellswap.solving.solver; cellswap.solving.solver.warm_up = fail"
     ended = run(python_with(tmp_path, solver), "-m", "cellswap_service", "serve", "--data-dir", tmp_path)
     assert ended.returncode == 1
     assert ended.stderr.endswith("keep ending as they start: EOFError: ran out of input\n")

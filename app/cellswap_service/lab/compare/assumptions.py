@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from cellswap import InvalidInputError, Network
-from cellswap.csi import Kind
+from cellswap.model.csi import Kind
 
 _BANDWIDTH_HZ, _SPACING_HZ, _NOISE_FIGURE_DB, _TX_POWER_DBM = 2e7, 3e4, 7, 30
 _NOISE = f"a {_BANDWIDTH_HZ / 1e6:g} MHz band and a noise figure of {_NOISE_FIGURE_DB} dB"

@@ -13,7 +13,7 @@ from cellswap.formats.files import open_slots
 from cellswap.formats.logs.layouts import ANY_TABLE
 from cellswap.formats.logs.log import Log
 from cellswap.formats.reading import Reading
-from cellswap.network import overridden
+from cellswap.model.network import overridden
 from cellswap_service.lab.compare.comparison import Comparison
 from cellswap_service.lab.compare.survey import Survey, survey
 

@@ -5,17 +5,17 @@ from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import coo_array
 
 from cellswap import Network, Reports
-from cellswap.csi import Csi, Kind
-from cellswap.reports import tabulate
-from cellswap.slot import open_slot, seatable_links
+from cellswap.model.csi import Csi, Kind
+from cellswap.model.reports import tabulate
+from cellswap.solving.slot import open_slot, seatable_links
 
 
 def strongest_within_quotas(network: Network, csi: Csi | Reports, kind: Kind) -> list[int | None]:
     """The feasible vector that serves the most users, with the highest sum of log received power."""
     reported = None
     if isinstance(csi, Reports):
-        attendance, layout, csi, _ = tabulate(network, csi)
-        reported = None if layout is None else (attendance, layout)
+        slot_ids, layout, csi, _ = tabulate(network, csi)
+        reported = None if layout is None else (slot_ids, layout)
     slot = open_slot(network, csi, kind, network.policy, reported=reported)
     layout, (power, form) = slot.layout, slot.csi
     vector: list[int | None] = [None] * len(slot.usable)

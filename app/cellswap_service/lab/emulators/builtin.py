@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import cellswap
 from cellswap import Result
-from cellswap.network import as_served
+from cellswap.model.network import as_served
 from cellswap.simulation import Scenario
 from cellswap_service.lab.emulators.loop import EmulatedSlot, Throughput
 

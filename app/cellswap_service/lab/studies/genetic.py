@@ -12,7 +12,7 @@ from pymoo.core.termination import NoTermination
 
 from cellswap import InvalidInputError, Network
 from cellswap.analysis import Objective
-from cellswap.layout import layout_of
+from cellswap.model.layout import layout_of
 
 
 @dataclass(frozen=True)

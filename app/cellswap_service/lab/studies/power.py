@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 import cellswap
 from cellswap import Network, Result
-from cellswap.csi import Kind
+from cellswap.model.csi import Kind
 from cellswap.simulation import grid
 from cellswap_service.lab.studies import drawing, scores
 from cellswap_service.lab.studies.estimates import gain_text, listed, mean_text

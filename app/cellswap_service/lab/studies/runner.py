@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 from cellswap.errors import CellswapError, InvalidInputError
-from cellswap.solver import warm_up
+from cellswap.solving.solver import warm_up
 from cellswap_service.lab.studies import (
     arrays,
     causes,

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 import cellswap
 from cellswap import Network, Result
 from cellswap.analysis import full_interference_rates
-from cellswap.network import as_served
+from cellswap.model.network import as_served
 
 TRUE = "true_sum_rate_bps_hz"
 FULL_INTERFERENCE = "full_interference_sum_rate_bps_hz"

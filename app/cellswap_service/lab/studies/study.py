@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from cellswap.network import Network
+from cellswap.model.network import Network
 from cellswap_service.lab.studies.table import Row, Table
 
 SEARCHES = ("wcs", "wcs_plus")

@@ -8,8 +8,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from cellswap.csi import Kind
 from cellswap.formats.roles import NAMES_OF_ROLE, bare_name
+from cellswap.model.csi import Kind
 
 _USER, _STATION = NAMES_OF_ROLE["k"], NAMES_OF_ROLE["j"]
 _CELL_CODE = "nci|eci|cellpci|phys(?:ical)?cellid"

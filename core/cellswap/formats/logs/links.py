@@ -5,7 +5,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from cellswap.csi import BLOCKED
 from cellswap.errors import InvalidInputError
 from cellswap.formats.cell_text import parse_cells
 from cellswap.formats.columnar.columns import Columns
@@ -16,6 +15,7 @@ from cellswap.formats.logs.plan import FALSE_FLAGS, TRUE_FLAGS, ColumnPlan
 from cellswap.formats.logs.times import LogClock
 from cellswap.formats.values import Array
 from cellswap.formats.wording import quoted
+from cellswap.model.csi import BLOCKED
 
 
 def link_dtype(coordinates: int) -> np.dtype[np.void]:

@@ -19,7 +19,7 @@ from cellswap.formats.reading import Reading
 from cellswap.formats.slots import SlotCsi
 from cellswap.formats.values import Array
 from cellswap.formats.wording import counted, listed, quoted
-from cellswap.reports import Reports
+from cellswap.model.reports import Reports
 
 
 class Log:

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cellswap.csi import Kind
 from cellswap.errors import InvalidInputError
 from cellswap.formats.columnar.columns import Columns
 from cellswap.formats.ids import Ids, Roster
@@ -13,6 +12,7 @@ from cellswap.formats.logs.layouts import ANY_TABLE, OTHER_CELL, OTHER_CELL_ID, 
 from cellswap.formats.reading import LINK_KINDS, Reading
 from cellswap.formats.roles import bare_name, is_bystander, is_index
 from cellswap.formats.wording import listed, quoted
+from cellswap.model.csi import Kind
 
 _COORDINATES = [(f"(?:ue|user)?(?:pos|position)?{axis}m?|positionm{at}",) for at, axis in enumerate("xyz")]
 TRUE_FLAGS = frozenset(("1", "true", "yes", "t", "y", "x", "wahr", "vrai", "serving"))

@@ -12,7 +12,7 @@ from cellswap.formats.logs.plan import plan_for
 from cellswap.formats.logs.sources import LogSource
 from cellswap.formats.reading import Reading
 from cellswap.formats.wording import quoted
-from cellswap.network import Network
+from cellswap.model.network import Network
 
 _REPORTS = (
     'reports are {"reports": [...]}, or a table with the columns user, station and a kind such as sinr_db'

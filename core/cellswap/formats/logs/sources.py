@@ -28,7 +28,7 @@ from cellswap.formats.reading import Reading
 from cellswap.formats.roles import bare_name, role_of
 from cellswap.formats.table.cells import SPACES
 from cellswap.formats.table.rows import LOWEST_HEADER
-from cellswap.network import Network
+from cellswap.model.network import Network
 
 _SAMPLED_RECORDS = 64
 _SAMPLED_NAMES = 256

@@ -11,7 +11,7 @@ from cellswap.compiled.memory import PAIR, fill, staggered
 from cellswap.compiled.record import Flags2, Floats, Floats2, Floats3, Floats4, Floats5, Ints, Ints2, new
 from cellswap.compiled.sharing import shared
 from cellswap.compiled.twins import Twin, copy_of, link_twin
-from cellswap.layout import Layout
+from cellswap.model.layout import Layout
 from cellswap.radio.attachment import NOBODY, Goal, nobody_served, strongest_link
 from cellswap.radio.costs import SMALL, usual_costs
 from cellswap.radio.mimo.beams import Beams, link_strengths

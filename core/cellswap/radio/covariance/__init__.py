@@ -3,7 +3,7 @@
 Each station's covariance is kept at every user's antennas, and a move redoes those of two stations.
 """
 
-from cellswap.layout import Layout
+from cellswap.model.layout import Layout
 from cellswap.radio.covariance import bounds, estimates  # noqa: F401  (They register their operations.)
 from cellswap.radio.covariance.state import new_covariance
 from cellswap.radio.mimo.beams import beams_of

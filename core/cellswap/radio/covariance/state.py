@@ -22,7 +22,7 @@ from cellswap.compiled.record import (
     new,
 )
 from cellswap.compiled.twins import Twin, copy_of, link_twin
-from cellswap.layout import Layout
+from cellswap.model.layout import Layout
 from cellswap.radio.attachment import NOBODY, Attachment, Goal, nobody_served, strongest_link
 from cellswap.radio.costs import SMALL, Costs
 from cellswap.radio.mimo.beams import Beams, link_strengths

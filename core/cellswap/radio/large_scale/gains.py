@@ -19,7 +19,7 @@ from cellswap.compiled.record import (
     Ints,
     new,
 )
-from cellswap.layout import Layout
+from cellswap.model.layout import Layout
 from cellswap.radio.attachment import (
     NOBODY,
     Attachment,

@@ -10,7 +10,7 @@ from cellswap.compiled.jit import allocating, entry, inlined, kernel
 from cellswap.compiled.lanes import QUAD, WIDTH, add_product, complex_of, conj, maximum, spread, sqrt, where
 from cellswap.compiled.memory import PAIR, load, load_columns, load_complex, padded, store
 from cellswap.compiled.record import Floats, Floats2, Floats3, Floats5, Ints2, Record, new
-from cellswap.layout import Layout
+from cellswap.model.layout import Layout
 from cellswap.radio.mimo.jacobi import diagonalise
 from cellswap.radio.mimo.matrices import multiply
 from cellswap.radio.mimo.svd import FAINTEST, RANK_THRESHOLD, beams_by_svd

@@ -9,7 +9,7 @@ from cellswap.compiled.jit import entry, inlined, kernel
 from cellswap.compiled.lanes import QUAD, WIDTH, spread
 from cellswap.compiled.memory import PAIR, fill, load, store, store_columns
 from cellswap.compiled.record import Flags2, Floats, Floats2, Floats3, Ints, new
-from cellswap.layout import Layout
+from cellswap.model.layout import Layout
 from cellswap.radio.attachment import NOBODY, Attachment, Goal, interferes, nobody_served, strongest_link
 from cellswap.radio.costs import SMALL, usual_costs
 from cellswap.radio.mimo.beams import Beams, link_strengths
