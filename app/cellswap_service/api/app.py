@@ -13,13 +13,13 @@ from starlette.types import ASGIApp
 
 from cellswap import Network
 from cellswap_service.api import schemas
+from cellswap_service.api.access import Guard
 from cellswap_service.api.describe import csi_schema
-from cellswap_service.api.guard import Guard
-from cellswap_service.api.observer import Observer
+from cellswap_service.api.fast_path import FastPath
 from cellswap_service.api.prefix import PrefixedReference
 from cellswap_service.api.problems import STATUSES, answer_error, answer_unrouted
+from cellswap_service.api.request_log import RequestLog
 from cellswap_service.api.routes import events, history, networks, pages, slots, status
-from cellswap_service.api.shortcut import Shortcut
 from cellswap_service.control.service import Service
 
 
@@ -53,11 +53,11 @@ def create_app(service: Service) -> ASGIApp:
     api.state.service = service
     api.add_middleware(PrefixedReference)
     api.add_exception_handler(Exception, _pass_on)
-    return Observer(Guard(Shortcut(api, slots.router.routes), service.settings))
+    return RequestLog(Guard(FastPath(api, slots.router.routes), service.settings))
 
 
 async def _pass_on(request: Request, fault: Exception) -> NoReturn:
-    """Leaves a fault to `Observer`. Starlette would answer it in plain text."""
+    """Leaves a fault to `RequestLog`. Starlette would answer it in plain text."""
     raise fault
 
 

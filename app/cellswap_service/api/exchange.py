@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeVar
 from fastapi import Request, Response
 from starlette.requests import ClientDisconnect
 
-from cellswap_service.api.caller import caller_of
-from cellswap_service.api.digest import digest_for
+from cellswap_service.api.body_digest import digest_for
+from cellswap_service.api.disconnects import caller_of
 from cellswap_service.control.controller import Body
 from cellswap_service.control.service import Service
 from cellswap_service.errors import UploadTimeoutError

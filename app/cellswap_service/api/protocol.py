@@ -6,7 +6,7 @@ from typing import Any
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-from cellswap_service.api.caller import Caller
+from cellswap_service.api.disconnects import Caller
 from cellswap_service.runtime.alarm import Alarm
 
 _MOST_HEADER_BYTES = 256 * 2**10

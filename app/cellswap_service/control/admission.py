@@ -17,23 +17,23 @@ class Allowance:
         self._total = total
         self._cause = cause
         self._what = what
-        self._held: Counter[str] = Counter()
+        self._by_network: Counter[str] = Counter()
         self.used = 0
 
     def check(self, network_id: str, amount: int) -> None:
-        if self._held[network_id] + amount > self._total - self.used:
+        if self._by_network[network_id] + amount > self._total - self.used:
             raise TryAgainError(self._cause, f"overloaded: too many {self._what} are in flight")
 
     def take(self, network_id: str, amount: int) -> None:
         self.check(network_id, amount)
-        self._held[network_id] += amount
+        self._by_network[network_id] += amount
         self.used += amount
 
     def give_back(self, network_id: str, amount: int) -> None:
-        self._held[network_id] -= amount
+        self._by_network[network_id] -= amount
         self.used -= amount
-        if not self._held[network_id]:
-            del self._held[network_id]
+        if not self._by_network[network_id]:
+            del self._by_network[network_id]
 
     @contextmanager
     def place(self, network_id: str) -> Iterator[None]:

@@ -19,7 +19,7 @@ from cellswap_service.runtime import metrics
 from cellswap_service.runtime.settings import Settings
 from cellswap_service.store.networks import Store
 from cellswap_service.store.records import Commit, Entry, NetworkRecord, Precondition, State
-from cellswap_service.store.turns import Turn
+from cellswap_service.store.writer_queue import Turn
 from cellswap_service.workers.jobs import Decide, Decided, ReadNetwork
 from cellswap_service.workers.pool import Pool
 

@@ -18,8 +18,8 @@ from redis.backoff import NoBackoff
 
 from cellswap_service.errors import StartupError, TryAgainError
 from cellswap_service.runtime.logs import log
+from cellswap_service.store.dedicated_connection import DedicatedConnection
 from cellswap_service.store.disk import Disk
-from cellswap_service.store.held import HeldConnection
 from cellswap_service.store.url import NO_SENTINEL, for_redis_py
 
 Argument = bytes | str | int
@@ -44,7 +44,7 @@ class Connection:
         """Only the embedded store has a `disk`."""
         self._client: Any = client
         self._disk = disk
-        self._held = HeldConnection(client.connection_pool) if isinstance(client, Redis) else None
+        self._dedicated = DedicatedConnection(client.connection_pool) if isinstance(client, Redis) else None
         self._calls = asyncio.Semaphore(_MOST_CALLS_AT_ONCE)
         self._resting: set[str] = set()
         self._last_logged = 0.0
@@ -52,8 +52,8 @@ class Connection:
     async def call(self, *command: Argument) -> Any:
         try:
             async with asyncio.timeout(_TIMEOUT_S):
-                if command[0] in ("EVALSHA", "PING") and self._held and self._held.is_free:
-                    return await self._held.call(command)
+                if command[0] in ("EVALSHA", "PING") and self._dedicated and self._dedicated.is_free:
+                    return await self._dedicated.call(command)
                 async with self._calls:
                     return await self._client.execute_command(*command)
         except exceptions.NoScriptError:

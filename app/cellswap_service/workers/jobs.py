@@ -11,7 +11,7 @@ from cellswap_service.store.records import Turnover
 
 HEADER = struct.Struct("!QQ")
 """The sizes of the pickled message and of the raw body that follows it."""
-NETWORKS_KEPT = 128
+NETWORKS_CACHED = 128
 """The most that a worker keeps parsed."""
 
 

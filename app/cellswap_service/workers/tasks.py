@@ -13,9 +13,9 @@ from cellswap.formats.network import parse_network
 from cellswap.formats.start import parse_start
 from cellswap_service.control.decision import result_fields
 from cellswap_service.store.records import LAST_SLOT, Turnover
-from cellswap_service.workers.fitting import check_channel_fits
 from cellswap_service.workers.jobs import Decide, Decided, ReadNetwork, ValidNetwork
-from cellswap_service.workers.kept import KeptNetworks
+from cellswap_service.workers.network_cache import NetworkCache
+from cellswap_service.workers.workload_limit import check_channel_fits
 
 _MOST_REPLY_BYTES = 32 * 2**20
 """One commit stores all of an upload's decisions, and Redis does nothing else meanwhile."""
@@ -29,7 +29,7 @@ class Tasks:
         self._memory_bytes = memory_bytes
         self._limits = limits
         self._max_solve_s = max_solve_s
-        self._networks = KeptNetworks(limits, max_solve_s * 1000)
+        self._networks = NetworkCache(limits, max_solve_s * 1000)
 
     def read_network(self, job: ReadNetwork, body: bytes) -> ValidNetwork:
         network = parse_network(body, self._limits, job.content_encoding)
@@ -44,19 +44,19 @@ class Tasks:
         cap_ms = self._max_solve_s * 1000
         if "deadline_ms" in options:
             options["deadline_ms"] = min(options["deadline_ms"], cap_ms)
-        kept = self._networks.get(job.network_id, job.network)
-        network = kept.network
-        upload = kept.decoder.decode(body, reading | {"content_encoding": job.content_encoding})
+        cached = self._networks.get(job.network_id, job.network)
+        network = cached.network
+        upload = cached.decoder.decode(body, reading | {"content_encoding": job.content_encoding})
         if job.first_slot is not None and job.first_slot + len(upload.slots) - 1 > LAST_SLOT:
             raise InvalidInputError(
                 f"slot numbers end at {LAST_SLOT}; delete the network to start again at 0"
             )
         if upload.slots and (first := upload.slots[0]).kind == "channel":
-            held_bytes = len(body) + getattr(first.csi, "nbytes", 0) * len(upload.slots)
-            check_channel_fits(network, first.csi, options, held_bytes, self._memory_bytes, self._max_solve_s)
+            body_bytes = len(body) + getattr(first.csi, "nbytes", 0) * len(upload.slots)
+            check_channel_fits(network, first.csi, options, body_bytes, self._memory_bytes, self._max_solve_s)
         decoded = _working_clock()
 
-        ledger = None if job.ledger is None else kept.take_ledger(job.ledger)
+        ledger = None if job.ledger is None else cached.take_ledger(job.ledger)
         decisions: list[bytes] = []
         turnovers: dict[int, Turnover] = {}
         handovers = unserved = reply_bytes = movers = 0
@@ -83,11 +83,11 @@ class Tasks:
                 turnovers[(job.first_slot or 0) + index] = turnover
                 movers += turnover[0].count(b"\n") + turnover[1].count(b"\0") // 2
             heading = {"network": job.network_id, "revision": job.revision, "slot": number}
-            decisions.append(orjson.dumps(heading | kept.ids | result_fields(result, slot)))
+            decisions.append(orjson.dumps(heading | cached.ids | result_fields(result, slot)))
             reply_bytes += len(decisions[-1])
             handovers += len(result.handovers)
             unserved += len(result.unserved)
-        stored = kept.keep_ledger(ledger) if ledger else b""
+        stored = cached.cache_ledger(ledger) if ledger else b""
         if turnovers:
             self._networks.make_room()
         solve_s = _working_clock() - decoded

@@ -14,7 +14,7 @@ from typing import Any, cast
 from cellswap_service.errors import TryAgainError
 from cellswap_service.runtime.alarm import Alarm
 from cellswap_service.runtime.children import child_process
-from cellswap_service.workers.jobs import HEADER, NETWORKS_KEPT, Compiling, Job, framed, unpickled
+from cellswap_service.workers.jobs import HEADER, NETWORKS_CACHED, Compiling, Job, framed, unpickled
 
 LONGEST_COMPILE_S = 300
 """For one kernel. The largest takes about a tenth of this."""
@@ -38,7 +38,7 @@ class Worker(asyncio.Protocol):
     def __init__(self, process: asyncio.subprocess.Process) -> None:
         self.process = process
         self.ended = asyncio.Event()
-        self.networks: deque[str] = deque(maxlen=NETWORKS_KEPT)
+        self.networks: deque[str] = deque(maxlen=NETWORKS_CACHED)
         """The ids that it has been given lately, and so probably has parsed."""
         self._received = bytearray()
         self._on_answer: Callable[[Any], None] | None = None

@@ -12,7 +12,7 @@ from cellswap import CellswapError
 from cellswap_service.api.describe import NETWORK_ID, SLOT, operation, parameter
 from cellswap_service.api.exchange import service_of
 from cellswap_service.api.options import EventOptions, read_network_id, read_options, read_slot
-from cellswap_service.control.following import Feed, Feeds
+from cellswap_service.control.feeds import Feed, Feeds
 
 router = APIRouter(prefix="/v1/networks/{id}", tags=["history"])
 

@@ -9,10 +9,10 @@ from fastapi import APIRouter, Request, Response
 from xxhash import xxh3_64_hexdigest
 
 from cellswap_service.api import schemas
-from cellswap_service.api.caller import caller_of
 from cellswap_service.api.conditions import conditions_of
 from cellswap_service.api.csv_export import activation_csv, association_csv, fitting_one_table
 from cellswap_service.api.describe import CONDITIONS, NETWORK_ID, SLOT, TEXT, header, operation, parameter
+from cellswap_service.api.disconnects import caller_of
 from cellswap_service.api.exchange import csv_reply, json_reply, service_of, wants_csv
 from cellswap_service.api.options import (
     AssociationOptions,

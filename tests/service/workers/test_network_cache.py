@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cellswap
-from cellswap_service.workers.jobs import NETWORKS_KEPT
+from cellswap_service.workers.jobs import NETWORKS_CACHED
 from tests.support.api import (
     WORKER,
     consistent_history,
@@ -78,7 +78,7 @@ def test_slots_that_were_solved_but_not_stored_leave_no_trace(service, client, l
 
 def test_a_network_that_the_worker_has_forgotten_carries_on(client, lab):
     post_slot(client, lab, losses(0))
-    for _ in range(NETWORKS_KEPT):
+    for _ in range(NETWORKS_CACHED):
         other = new_network(client)
         post_slot(client, other, losses(1))
         client.delete(other)

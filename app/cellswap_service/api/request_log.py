@@ -21,7 +21,7 @@ _SAFE_ID = re.compile(rb"[\w.:-]{1,64}")
 _NO_SNIFFING = (b"x-content-type-options", b"nosniff")
 
 
-class Observer:
+class RequestLog:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 

@@ -1,4 +1,4 @@
-"""One connection to a single server, held out of redis-py's pool.
+"""One connection to a single server, set aside from redis-py's pool.
 
 A lone writer's commits all go over it. The client's pool, retries and telemetry would treble their cost.
 """
@@ -9,7 +9,7 @@ import hiredis
 from redis.asyncio import ConnectionPool
 
 
-class HeldConnection:
+class DedicatedConnection:
     def __init__(self, pool: ConnectionPool) -> None:
         self._pool: Any = pool
         self._connection: Any = None

@@ -19,11 +19,11 @@ def check_channel_fits(
     network: Network,
     csi: object,
     options: Mapping[str, Any],
-    held_bytes: int,
+    body_bytes: int,
     most_bytes: int,
     max_solve_s: float,
 ) -> None:
-    """`held_bytes` is what the decoded body already takes."""
+    """`body_bytes` is what the decoded body already takes."""
     subbands = len(csi.parts) if isinstance(csi, Subbands) else 1
     workload = workload_of(layout_of(network), subbands, policy_for(network, dict(options)))
     most_s = max(2 * max_solve_s, _LEAST_ALLOWED_S)
@@ -32,8 +32,8 @@ def check_channel_fits(
             f"this slot would take about {workload.seconds:,.1f} s to a first vector, expected at most "
             f"{most_s:g}; {_ADVICE}, or raise CELLSWAP_MAX_SOLVE_S"
         )
-    if workload.memory_bytes + held_bytes > most_bytes:
+    if workload.memory_bytes + body_bytes > most_bytes:
         raise TooLargeError(
-            f"this slot would take about {workload.memory_bytes + held_bytes:,} bytes, expected at most "
+            f"this slot would take about {workload.memory_bytes + body_bytes:,} bytes, expected at most "
             f"{most_bytes:,}; {_ADVICE}, or raise CELLSWAP_WORKER_MEMORY_BYTES"
         )

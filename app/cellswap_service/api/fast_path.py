@@ -12,7 +12,7 @@ from cellswap_service.api.problems import STATUSES, answer_error
 _PROBLEMS = tuple(STATUSES)
 
 
-class Shortcut:
+class FastPath:
     """The routes must be for POST, take the request and nothing else, and return a response."""
 
     def __init__(self, app: FastAPI, routes: Iterable[BaseRoute]) -> None:
