@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cellswap import InvalidInputError, Network, Reports
+from cellswap.formats.containers.objects import as_document, carries_labels, with_gaps_masked
 from cellswap.formats.logs.sources import may_be_log
-from cellswap.formats.objects import as_document, carries_labels, with_gaps_masked
 from cellswap.formats.reading import parse_columns, parse_marks
 from cellswap.formats.report_list import as_report_list, is_report_list, reports_in, with_positions
 from cellswap.model.csi import Subbands

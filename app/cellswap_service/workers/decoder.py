@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cellswap import Network, SlotCsi
+from cellswap.formats.containers.npy import MAGIC
 from cellswap.formats.limits import Limits
-from cellswap.formats.npy import MAGIC
 from cellswap.formats.upload import Upload, decode
 
 

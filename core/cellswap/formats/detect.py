@@ -5,22 +5,22 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from cellswap.errors import UnknownFormatError
-from cellswap.formats import archive, npy
-from cellswap.formats.budget import MemoryBudget
-from cellswap.formats.columnar.columns import Columns
-from cellswap.formats.columnar.read import read_columns
-from cellswap.formats.ids import Roster
-from cellswap.formats.isolated import read_isolated
+from cellswap.formats.common.budget import MemoryBudget
+from cellswap.formats.common.ids import Roster
+from cellswap.formats.common.values import Value, flattened
+from cellswap.formats.common.wording import FORMATS
+from cellswap.formats.containers import archive, npy
+from cellswap.formats.containers.json_text import parse_json, parse_json_lines
+from cellswap.formats.containers.mat5 import read_mat5
+from cellswap.formats.containers.octave_text import BLOCK_START, read_octave_text
+from cellswap.formats.containers.subprocess_call import read_isolated
+from cellswap.formats.containers.text import narrowed, wide_encoding
 from cellswap.formats.json_csi import read_document
-from cellswap.formats.json_text import parse_json, parse_json_lines
-from cellswap.formats.mat5 import read_mat5
-from cellswap.formats.octave_text import BLOCK_START, read_octave_text
 from cellswap.formats.reading import Reading
 from cellswap.formats.slots import Contents
-from cellswap.formats.table import read_sheets, read_table
-from cellswap.formats.text import narrowed, wide_encoding
-from cellswap.formats.values import Value, flattened
-from cellswap.formats.wording import FORMATS
+from cellswap.formats.tables.columns import Columns
+from cellswap.formats.tables.read import read_columns
+from cellswap.formats.tables.text_read import read_sheets, read_table
 from cellswap.model.network import Network
 
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
@@ -64,8 +64,7 @@ def parse(body: memoryview, budget: MemoryBudget) -> Parsed:
     if head.startswith(archive.MAGIC):
         return Workbook(read_isolated("workbook", body, budget.limits))
     if head.startswith(b"PAR1") and _BINARY.search(head):
-        table: Columns = read_isolated("parquet", body, budget.limits)
-        return table
+        return Columns(*read_isolated("parquet", body, budget.limits))
     for pattern, what in _NOT_READ.items():
         if re.match(pattern, head):
             raise UnknownFormatError(f"received {what}")

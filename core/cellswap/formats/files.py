@@ -11,7 +11,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from cellswap.errors import CellswapError, InvalidInputError, UnreadableError, describe_faults
-from cellswap.formats.budget import MemoryBudget
+from cellswap.formats.common.budget import MemoryBudget
+from cellswap.formats.containers.objects import as_document, carries_labels
 from cellswap.formats.detect import Document, is_text_of_lines
 from cellswap.formats.in_memory import NO_LIMITS
 from cellswap.formats.limits import Limits
@@ -20,9 +21,8 @@ from cellswap.formats.logs.recognition import log_among
 from cellswap.formats.logs.sources import json_lines_source, text_source
 from cellswap.formats.logs.streams import Opener, head_of, lines_of
 from cellswap.formats.network import parse_network
-from cellswap.formats.objects import as_document, carries_labels
 from cellswap.formats.reading import ColumnRoles, Missing, Reading, checked_reading
-from cellswap.formats.reported import reports_among
+from cellswap.formats.report_files import reports_among
 from cellswap.formats.slots import SlotCsi
 from cellswap.formats.upload import read_body
 from cellswap.model.network import Network, as_network

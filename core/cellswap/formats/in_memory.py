@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from cellswap.errors import InvalidInputError
-from cellswap.formats.budget import MemoryBudget
+from cellswap.formats.arrays.variable_choice import GEOMETRY_FIELDS
+from cellswap.formats.common.budget import MemoryBudget
+from cellswap.formats.containers.objects import as_document, carries_labels, with_gaps_masked
 from cellswap.formats.detect import Document
 from cellswap.formats.json_csi import read_document
 from cellswap.formats.limits import Limits
 from cellswap.formats.logs.log import Log
-from cellswap.formats.objects import as_document, carries_labels, with_gaps_masked
 from cellswap.formats.reading import Missing, Reading, checked_reading
-from cellswap.formats.reported import reports_among
-from cellswap.formats.selection import GEOMETRY_FIELDS
+from cellswap.formats.report_files import reports_among
 from cellswap.formats.slots import Contents, SlotCsi, slots_of
 from cellswap.model.csi import Csi, Kind, Subbands
 from cellswap.model.network import Network

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from cellswap.errors import InvalidInputError
-from cellswap.formats.axes import split_link_axes
-from cellswap.formats.budget import MemoryBudget
-from cellswap.formats.columnar.columns import Columns
-from cellswap.formats.columnar.documents import columns_in, is_split
-from cellswap.formats.columnar.read import read_columns
-from cellswap.formats.ids import Roster, label_text
+from cellswap.formats.common.axes import split_link_axes
+from cellswap.formats.common.budget import MemoryBudget
+from cellswap.formats.common.ids import Roster, label_text
+from cellswap.formats.common.values import Unusable, Value, Words, cell_array, flattened, struct, words
+from cellswap.formats.common.wording import index_text, quoted
 from cellswap.formats.reading import KINDS, Reading
 from cellswap.formats.slots import Contents
-from cellswap.formats.values import Unusable, Value, Words, cell_array, flattened, struct, words
-from cellswap.formats.wording import index_text, quoted
+from cellswap.formats.tables.columns import Columns
+from cellswap.formats.tables.documents import columns_in, is_split
+from cellswap.formats.tables.read import read_columns
 from cellswap.model.network import Network
 
 

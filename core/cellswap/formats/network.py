@@ -5,12 +5,12 @@ from typing import Any
 from pydantic import ValidationError
 
 from cellswap.errors import InvalidInputError, UnreadableError, describe_faults
-from cellswap.formats.budget import MemoryBudget
-from cellswap.formats.compression import unpacked
-from cellswap.formats.form import form_files
-from cellswap.formats.json_text import parse_json
+from cellswap.formats.common.budget import MemoryBudget
+from cellswap.formats.containers.compression import unpacked
+from cellswap.formats.containers.form import form_files
+from cellswap.formats.containers.json_text import parse_json
+from cellswap.formats.containers.text import narrowed
 from cellswap.formats.limits import Limits
-from cellswap.formats.text import narrowed
 from cellswap.model.network import BaseStation, Network, User, profiles
 
 # The service adds these when it returns a network, and that reply may be sent back or saved as a file.

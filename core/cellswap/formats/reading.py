@@ -10,9 +10,9 @@ from typing import Any, TypeAlias, get_args
 import numpy as np
 
 from cellswap.errors import InvalidInputError
-from cellswap.formats.axes import check_axes
-from cellswap.formats.roles import role_of
-from cellswap.formats.wording import quoted
+from cellswap.formats.common.axes import check_axes
+from cellswap.formats.common.roles import role_of
+from cellswap.formats.common.wording import quoted
 from cellswap.model.csi import Kind
 
 KINDS: dict[str, Kind] = {kind: kind for kind in get_args(Kind)}

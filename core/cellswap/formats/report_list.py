@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cellswap.errors import InvalidInputError
-from cellswap.formats.ids import ID_RULE, is_id, label_text
+from cellswap.formats.common.ids import ID_RULE, is_id, label_text
+from cellswap.formats.common.roles import is_time
+from cellswap.formats.common.values import Array
+from cellswap.formats.common.wording import listed, quoted
 from cellswap.formats.limits import Limits
 from cellswap.formats.reading import LINK_KINDS, Reading
-from cellswap.formats.roles import role_of
 from cellswap.formats.slots import SlotCsi
-from cellswap.formats.values import Array
-from cellswap.formats.wording import listed, quoted
 from cellswap.model.csi import BLOCKED, Kind
 from cellswap.model.reports import Reports, checked_links
 
@@ -31,7 +31,7 @@ def is_report_list(document: object) -> bool:
     sample = document[:_SAMPLED] if isinstance(document, list) else []
     records = [record for record in sample if isinstance(record, dict) and "user" in record]
     has_links = any(isinstance(record.get(kind), dict) for record in records for kind in LINK_KINDS)
-    return has_links and "t" not in map(role_of, records[0])
+    return has_links and not any(map(is_time, records[0]))
 
 
 def read_report_list(document: Any, reading: Reading, limits: Limits) -> SlotCsi:
@@ -122,9 +122,12 @@ def with_positions(reports: list[dict[str, Any]], positions_m: ArrayLike | None)
 
 
 def reports_in(document: Any) -> list[dict[str, Any]]:
-    if isinstance(document, dict) and len(document) > 1:
-        others = listed(quoted(name) for name in document if name != "reports")
-        raise InvalidInputError(f"unknown field {others} beside reports; options do not go in the body")
+    """A time is let through, so that a line of a log can be sent as it is."""
+    fields = document if isinstance(document, dict) else ()
+    if others := [quoted(name) for name in fields if name != "reports" and not is_time(name)]:
+        raise InvalidInputError(
+            f"unknown field {listed(others)} beside reports; options do not go in the body"
+        )
     reports = document["reports"] if isinstance(document, dict) else document
     reports = [reports] if isinstance(reports, dict) else reports  # As MATLAB writes a list of one.
     if not isinstance(reports, list) or set(map(type, reports)) - {dict}:
@@ -134,8 +137,8 @@ def reports_in(document: Any) -> list[dict[str, Any]]:
 
 def _kind(reports: list[dict[str, Any]], asked: Kind | None) -> Kind:
     names = set(chain.from_iterable(reports))
-    if not names <= _FIELDS:
-        at, name = next((at, name) for at, each in enumerate(reports) for name in each if name not in _FIELDS)
+    if unknown := {name for name in names - _FIELDS if not is_time(name)}:
+        at, name = next((at, name) for at, each in enumerate(reports) for name in each if name in unknown)
         raise InvalidInputError(
             f"reports[{at}]: unknown field {quoted(name)}; expected user, one of {', '.join(LINK_KINDS)}, "
             f"and optionally serving and position_m, as in {_EXAMPLE}"

@@ -5,17 +5,17 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cellswap.errors import InvalidInputError
-from cellswap.formats import selection
-from cellswap.formats.budget import MemoryBudget
-from cellswap.formats.columnar.read import columns_among, read_columns
-from cellswap.formats.dimensions import with_named_dimensions
-from cellswap.formats.geometry import geometry_slots
-from cellswap.formats.ids import Roster
-from cellswap.formats.labels import IdLists, with_parts_joined, without_id_lists
-from cellswap.formats.positions import Positions, positions_by_slot
+from cellswap.formats.arrays import variable_choice
+from cellswap.formats.arrays.dimensions import with_named_dimensions
+from cellswap.formats.arrays.geometry import geometry_slots
+from cellswap.formats.arrays.labels import IdLists, with_parts_joined, without_id_lists
+from cellswap.formats.arrays.positions import Positions, positions_by_slot
+from cellswap.formats.arrays.shaping import Shaper
+from cellswap.formats.common.budget import MemoryBudget
+from cellswap.formats.common.ids import Roster
+from cellswap.formats.common.values import Array, Variables
 from cellswap.formats.reading import Reading
-from cellswap.formats.shaping import Shaper
-from cellswap.formats.values import Array, Variables
+from cellswap.formats.tables.read import columns_among, read_columns
 from cellswap.model.csi import Kind
 from cellswap.model.network import Network
 from cellswap.model.reports import Reports
@@ -67,11 +67,11 @@ def slots_of(
         if reading.variable not in variables:
             variables, joined = with_parts_joined(variables, roster, axes, budget, warnings)
     if contents.is_document and reading.variable is None:
-        selection.refuse_unknown_fields(variables)
-    variables = selection.without_unset(variables)
-    choice = selection.choose(variables, network, reading.kind, axes, reading.variable, warnings)
+        variable_choice.refuse_unknown_fields(variables)
+    variables = variable_choice.without_unset(variables)
+    choice = variable_choice.choose(variables, network, reading.kind, axes, reading.variable, warnings)
 
-    warnings += selection.doubts_about_name(choice)
+    warnings += variable_choice.doubts_about_name(choice)
     axes, is_ordered = own_axes.get(choice.name, axes), contents.is_ordered or choice.name in own_axes
     orders = id_lists.orders(choice.name, warnings) if id_lists and not is_ordered else {}
     orders.pop(joined.get(choice.name, ""), None)
@@ -93,7 +93,8 @@ def slots_of(
         )
 
     carried = variables.get(
-        selection.sibling(choice.name, selection.POSITIONS), variables.get(selection.POSITIONS)
+        variable_choice.sibling(choice.name, variable_choice.POSITIONS),
+        variables.get(variable_choice.POSITIONS),
     )
     positions: Sequence[Positions | None] = [None] * len(slots)
     if carried is not None:

@@ -3,7 +3,7 @@
 import re
 
 from cellswap.errors import InvalidInputError
-from cellswap.formats.wording import quoted
+from cellswap.formats.common.wording import quoted
 
 _INDEX = re.compile(r"[0-9]{1,9}")
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from cellswap.errors import CellswapError, InvalidInputError
+from cellswap.formats.common.ids import Ids, Roster
+from cellswap.formats.common.wording import listed, quoted
 from cellswap.formats.detect import Parsed
-from cellswap.formats.ids import Ids, Roster
 from cellswap.formats.slots import SlotCsi
-from cellswap.formats.wording import listed, quoted
 from cellswap.model.csi import Subbands
 from cellswap.model.network import Network
 

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellswap.errors import CellswapError, InvalidInputError
-from cellswap.formats.budget import MemoryBudget
-from cellswap.formats.compression import unpacked
+from cellswap.formats.arrays.zero_warnings import zero_warnings
+from cellswap.formats.common.budget import MemoryBudget
+from cellswap.formats.common.wording import quoted
+from cellswap.formats.containers.compression import unpacked
+from cellswap.formats.containers.form import form_files
 from cellswap.formats.detect import Parsed, contents_of, parse
-from cellswap.formats.form import form_files
 from cellswap.formats.limits import Limits
 from cellswap.formats.logs.log import Log
 from cellswap.formats.reading import ColumnRoles, Missing, Reading, checked_reading
-from cellswap.formats.reported import reports_among
-from cellswap.formats.rounding import zero_warnings
+from cellswap.formats.report_files import reports_among
 from cellswap.formats.slots import SlotCsi, slots_of
 from cellswap.formats.station_files import read_station_files
-from cellswap.formats.wording import quoted
 from cellswap.model.csi import check_csi
 from cellswap.model.network import Network
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellswap.errors import InvalidInputError, LinkValueError
-from cellswap.model.csi import BLOCKED, Kind, reduce_csi
+from cellswap.model.csi import BLOCKED, Kind
 from cellswap.model.layout import Layout
 from cellswap.model.network import LONGEST_ID, Network
 from cellswap.model.slot_ids import SlotIds, listed_ids
@@ -48,14 +48,6 @@ class Tabulated(NamedTuple):
     table: NDArray[np.float64]
     """K x J, in the reports' kind."""
     warnings: list[str]
-
-
-def check_reports(network: Network, reports: Reports) -> None:
-    """Raise what `solve` would raise for these reports, without solving."""
-    slot_ids, layout, table, _ = tabulate(network, reports)
-    if layout is not None:
-        with links_named(slot_ids):
-            reduce_csi(network, table, reports.kind, layout)
 
 
 def tabulate(network: Network, reports: Reports) -> Tabulated:

@@ -12,11 +12,12 @@ from hypothesis import strategies as st
 
 import cellswap
 from cellswap.errors import TooLargeError, UnknownFormatError, UnreadableError
+from cellswap.formats.arrays.variable_choice import GEOMETRY_FIELDS
 from cellswap.formats.limits import Limits
 from cellswap.formats.network import parse_network
 from cellswap.formats.reading import KINDS
-from cellswap.formats.selection import GEOMETRY_FIELDS
-from tests.core.formats import logs, samples
+from tests.core.formats import samples
+from tests.core.formats.logs import samples as logs
 from tests.core.formats.samples import as_json, cell, mat5, npy, npz, table
 
 ROUNDS = int(os.environ.get("CELLSWAP_FUZZ_ROUNDS", 400))

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import cellswap
-from cellswap import InvalidInputError
+from cellswap import CellswapError, InvalidInputError
 from cellswap.errors import TooLargeError
 from cellswap.formats.limits import Limits
-from tests.core.formats.logs import CLOSED, LINKS, OPEN, SLOTS, plain, report_list
+from tests.core.formats.logs.samples import CLOSED, LINKS, OPEN, SLOTS, plain, report_list
 from tests.core.formats.samples import decode
 
 REPORTS = report_list(SLOTS[0])
@@ -123,3 +123,23 @@ def test_the_limit_on_users_holds(form):
 def test_a_network_with_no_users_takes_reports_only(body):
     with pytest.raises(InvalidInputError, match="columns"):
         decode(body, OPEN, kind="sinr_db")
+
+
+@pytest.mark.parametrize("field", ["time", "timestamp", "slot", "time_ms", "simTime"])
+def test_a_line_of_a_log_is_a_slot(field):
+    timed = [report | {field: 5} for report in REPORTS]
+    for body in ({field: 5, "reports": REPORTS}, {"reports": timed}):
+        assert plain(decode(json.dumps(body), OPEN).slots) == SLOTS[:1]
+    files = {str(at): json.dumps({field: at, "reports": report_list(SLOTS[at])}).encode() for at in (1, 0)}
+    assert plain(decode(files, OPEN).slots) == SLOTS
+    with pytest.raises(InvalidInputError, match="unknown field 'seed' beside"):
+        decode(json.dumps({field: 5, "seed": 1, "reports": REPORTS}), OPEN)
+
+
+@pytest.mark.parametrize("word", ["-inf", "inf", "nan", "-nan", "-Inf", "-nan(ind)", "-1.#INF"])
+@pytest.mark.parametrize(
+    "body", ['{"reports": [{"user": "é", "sinr_db": {"2": %s}}]}', '{"snr_db": [[NaN,%s]]}']
+)
+def test_a_bare_infinity_is_told_to_be_null(body, word):
+    with pytest.raises(CellswapError, match=r"JSON has no .*send null"):
+        decode(body % word, OPEN)

@@ -11,7 +11,6 @@ import pytest
 import cellswap
 from cellswap import History, InvalidInputError, Network, Reports
 from cellswap.model.layout import layout_of
-from cellswap.model.reports import check_reports
 from cellswap.model.slot_layout import layout_for
 
 FIELDS = {
@@ -161,9 +160,8 @@ def test_missing_marks_block_links():
 )
 def test_faulty_reports_are_refused_by_name(change, message):
     slot = dataclasses.replace(reports({"x": ON_A, "y": ON_B}), **change)
-    for refuse in (cellswap.solve, check_reports):
-        with pytest.raises(InvalidInputError, match=message):
-            refuse(OPEN, slot)
+    with pytest.raises(InvalidInputError, match=message):
+        cellswap.solve(OPEN, slot)
 
 
 def test_reports_and_networks_that_do_not_fit_are_refused():

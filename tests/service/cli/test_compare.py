@@ -15,8 +15,8 @@ import cellswap
 from cellswap import CellswapError
 from cellswap_service.cli.compare import compare
 from cellswap_service.cli.solve import solve
-from tests.core.formats import logs
-from tests.core.formats.logs import OPEN, text
+from tests.core.formats.logs import samples as logs
+from tests.core.formats.logs.samples import OPEN, text
 from tests.core.formats.samples import LOSS, NETWORK, npy
 
 HEADER = ("slot", "user", "serving", "cell", "sinr_db")

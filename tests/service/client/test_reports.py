@@ -8,8 +8,8 @@ import pytest
 
 import cellswap
 from cellswap_service.client import RejectedError
-from tests.core.formats import logs
-from tests.core.formats.logs import OPEN, SLOTS, report_list
+from tests.core.formats.logs import samples as logs
+from tests.core.formats.logs.samples import OPEN, SLOTS, report_list
 
 FRAME = pd.read_csv(io.StringIO(logs.long_table()))
 REPORTS = report_list(SLOTS[0])

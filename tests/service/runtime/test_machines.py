@@ -73,8 +73,14 @@ def test_only_serve_needs_posix_modules(tmp_path):
     solved = run(env, "-m", "cellswap_service", "solve", *files)
     assert "ue5" in solved.stdout, solved.stderr
 
-    imports = "import sys, cellswap_service.client, cellswap_service.cli as cli, cellswap.formats.budget"
-    as_windows = f"{imports}; sys.platform = 'win32'; import cellswap.formats.child; cli.serve()"
+    imports = (
+        "import sys, cellswap_service.client, cellswap_service.cli as cli"
+    readers = "cellswap.formats.containers.subprocess_main"
+    imports += ", cellswap.formats.common.budget"
+    )
+    as_windows = (
+        f"{imports}; sys.platform = 'win32'; import {readers}; cli.serve()"
+    )
     assert "under WSL" in run(env, "-c", as_windows).stderr
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 import cellswap
 from cellswap import History, InvalidInputError, Network, Reports, Result, SlotCsi
-from cellswap.formats.wording import counted
+from cellswap.formats.common.wording import counted
 from cellswap_service.lab.compare.record import SchemeRecord
 from cellswap_service.lab.compare.strongest import strongest_within_quotas
 

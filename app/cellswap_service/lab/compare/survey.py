@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from cellswap import Network, Reports, SlotCsi
+from cellswap.formats.common.wording import counted
 from cellswap.formats.logs.log import Log
-from cellswap.formats.wording import counted
 from cellswap_service.lab.compare.assumptions import assumed_network
 
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from itertools import islice, zip_longest
 
 from cellswap.errors import InvalidInputError
-from cellswap.formats.cell_text import is_number
-from cellswap.formats.columnar.columns import Columns
+from cellswap.formats.common.values import malformed
 from cellswap.formats.logs.layouts import layout_named
-from cellswap.formats.table.cells import DELIMITERS, SPACES, split_rows
-from cellswap.formats.values import malformed
+from cellswap.formats.tables.cells import is_number
+from cellswap.formats.tables.columns import Columns
+from cellswap.formats.tables.text_cells import DELIMITERS, SPACES, split_rows
 
 _CELLS_A_BATCH = 2**16
 _SAMPLED_LINES = 32

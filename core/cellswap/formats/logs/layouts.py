@@ -8,7 +8,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from cellswap.formats.roles import NAMES_OF_ROLE, bare_name
+from cellswap.formats.common.roles import NAMES_OF_ROLE, TIME_NAMES, bare_name
 from cellswap.model.csi import Kind
 
 _USER, _STATION = NAMES_OF_ROLE["k"], NAMES_OF_ROLE["j"]
@@ -41,13 +41,7 @@ class LogLayout:
     marks: tuple[str, ...] = ()
     """The columns by which it is known."""
     user: tuple[str, ...] = (_USER,)
-    time: tuple[str, ...] = (
-        "(?:sim|meas)?(?:time|timestamp|t)(?:s|ms|us|ns|sec|seconds|rf|utc)?|datetime",
-        NAMES_OF_ROLE["t"],
-        "(?:report|event|log|unix|epoch|utc|local|system|elapsed)?time(?:stamp)?(?:s|ms|us|ns|millis)?",
-        "timeslot|tti|tick|epoch|iteration|seconds|elapsed(?:s|ms)",
-        "date",
-    )
+    time: tuple[str, ...] = TIME_NAMES
     station: tuple[str, ...] = (_STATION, _CELL_CODE)
     """With `value`, in a table that has a row a link."""
     value: str = "@"

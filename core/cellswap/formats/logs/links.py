@@ -6,15 +6,15 @@ from contextlib import suppress
 import numpy as np
 
 from cellswap.errors import InvalidInputError
-from cellswap.formats.cell_text import parse_cells
-from cellswap.formats.columnar.columns import Columns
-from cellswap.formats.ids import Roster
+from cellswap.formats.common.ids import Roster
+from cellswap.formats.common.values import Array
+from cellswap.formats.common.wording import quoted
 from cellswap.formats.logs.layouts import ANY_TABLE
 from cellswap.formats.logs.numbering import NOBODY, IdNumbers
 from cellswap.formats.logs.plan import FALSE_FLAGS, TRUE_FLAGS, ColumnPlan
 from cellswap.formats.logs.times import LogClock
-from cellswap.formats.values import Array
-from cellswap.formats.wording import quoted
+from cellswap.formats.tables.cells import parse_cells
+from cellswap.formats.tables.columns import Columns
 from cellswap.model.csi import BLOCKED
 
 

@@ -6,9 +6,10 @@ from contextlib import contextmanager
 import numpy as np
 
 from cellswap.errors import CellswapError, InvalidInputError
-from cellswap.formats.budget import MemoryBudget
-from cellswap.formats.columnar.columns import Columns
-from cellswap.formats.ids import Roster
+from cellswap.formats.common.budget import MemoryBudget
+from cellswap.formats.common.ids import Roster
+from cellswap.formats.common.values import Array
+from cellswap.formats.common.wording import counted, listed, quoted
 from cellswap.formats.logs.layouts import ANY_TABLE, LogLayout
 from cellswap.formats.logs.links import LinkReader, link_dtype
 from cellswap.formats.logs.numbering import NOBODY
@@ -17,8 +18,7 @@ from cellswap.formats.logs.sources import LogSource
 from cellswap.formats.logs.spool import TimeSpool
 from cellswap.formats.reading import Reading
 from cellswap.formats.slots import SlotCsi
-from cellswap.formats.values import Array
-from cellswap.formats.wording import counted, listed, quoted
+from cellswap.formats.tables.columns import Columns
 from cellswap.model.reports import Reports
 
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from cellswap.errors import InvalidInputError
-from cellswap.formats.ids import ID_RULE, Ids, is_id
-from cellswap.formats.text import readings
-from cellswap.formats.values import Array
-from cellswap.formats.wording import quoted
+from cellswap.formats.common.ids import ID_RULE, Ids, is_id
+from cellswap.formats.common.values import Array
+from cellswap.formats.common.wording import quoted
+from cellswap.formats.containers.text import readings
 
 NOBODY = -1
 

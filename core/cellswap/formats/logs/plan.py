@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cellswap.errors import InvalidInputError
-from cellswap.formats.columnar.columns import Columns
-from cellswap.formats.ids import Ids, Roster
+from cellswap.formats.common.ids import Ids, Roster
+from cellswap.formats.common.roles import bare_name, is_bystander, is_index
+from cellswap.formats.common.wording import listed, quoted
 from cellswap.formats.logs.layouts import ANY_TABLE, OTHER_CELL, OTHER_CELL_ID, LogLayout
 from cellswap.formats.reading import LINK_KINDS, Reading
-from cellswap.formats.roles import bare_name, is_bystander, is_index
-from cellswap.formats.wording import listed, quoted
+from cellswap.formats.tables.columns import Columns
 from cellswap.model.csi import Kind
 
 _COORDINATES = [(f"(?:ue|user)?(?:pos|position)?{axis}m?|positionm{at}",) for at, axis in enumerate("xyz")]

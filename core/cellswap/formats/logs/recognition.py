@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 
 from cellswap.errors import CellswapError, InvalidInputError
-from cellswap.formats.budget import MemoryBudget
-from cellswap.formats.columnar.long import names_links
-from cellswap.formats.ids import Roster
+from cellswap.formats.common.budget import MemoryBudget
+from cellswap.formats.common.ids import Roster
+from cellswap.formats.common.wording import quoted
 from cellswap.formats.logs.layouts import ANY_TABLE, NS3_MMWAVE
 from cellswap.formats.logs.log import Log
 from cellswap.formats.logs.plan import plan_for
 from cellswap.formats.logs.sources import LogSource
 from cellswap.formats.reading import Reading
-from cellswap.formats.wording import quoted
+from cellswap.formats.tables.long import names_links
 from cellswap.model.network import Network
 
 _REPORTS = (

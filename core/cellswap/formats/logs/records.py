@@ -5,10 +5,10 @@ from itertools import chain
 from typing import Any
 
 from cellswap.errors import InvalidInputError
-from cellswap.formats.budget import MemoryBudget
-from cellswap.formats.columnar.columns import Columns
+from cellswap.formats.common.budget import MemoryBudget
+from cellswap.formats.common.roles import is_time, role_of
 from cellswap.formats.reading import LINK_KINDS
-from cellswap.formats.roles import role_of
+from cellswap.formats.tables.columns import Columns
 
 _CELLS_A_BATCH = 2**16
 _MOST_FIELDS = 1024
@@ -25,7 +25,7 @@ def record_batches(records: Iterable[Any], counter: Iterator[int], budget: Memor
     for at, record in enumerate(records):
         if not isinstance(record, dict):
             raise InvalidInputError(f"record {at} is no object, as those before it are")
-        if "reports" in record and "t" not in map(role_of, record):
+        if "reports" in record and not any(map(is_time, record)):
             record = {"slot": next(counter), **record}
         for row in rows_of(record):
             rows.append(row)

@@ -8,12 +8,10 @@ from itertools import count, islice
 from typing import Any
 
 from cellswap.errors import CellswapError, InvalidInputError
-from cellswap.formats.budget import MemoryBudget
-from cellswap.formats.cell_text import is_number
-from cellswap.formats.columnar.columns import Columns
-from cellswap.formats.columnar.documents import columns_in
-from cellswap.formats.ids import Roster
-from cellswap.formats.json_text import parse_json
+from cellswap.formats.common.budget import MemoryBudget
+from cellswap.formats.common.ids import Roster
+from cellswap.formats.common.roles import bare_name, role_of
+from cellswap.formats.containers.json_text import parse_json
 from cellswap.formats.limits import Limits
 from cellswap.formats.logs.delimited import shape_of, text_batches
 from cellswap.formats.logs.layouts import (
@@ -25,9 +23,11 @@ from cellswap.formats.logs.layouts import (
 )
 from cellswap.formats.logs.records import record_batches, rows_of
 from cellswap.formats.reading import Reading
-from cellswap.formats.roles import bare_name, role_of
-from cellswap.formats.table.cells import SPACES
-from cellswap.formats.table.rows import LOWEST_HEADER
+from cellswap.formats.tables.cells import is_number
+from cellswap.formats.tables.columns import Columns
+from cellswap.formats.tables.documents import columns_in
+from cellswap.formats.tables.text_cells import SPACES
+from cellswap.formats.tables.text_rows import LOWEST_HEADER
 from cellswap.model.network import Network
 
 _SAMPLED_RECORDS = 64

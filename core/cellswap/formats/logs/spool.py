@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellswap.errors import UnreadableError
-from cellswap.formats.values import Array
+from cellswap.formats.common.values import Array
 
 _RECORDS_AT_ONCE = 2**17
 _BYTES_IN_MEMORY = 2**24

@@ -9,8 +9,8 @@ from functools import partial
 from typing import IO
 
 from cellswap.errors import UnreadableError
-from cellswap.formats.compression import GZIP_MAGIC
-from cellswap.formats.text import wide_encoding
+from cellswap.formats.containers.compression import GZIP_MAGIC
+from cellswap.formats.containers.text import wide_encoding
 
 _LONGEST_LINE = 2**26
 _SNIFFED = 64

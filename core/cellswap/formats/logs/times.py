@@ -9,10 +9,10 @@ from datetime import UTC, datetime
 import numpy as np
 
 from cellswap.errors import InvalidInputError
-from cellswap.formats.cell_text import is_number, number
-from cellswap.formats.roles import bare_name
-from cellswap.formats.values import Array
-from cellswap.formats.wording import quoted
+from cellswap.formats.common.roles import bare_name
+from cellswap.formats.common.values import Array
+from cellswap.formats.common.wording import quoted
+from cellswap.formats.tables.cells import is_number, number
 
 _UNITS_S = {"ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _UNIT_IN_NAME = re.compile(r".*(?:time|stamp|^t|elapsed)([mun]s)")

@@ -7,8 +7,8 @@ import pytest
 
 import cellswap
 from cellswap.simulation import PRESETS, Crowd
-from tests.core.formats import logs
-from tests.core.formats.logs import plain
+from tests.core.formats.logs import samples as logs
+from tests.core.formats.logs.samples import plain
 
 
 def test_users_come_and_go_and_report_their_serving_cell_and_the_best_three():

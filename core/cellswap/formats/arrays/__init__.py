@@ -1,0 +1,1 @@
+"""Named arrays to CSI: labels, the choice of a variable, and axes."""

@@ -1,1 +1,0 @@
-"""Tables whose header is known: data frames, Parquet, JSON records, and text with a row a link."""

@@ -1,0 +1,107 @@
+"""JSON text to Python values, measured before it is parsed."""
+
+import json
+import re
+from collections import deque
+from typing import Any
+
+import numpy as np
+import orjson
+
+from cellswap.errors import InvalidInputError, UnreadableError
+from cellswap.formats.common.budget import MemoryBudget
+from cellswap.formats.common.wording import quoted
+
+_BYTES_A_VALUE, _BYTES_A_LIST, _BYTES_A_MEMBER = 24, 64, 256  # About what CPython takes.
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}",:'))
+_STRING = re.compile(rb'"[^"]*"')
+_BETWEEN_LINES = re.compile(rb"\}([ \t\r]*\n\s*)\{")
+# As C, C++ and MATLAB print them. Microsoft's C library has -nan(ind) and 1.#INF.
+_NOT_FINITE = re.compile(
+    r"(?<![\w\"])[+-]?(?:inf(?:inity)?|nan|1\.#(?:inf|ind|qnan))(?![a-z\"])", re.IGNORECASE
+)
+_DEPTH_STEP = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
+
+
+def parse_json(text: bytes, budget: MemoryBudget) -> Any:
+    """Standard JSON, and the Infinity and NaN that Python writes. A repeated key is refused."""
+    structure = _measured_structure(text, budget)
+    try:
+        value = orjson.loads(text)
+    except orjson.JSONDecodeError as error:
+        if b"Infinity" not in text and b"NaN" not in text:
+            raise _unreadable(text, error) from None
+    else:
+        if _count_keys(value, structure.count(b"{")) == structure.count(b":"):
+            return value
+    # The standard library is slower, but takes those words and shows every key.
+    try:
+        return json.loads(text.decode(), object_pairs_hook=_without_repeats)
+    except InvalidInputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise _unreadable(text, error) from None
+
+
+def parse_json_lines(text: bytes, budget: MemoryBudget) -> Any:
+    """A value a line, as a list."""
+    return parse_json(b"[%s]" % _BETWEEN_LINES.sub(rb"},\1{", text), budget)
+
+
+def _measured_structure(text: bytes, budget: MemoryBudget) -> bytes:
+    """The punctuation outside strings, once the nesting and the parsed size are known to be allowed."""
+    if b"\\" in text:
+        text = text.replace(b"\\\\", b"").replace(b'\\"', b"")
+    structure = text.translate(None, _NOT_STRUCTURE)
+    budget.spend(
+        _BYTES_A_VALUE * structure.count(b",")
+        + _BYTES_A_LIST * (len(structure) - structure.count(b",")) // 2
+        + _BYTES_A_MEMBER * structure.count(b":"),
+        "the parsed JSON",
+    )
+    structure = _STRING.sub(b"", structure)
+    steps = np.frombuffer(structure.translate(_DEPTH_STEP, b'",:'), np.int8)
+    budget.allow_depth(int(steps.cumsum(dtype=np.int32).max(initial=0)))
+    return structure
+
+
+def _count_keys(value: object, objects: int) -> int:
+    """Breadth first, stopping at the last object so that large arrays of numbers are not walked."""
+    keys = 0
+    waiting = deque([value])
+    while objects and waiting:
+        item = waiting.popleft()
+        if isinstance(item, dict):
+            keys, objects = keys + len(item), objects - 1
+            waiting.extend(item.values())
+        elif isinstance(item, list):
+            waiting.extend(item)
+    return keys
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in members:
+            raise InvalidInputError(f"the JSON has the key {quoted(key)} twice in one object; keep one")
+        members[key] = value
+    return members
+
+
+def _unreadable(text: bytes, error: Exception) -> UnreadableError:
+    try:
+        text.decode()
+    except UnicodeDecodeError as fault:
+        line = text.count(b"\n", 0, fault.start) + 1
+        return UnreadableError(f"the JSON is not UTF-8 at line {line}; save it as UTF-8")
+    if isinstance(error, json.JSONDecodeError):
+        place = f"the JSON cannot be read at line {error.lineno}, column {error.colno}"
+        word = _NOT_FINITE.search(error.doc, max(0, error.pos - 3), error.pos + 12)
+        if word and word.start() <= error.pos:
+            return UnreadableError(
+                f"{place}: JSON has no {word[0]}; send null for a link that is blocked or was not heard"
+            )
+        return UnreadableError(
+            f"{place}: {error.msg}; expected one complete JSON value, with no comments or trailing commas"
+        )
+    return UnreadableError("the JSON holds a number or a nesting too long to read")

@@ -1,0 +1,59 @@
+"""The reports among parsed files: a slot of them as JSON, or a log in any format that holds a table."""
+
+import io
+from collections.abc import Iterator, Mapping
+from functools import partial
+from itertools import count
+
+from cellswap.errors import InvalidInputError
+from cellswap.formats.arrays.variable_choice import POSITIONS
+from cellswap.formats.common.budget import MemoryBudget
+from cellswap.formats.common.roles import is_time
+from cellswap.formats.detect import Document, Parsed, Workbook, has_record_a_line
+from cellswap.formats.logs import sources
+from cellswap.formats.logs.log import Log
+from cellswap.formats.logs.recognition import log_among
+from cellswap.formats.logs.streams import lines_of
+from cellswap.formats.reading import Reading
+from cellswap.formats.report_list import is_report_list, read_report_list
+from cellswap.formats.slots import SlotCsi
+from cellswap.formats.tables.columns import Columns
+from cellswap.formats.tables.read import columns_among
+from cellswap.model.network import Network
+
+
+def reports_among(
+    files: Mapping[str, Parsed], network: Network | None, reading: Reading, budget: MemoryBudget
+) -> Log | list[SlotCsi] | None:
+    """None if the files are CSI for the network's own users."""
+    documents = [file.value for file in files.values() if isinstance(file, Document)]
+    # Several slots that have times are a log, which puts them in order.
+    are_timed = len(files) > 1 and all(type(each) is dict and any(map(is_time, each)) for each in documents)
+    if len(documents) == len(files) and all(map(is_report_list, documents)) and not are_timed:
+        return [read_report_list(document, reading, budget.limits) for document in documents]
+    slot_numbers = count()
+    tables = {name: _source(file, network, reading, slot_numbers, budget) for name, file in files.items()}
+    log = log_among(tables, network, reading, budget, is_upload=True)
+    if log and any(isinstance(document, dict) and POSITIONS in document for document in documents):
+        raise InvalidInputError(
+            f"{POSITIONS} does not go with a table of reports; give it the columns x and y"
+        )
+    return log
+
+
+def _source(
+    file: Parsed, network: Network | None, reading: Reading, slot_numbers: Iterator[int], budget: MemoryBudget
+) -> sources.LogSource | None:
+    if isinstance(file, bytes):
+        lines = partial(lines_of, partial(io.BytesIO, file))
+        if has_record_a_line(file):
+            return sources.json_lines_source(lines, reading, slot_numbers, budget)
+        return sources.text_source(lines, reading)
+    if isinstance(file, Document):
+        return sources.document_source(file.value, network, reading, slot_numbers, budget)
+    if isinstance(file, Workbook):
+        return sources.sheet_source(file.sheets, reading)
+    if isinstance(file, Columns):
+        return sources.table_source(file)
+    table = columns_among(file.variables) if len(file.variables) > 2 else None
+    return None if table is None else sources.table_source(table)

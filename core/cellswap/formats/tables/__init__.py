@@ -1,0 +1,1 @@
+"""One path for every table: text, header, ids, times and gaps; then wide or long."""
