@@ -74,13 +74,10 @@ def test_only_serve_needs_posix_modules(tmp_path):
     assert "ue5" in solved.stdout, solved.stderr
 
     imports = (
-        "import sys, cellswap_service.client, cellswap_service.cli as cli"
-    readers = "cellswap.formats.containers.subprocess_main"
-    imports += ", cellswap.formats.common.budget"
+        "import sys, cellswap_service.client, cellswap_service.cli as cli, cellswap.formats.common.budget"
     )
-    as_windows = (
-        f"{imports}; sys.platform = 'win32'; import {readers}; cli.serve()"
-    )
+    reader = "cellswap.formats.containers.subprocess_main"
+    as_windows = f"{imports}; sys.platform = 'win32'; import {reader}; cli.serve()"
     assert "under WSL" in run(env, "-c", as_windows).stderr
 
 
