@@ -112,6 +112,9 @@ def assert_is_average(average: dict[str, Any], decisions: list[dict[str, Any]]) 
         mean_rate = np.mean([each.get(user, 0) for each in rates])
         assert average["mean_rates_bps_hz"][index] == pytest.approx(mean_rate, abs=1e-9)
         assert average["handovers"][index] == movers.count(user)
+        assert average["slots_served"][index] == sum(user in each for each in stations)
+        if "slots_present" in average:
+            assert average["slots_present"][index] == sum(user in each for each in rates)
 
 
 def consistent_history(client: httpx.Client, path: str) -> list[dict[str, Any]]:

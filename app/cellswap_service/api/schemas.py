@@ -113,3 +113,7 @@ class AssociationSchema(_Reply):
     handovers: list[int]
     expired: bool
     """True if the range reaches back to slots that have expired, which are left out."""
+    slots_served: list[int] | None = None
+    """In how many of the slots each user was served, by any station."""
+    slots_present: list[int] | None = None
+    """In how many each user was present, served or not. Only for a range."""

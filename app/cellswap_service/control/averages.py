@@ -1,7 +1,7 @@
 """The association matrix: the time average of the activation vectors, by user and station id."""
 
 import asyncio
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any
 
 import orjson
@@ -38,6 +38,7 @@ class Averages:
         listed, stations = await asyncio.to_thread(_ids, state.network.json)
         accounts: defaultdict[str, Account] = defaultdict(Account)
         rows: dict[str, None] = {}
+        present: Counter[str] = Counter()
         slots, expired = 0, False
         while slots < newest and first <= last:
             async with self._one_step_at_a_time:
@@ -52,13 +53,15 @@ class Averages:
             for entry in reversed(page.entries):
                 decision = orjson.loads(entry.decision)
                 _add(accounts, decision)
+                present.update(decision["users"])
                 if listed is None:
                     _move_to_end(rows, decision["users"][::-1])
                     _refuse_too_many(len(rows), len(stations), slots)
                 slots += 1
             last = page.entries[0].slot - 1
         users = list(reversed(rows)) if listed is None else listed
-        return await asyncio.to_thread(_averages, users, stations, accounts, slots, expired)
+        average = await asyncio.to_thread(_averages, users, stations, accounts, slots, expired)
+        return average | {"slots_present": [present[user] for user in users]}
 
 
 def _move_to_end(rows: dict[str, None], users: list[str]) -> None:
@@ -119,4 +122,5 @@ def _averages(
         "mean_rates_bps_hz": [account.rate_sum_bps_hz / max(slots, 1) for account in accounts],
         "handovers": [account.handovers for account in accounts],
         "expired": expired,
+        "slots_served": [sum(account.slots_served.values()) for account in accounts],
     }

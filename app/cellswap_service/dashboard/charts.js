@@ -28,8 +28,12 @@ export function showCharts({ decisions, index, shown }, network) {
   for (const series of CHARTED) {
     const card = byId(series.column);
     const values = decisions.map((decision) => series.of(decision, network));
-    patch(card.querySelector("strong"), (series.isCount ? count : figure)(values[index] ?? null));
-    patch(card.querySelector(".remark"), shown && series.remark(shown));
+    const { value, remark } = series.summary?.(decisions, network) ?? {
+      value: values[index] ?? null,
+      remark: shown && series.remark(shown),
+    };
+    patch(card.querySelector("strong"), (series.isCount ? count : figure)(value));
+    patch(card.querySelector(".remark"), remark);
     const frame = card.lastChild;
     const size = { class: "figure", width: frame.clientWidth, height: HEIGHT };
     const label = { role: "img", "aria-label": `${series.title} over time` };

@@ -10,13 +10,28 @@ const LEAST_CELL_WIDTH = 26;
 const TOTALS_WIDTH = 124;
 const NAMED_CELL_WIDTH = 60;
 
-export function showHeatmap({ value, fault }, network, scene, selectedId) {
+/** The rows, as places in the association's lists: the users of the slot shown, and then the others. */
+export function rowOrder(users, shown) {
+  const present = new Set(shown?.users ?? users);
+  const places = [...users.keys()];
+  return [...places.filter((at) => present.has(users[at])), ...places.filter((at) => !present.has(users[at]))];
+}
+
+/** The slots that each user's rate is averaged over. The sums of all time do not count who was present. */
+function rateBasis(value, isOpen) {
+  if (value.slots_present) return { slots: value.slots_present, words: "while present" };
+  return isOpen ? { slots: value.slots_served, words: "while served" } : { words: "over all slots" };
+}
+
+export function showHeatmap({ value, fault }, network, scene, shown, selectedId) {
   const frame = byId("heatmap");
+  const basis = value && rateBasis(value, scene.isOpen);
   byId("range").hidden = byId("window").value !== "range";
   patch(
     byId("heatmap-caption"),
     value && `% of ${counted(value.slots, "slot")}`,
-    value?.expired && "; older ones have expired",
+    value && scene.isOpen && `; Mbit/s ${basis.words}`,
+    value?.expired && "; older slots have expired",
   );
   if (!value?.slots) {
     patch(frame, h("p", {}, fault ?? (value && "No slots in this window.")));
@@ -32,16 +47,23 @@ export function showHeatmap({ value, fault }, network, scene, selectedId) {
   };
   const heads = [
     stations.map(stationHead),
-    h("th", { scope: "col", class: "total rate", title: "Mean rate" }, "Mbit/s"),
+    h("th", { scope: "col", class: "total rate", title: `Mean rate ${basis.words}` }, "Mbit/s"),
     h("th", { scope: "col", class: "total" }, "Handovers"),
   ];
-  const cellsOf = (id, user) => [
-    matrix[user].map((share, station) => cell(share, `${id} at ${stations[station]}`)),
-    h("td", { class: "total" }, figure(mbps(value.mean_rates_bps_hz[user], network))),
-    h("td", { class: "total" }, value.handovers[user]),
-  ];
+  const order = rowOrder(users, shown);
+  const cellsOf = (id, row) => {
+    const user = order[row];
+    const rate = (value.mean_rates_bps_hz[user] * value.slots) / ((basis.slots?.[user] ?? value.slots) || 1);
+    return [
+      matrix[user].map((share, station) => cell(share, `${id} at ${stations[station]}`)),
+      h("td", { class: "total" }, figure(mbps(rate, network))),
+      h("td", { class: "total" }, value.handovers[user]),
+    ];
+  };
   const leastCellsWidth = stations.length * LEAST_CELL_WIDTH + TOTALS_WIDTH;
-  showRows(frame, { userIds: users, selectedId, heads, cellsOf, leastCellsWidth });
+  const presentIds = new Set(shown?.users ?? users);
+  const userIds = order.map((user) => users[user]);
+  showRows(frame, { userIds, presentIds, selectedId, heads, cellsOf, leastCellsWidth });
 }
 
 function cell(share, pair) {

@@ -5,7 +5,7 @@ import { Association } from "./association.js";
 import { buildCharts, showCharts } from "./charts.js";
 import { byId, h, patch } from "./dom.js";
 import { offerDownloads } from "./downloads.js";
-import { showHeatmap } from "./heatmap.js";
+import { rowOrder, showHeatmap } from "./heatmap.js";
 import { scrollToMark, showLinks } from "./links.js";
 import { showLists } from "./lists.js";
 import { Playback } from "./playback.js";
@@ -54,7 +54,7 @@ function draw() {
   showLinks(scene, playback.decisions, selectedId);
   showCharts(playback, network);
   showTimeline(scene, playback, selectedId);
-  showHeatmap(association, network, scene, selectedId);
+  showHeatmap(association, network, scene, playback.shown, selectedId);
   patch(
     byId("user-ids"),
     scene.users.map((user) => h("option", { value: user.id })),
@@ -65,7 +65,8 @@ function revealSelected() {
   const id = byId("find").value;
   scrollToMark(id);
   scrollToRow(byId("timeline"), playback.shown?.users.indexOf(id) ?? -1);
-  scrollToRow(byId("heatmap"), association.value?.users.indexOf(id) ?? -1);
+  const averaged = association.value?.users ?? [];
+  scrollToRow(byId("heatmap"), rowOrder(averaged, playback.shown).indexOf(averaged.indexOf(id)));
   drawNow();
 }
 

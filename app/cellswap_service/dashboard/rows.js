@@ -12,7 +12,7 @@ export function nameWidth(frame, userIds) {
   return Math.min(16 + widthOfText(Math.max(5, longest(userIds))), frame.clientWidth / 4);
 }
 
-export function showRows(frame, { userIds, selectedId, heads, cellsOf, leastCellsWidth = 0 }) {
+export function showRows(frame, { userIds, presentIds, selectedId, heads, cellsOf, leastCellsWidth = 0 }) {
   const scrolledPast = Math.floor(frame.scrollTop / ROW_HEIGHT);
   const first = Math.max(0, Math.min(scrolledPast - ROWS_ABOVE, userIds.length - ROWS_DRAWN));
   const drawn = userIds.slice(first, first + ROWS_DRAWN);
@@ -26,7 +26,10 @@ export function showRows(frame, { userIds, selectedId, heads, cellsOf, leastCell
   const row = (id, at) =>
     h(
       "tr",
-      { class: classes({ selected: id === selectedId }), "aria-rowindex": first + at + 2 },
+      {
+        class: classes({ selected: id === selectedId, absent: presentIds && !presentIds.has(id) }),
+        "aria-rowindex": first + at + 2,
+      },
       h("th", { scope: "row", "data-user": id }, name(id)),
       cellsOf(id, first + at),
     );

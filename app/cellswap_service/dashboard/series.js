@@ -1,5 +1,6 @@
 // The figures of a decision that are charted over time and downloaded.
 
+import { gainSummary } from "./gain.js";
 import { movementOf } from "./movement.js";
 import { counted, figure } from "./words.js";
 
@@ -12,7 +13,8 @@ function lowestServedRate(decision) {
   return served.length ? served.reduce((lowest, rate) => Math.min(lowest, rate)) : null;
 }
 
-/** Each is a column of the download. Those with a `place` are charted too, in that order. */
+/** Each is a column of the download. Those with a `place` are charted too, in that order.
+ * A tile shows the value and `remark` of the slot shown, or else a `summary` of all the slots charted. */
 export const SERIES = [
   { column: "sum_rate_bps_hz", of: sumRate },
   { column: "lowest_served_rate_bps_hz", of: lowestServedRate },
@@ -46,8 +48,7 @@ export const SERIES = [
     unit: "%",
     // Rounded, or equal utilities would show the last bit in which they differ.
     of: ({ solver: { gain = null } }) => (gain === null ? null : Math.round(gain * 1e6) / 1e4),
-    remark: ({ solver: { gain = null } }) =>
-      gain === null ? "needs wcs_plus or exact" : "gain, as a share of rate",
+    summary: gainSummary,
     place: 2,
   },
   {

@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.service.dashboard.lab import download, mark, number, row
+from tests.support.api import npy
 
 
 def centre(locator):
@@ -175,3 +176,14 @@ def test_markup_in_ids_shows_as_text(page, lab, placed):
     page.locator("#timeline").get_by_role("rowheader", name=user).click()
     expect(page.locator("#links-caption")).to_contain_text(f"{user}: ")
     expect(page.locator("#injected, b")).to_have_count(0)
+
+
+def test_the_gain_says_when_choosing_streams_is_in_it(page, lab):
+    lab.put()
+    rng = np.random.default_rng(0)
+    # Each link has one path, so a second stream only wastes power.
+    channel = 1e-5 * rng.normal(size=(3, 2, 4, 1)) * np.exp(2j * np.pi * rng.random((3, 2, 1, 64)))
+    lab.open(page)
+    for adapt, words in (("false", "Association alone"), ("true", "Includes choosing streams")):
+        lab.http.post(f"{lab.path}/slots?adapt_streams={adapt}", content=npy(channel)).raise_for_status()
+        expect(page.locator("#gain_percent .remark")).to_contain_text(words)

@@ -79,3 +79,38 @@ def test_gain_throughput_and_load(page, lab, station, amounts):
     assert number(page.locator("#throughput_mbps strong").inner_text()) == pytest.approx(
         20 * sum(rates), rel=0.01
     )
+
+
+def test_present_users_come_first_with_their_rate_while_present(page, lab):
+    open_network(lab)
+    report(lab, {"gone": WEST})
+    report(lab, {"gone": WEST, "late": {}})
+    report(lab, {"gone": WEST})
+    (rate,) = report(lab, {"late": EAST})["rates_bps_hz"]
+    lab.open(page)
+    names, rates = page.locator("#heatmap tbody th"), page.locator("#heatmap td:nth-last-child(2)")
+    expect(names).to_have_text(["late", "gone"])
+    expect(page.locator("#heatmap .absent th")).to_have_text(["gone"])
+    expect(page.locator("#heatmap-caption")).to_have_text("% of 4 slots; Mbit/s while present")
+    assert list(map(number, rates.all_inner_texts())) == pytest.approx([10 * rate, 20 * rate], rel=0.01)
+
+    page.get_by_label("Window").select_option("all")
+    expect(page.locator("#heatmap-caption")).to_have_text("% of 4 slots; Mbit/s while served")
+    assert number(rates.inner_text()) == pytest.approx(20 * rate, rel=0.01)
+
+
+def test_the_gain_is_a_mean_over_the_slots_and_says_whose_it_is(page, lab):
+    open_network(lab)
+    crowded = {f"ue{k}": {"west": 20, "east": 19} for k in range(6)}
+    gains = [
+        report(lab, heard, utility="proportional_fair")["solver"]["gain"]
+        for heard in (crowded, {"ann": WEST, "bob": EAST})
+    ]
+    assert gains[0] > 0.5 > gains[1]
+    report(lab, crowded, algorithm="max_sinr")
+    lab.open(page)
+    expect(page.locator("#gain_percent .remark")).to_have_text(
+        re.compile("mean of 2 slots.*own figure on the slot decided.*Association alone")
+    )
+    mean = 100 * (geometric_mean(1 + gain for gain in gains) - 1)
+    assert number(page.locator("#gain_percent strong").inner_text()) == pytest.approx(mean, rel=0.01)

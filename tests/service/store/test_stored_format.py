@@ -27,6 +27,11 @@ def data_dir(tmp_path):
     return tmp_path
 
 
+def as_released(reply):
+    """Without the fields that were added after the replies were recorded."""
+    return {key: value for key, value in reply.items() if key not in ("slots_served", "slots_present")}
+
+
 def heard_at(**stations):
     return {"reports": [{"user": user, "path_loss_db": {at: 90}} for user, at in stations.items()]}
 
@@ -35,7 +40,7 @@ def test_a_version_1_store_is_read_and_carried_on(data_dir):
     with running_service(data_dir=data_dir) as service, client_of(service) as client:
         for request in RECORDED:
             reply = client.request(request["method"], request["url"], content=request["body"])
-            assert (reply.status_code, reply.json()) == (200, request["reply"])
+            assert (reply.status_code, as_released(reply.json())) == (200, request["reply"])
 
         path = "/v1/networks/lab"
         latest = client.get(f"{path}/slots/latest").json()
@@ -75,7 +80,7 @@ def test_a_version_2_store_is_read_and_carried_on(tmp_path):
     with running_service(env=env, data_dir=tmp_path) as service, client_of(service) as client:
         for request in json.loads((fixture / "replies.json").read_text()):
             reply = client.request(request["method"], request["url"], content=request["body"])
-            assert (reply.status_code, reply.json()) == (200, request["reply"])
+            assert (reply.status_code, as_released(reply.json())) == (200, request["reply"])
 
         for _ in range(2):
             post_slot(client, path, heard_at(a="y", é="x"))
