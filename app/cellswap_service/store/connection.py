@@ -30,7 +30,7 @@ _REST_AFTER_TIMEOUT_S = 0.5
 _WAIT_AT_START_S = 10.0
 _MOST_CALLS_AT_ONCE = 64
 _FAULTS = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
-_SCRIPTS_THAT_NEED_ROOM = ("commit", "put", "probe")
+_SCRIPTS_THAT_NEED_ROOM = ("commit", "put")
 _SCRIPTS_THAT_STORE = ("commit", "put", "delete")
 
 
@@ -67,11 +67,15 @@ class Connection:
     async def run(self, script: str, keys: Sequence[str], *arguments: Argument) -> Any:
         """Run a script from the folder `lua`."""
         if self._disk and script in _SCRIPTS_THAT_NEED_ROOM:
-            self._disk.claim(sum(len(argument) for argument in arguments if isinstance(argument, bytes)))
+            self._disk.claim(size_of(arguments))
         reply = await self._run(script, keys, arguments)
         if script in _SCRIPTS_THAT_STORE:
             await self.confirm_written()
         return reply
+
+    def require_disk_room(self, size: int) -> None:
+        if self._disk:
+            self._disk.require_room(size)
 
     async def confirm_written(self) -> None:
         """The server answers even if it failed to write to its file. But until it has, it refuses PING."""
@@ -121,6 +125,10 @@ class Connection:
         elif isinstance(error, exceptions.ResponseError):
             state = "refused the request (the service's log has its reason)"
         return TryAgainError("store", f"the store {state}")
+
+
+def size_of(arguments: Sequence[Argument]) -> int:
+    return sum(len(argument) for argument in arguments if isinstance(argument, bytes))
 
 
 @asynccontextmanager

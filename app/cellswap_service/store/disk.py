@@ -27,6 +27,10 @@ class Disk:
         self._largest_refused = 0
 
     def claim(self, size: int) -> None:
+        self.require_room(size)
+        self._stored_bytes += size
+
+    def require_room(self, size: int) -> None:
         """Refuse a write after which the files could not be rewritten."""
         if self._flush_fault:
             raise TryAgainError("store", f"the store cannot flush its files to disk: {self._flush_fault}")
@@ -38,7 +42,6 @@ class Disk:
                 f"the store's disk is full: {free:,} bytes are free, and it needs {needed:,} "
                 "(delete a network, or make room on the disk)",
             )
-        self._stored_bytes += size
 
     async def tend(self, rewrite: Callable[[], Awaitable[bool]]) -> None:
         """Each second, flush the files, and have them rewritten if room is short and that may help."""

@@ -5,8 +5,8 @@ from contextlib import suppress
 from typing import Any
 
 from cellswap_service.errors import NoSuchResourceError, TryAgainError
-from cellswap_service.store.connection import Argument, Connection
-from cellswap_service.store.readiness import require_writable
+from cellswap_service.store.connection import Argument, Connection, size_of
+from cellswap_service.store.readiness import Readiness
 from cellswap_service.store.records import LAST_SLOT, Commit, Entry, NetworkRecord, Page, Precondition, State
 
 FORMAT_VERSION = b"2"
@@ -24,6 +24,7 @@ _MOST_ATTEMPTS = 20
 class Store:
     def __init__(self, connection: Connection) -> None:
         self._redis = connection
+        self._readiness = Readiness(connection)
 
     async def format_fault(self) -> str | None:
         """Why this store must be left alone, if it must."""
@@ -35,7 +36,7 @@ class Store:
 
     async def check_writable(self) -> None:
         await self.check()
-        await require_writable(self._redis)
+        await self._readiness.require_writable()
 
     async def confirm_written(self) -> None:
         """What a read has found may be in the store's memory only, left by a write that failed."""
@@ -108,8 +109,14 @@ class Store:
             arguments += numbered
         for slot, turnover in commit.turnovers.items():
             arguments += slot, *turnover
-        if not await self.run("commit", network_id, *arguments):
-            return None
+        slot_bytes = size_of(arguments) // added
+        try:
+            if not await self.run("commit", network_id, *arguments):
+                return None
+        except TryAgainError:
+            self._readiness.note_refused(slot_bytes)
+            raise
+        self._readiness.note_stored(slot_bytes)
         latest_slot, slots_decided = commit.first_slot + added - 1, state.slots_decided + added
         return State(state.network, token, latest_slot, slots_decided, commit.ledger)
 

@@ -16,9 +16,10 @@ from pathlib import Path
 
 from cellswap_service.errors import StartupError
 from cellswap_service.runtime.logs import log
+from cellswap_service.store.manifest import LOG, SNAPSHOT, Listed, format_manifest, parse_manifest
 
 _MANIFEST = "appendonly.aof.manifest"
-_LISTED = re.compile(rb"file (appendonly\.aof\.\d+\.(?:base|incr)\.\w+) seq \d+ type ([bhi])")
+_FILE_NAME = re.compile(r"appendonly\.aof\.(\d+)\.(base|incr)\.\w+")
 _COMMAND = re.compile(rb"\*([1-9]\d{0,9})\r\n\$\d{1,2}\r\n([A-Za-z]+)\r\n")
 _ARGUMENT = re.compile(rb"\$(\d{1,12})\r\n")
 _FINISHED_WRITE = re.compile(rb"\$4\r\nEXEC\r\n")
@@ -45,8 +46,8 @@ def mend_manifest(files: Path, *, allowed: bool) -> None:
     if not allowed:
         raise StartupError(f"{fault}; start once with --repair to write it anew")
     copy = shutil.move(manifest, _folder_for_copies(files)) if manifest.exists() else None
-    listed = [(*bases[0], "b"), *((number, path, "i") for number, path in logs)]
-    manifest.write_text("".join(f"file {path.name} seq {n} type {kind}\n" for n, path, kind in listed))
+    listed = [Listed(path.name, number, SNAPSHOT) for number, path in bases]
+    manifest.write_text(format_manifest(listed + [Listed(path.name, number, LOG) for number, path in logs]))
     log(logging.ERROR, "wrote the store's manifest anew", copy=copy)
 
 
@@ -118,16 +119,20 @@ def _cut(path: Path, at: int, copies: Path) -> int:
 def _listed_logs(files: Path) -> list[Path]:
     """In the order in which they are loaded. None if the manifest is damaged."""
     manifest = files / _MANIFEST
-    content = manifest.read_bytes() if manifest.exists() else b""
-    lines = [_LISTED.fullmatch(line) for line in content.splitlines()]
-    if not (all(lines) and content.endswith(b"\n")):
+    try:
+        listed = parse_manifest(manifest.read_bytes())
+    except (FileNotFoundError, ValueError):
         return []
-    return [files / line[1].decode() for line in lines if line and line[2] == b"i"]
+    present = {path.name for path in files.iterdir()}
+    is_garbled = not all(file.name in present or _FILE_NAME.fullmatch(file.name) for file in listed)
+    # The server would start without the snapshot, and so without most of the data.
+    omits_snapshot = _numbered(files, "base") and all(file.kind != SNAPSHOT for file in listed)
+    return [] if is_garbled or omits_snapshot else [files / file.name for file in listed if file.kind == LOG]
 
 
 def _numbered(files: Path, kind: str) -> list[tuple[int, Path]]:
-    found = (re.fullmatch(rf"appendonly\.aof\.(\d+)\.{kind}\.\w+", path.name) for path in files.glob("*"))
-    return sorted((int(name[1]), files / name[0]) for name in found if name)
+    found = (_FILE_NAME.fullmatch(path.name) for path in files.glob("*"))
+    return sorted((int(name[1]), files / name[0]) for name in found if name and name[2] == kind)
 
 
 def _folder_for_copies(files: Path) -> Path:

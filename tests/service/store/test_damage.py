@@ -15,6 +15,7 @@ from tests.support.service import running_service
 
 FIXTURE = Path(__file__).with_name("format_1") / "appendonlydir"
 LOG = "appendonly.aof.1.incr.aof"
+BASE, INCR = "file appendonly.aof.1.base.rdb seq 1 type b", f"file {LOG} seq 1 type i"
 SOUND = (FIXTURE / LOG).read_bytes()
 LAST_WRITE = SOUND.rindex(b"*1\r\n$5\r\nMULTI")
 FIRST_SLOT = SOUND.index(b"XADD")
@@ -68,7 +69,42 @@ def test_finished_writes_are_cut_only_on_request(files, capsys, content):
     assert (line["lost_slots"], (files / LOG).read_bytes() + copy.read_bytes()) == ({"lab": 5}, content)
 
 
-@pytest.mark.parametrize("content", [None, "", "nonsense\n", "file appendonly.aof.1.base.rdb seq 1 type b\n"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"{BASE}\n{INCR} startoffset 0\n",
+        f"{BASE}\n{INCR} startoffset 0 endoffset 4711\n",
+        f"# a comment\n{BASE}\r\n \t{INCR}  later 'a b'\n# and one with no end",
+        f'{BASE}\nTYPE incr Seq 1 file "{LOG}"\n',
+        f"{BASE}\nfile appendonly.aof.7.incr.aof seq 7 type h startoffset 1 endoffset 2\n{INCR}\n",
+    ],
+    ids=["Redis 8, killed", "Redis 8, stopped", "comments and spaces", "order, case and quotes", "obsolete"],
+)
+def test_a_manifest_that_a_server_accepts_is_not_damage(files, content):
+    (files / "appendonly.aof.manifest").write_text(content)
+    (files / LOG).write_bytes(SOUND + SOUND[LAST_WRITE:-20])  # It must also lead to the log.
+    assert slots_loaded(files) == 5
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        None,
+        "",
+        "nonsense\n",
+        f"{BASE}\n",
+        f"#{BASE}\n{INCR}\n",
+        f"{BASE}\n{INCR}",
+        f"{BASE}\n\n{INCR}\n",
+        f"{BASE}\n{INCR} startoffset\n",
+        f"{BASE}\n{BASE}\n{INCR}\n",
+        f"{BASE}\n{INCR}\n{INCR}\n",
+        f"{BASE}\nfile {LOG} seq 0 type i\n",
+        f"{BASE}\nfile {LOG} seq 1 type x\n",
+        f"{BASE}\nfile ../appendonlydir/{LOG} seq 1 type i\n",
+        f"{BASE}\nfile x{LOG} seq 1 type i\n",
+    ],
+)
 def test_a_lost_manifest_is_written_anew_on_request(files, content):
     manifest = files / "appendonly.aof.manifest"
     manifest.unlink()

@@ -1,11 +1,19 @@
 """The embedded store, out of disk or memory."""
 
+import asyncio
 import os
 import resource
+import shutil
 import subprocess
 
 import pytest
 
+from cellswap_service.errors import TryAgainError
+from cellswap_service.store.connection import connect
+from cellswap_service.store.disk import Disk
+from cellswap_service.store.embedded import embedded_store
+from cellswap_service.store.networks import Store
+from cellswap_service.store.records import Commit
 from tests.support.api import STORE, client_of, consistent_history, losses, new_network, post_slot, problem
 from tests.support.service import running_service, wait_for
 
@@ -13,7 +21,7 @@ from tests.support.service import running_service, wait_for
 @pytest.fixture
 def small_disk(tmp_path):
     mount = ["mount", "-t", "tmpfs", "-o", "size=256k", "tmpfs", tmp_path]
-    if os.geteuid() or subprocess.run(mount, capture_output=True).returncode:
+    if os.geteuid() or not shutil.which("mount") or subprocess.run(mount, capture_output=True).returncode:
         pytest.skip("cannot mount a tmpfs")
     yield tmp_path
     subprocess.run(["umount", tmp_path], check=True)
@@ -55,6 +63,49 @@ def test_a_full_disk_loses_nothing_and_deleting_frees_it(small_disk):
         wait_until_stored(client, kept)
         assert client.get("/readyz").is_success
         assert consistent_history(client, kept)[0] == first
+
+
+@pytest.mark.parametrize("users", [5, 150])
+def test_readiness_fails_with_the_first_slot_that_the_disk_has_no_room_for(tmp_path, monkeypatch, users):
+    free = 2**20
+    monkeypatch.setattr(Disk, "_free_bytes", lambda _: free)
+
+    async def is_refused(attempt):
+        try:
+            await attempt
+        except TryAgainError:
+            return True
+        return False
+
+    async def shrink_the_disk():
+        nonlocal free
+        embedded = embedded_store(tmp_path, fsync_always=True, memory_bytes=2**30, repair=False)
+        async with embedded as (url, disk), connect(url, 1, disk) as connection:
+            store = Store(connection)
+            await store.put("lab", b"{}", b"", None)
+            for slot in range(200):
+                commit = Commit(slot, [bytes(100 * users)], False, b"", b"", {}, 100)
+                was_ready = not await is_refused(store.check_writable())
+                if await is_refused(store.commit("lab", await store.state("lab"), commit, "")):
+                    assert slot > 0
+                    assert not was_ready
+                    break
+                free = free * 31 // 32
+            assert await is_refused(store.check_writable())
+            free = 2**20
+            await store.check_writable()
+
+    asyncio.run(shrink_the_disk())
+
+
+def test_a_slot_too_large_for_the_memory_left_makes_the_service_unready():
+    with running_service(env={"CELLSWAP_STORE_MEMORY_BYTES": "1600000"}) as service:
+        with client_of(service) as client:
+            path, csi = new_network(client, 1500, 3, 500), losses(0, 1500)
+            wait_for(lambda: client.post(f"{path}/slots", json=csi).status_code == 503, "a full store")
+            assert "is full" in problem(client.get("/readyz"), 503, "unavailable")
+            assert client.delete(path).status_code == 204
+        service.wait_until_ready()
 
 
 def test_a_write_that_fails_is_not_acknowledged_even_when_it_is_sent_again(tmp_path):

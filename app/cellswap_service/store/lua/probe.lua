@@ -1,5 +1,5 @@
 -- Proves that a commit could be stored now, and changes nothing. Its keys are those of no network.
--- Returns the commands that this user may not run, or fails as a commit would.
+-- Returns the commands that this user may not run, or fails as a commit would. Its argument only takes up memory.
 local index = KEYS[4]
 local needed = {
   {'EXISTS', head}, {'GET', index}, {'HDEL', head, 'f'}, {'HGET', accounts, 'f'}, {'HINCRBY', head, 'f', '1'},
