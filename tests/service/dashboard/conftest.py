@@ -32,7 +32,7 @@ def page(browser):
         yield page
     assert errors == []
     assert [text for text in messages if not text.startswith("Failed to load resource")] == []
-    assert len(origins) == 1
+    assert len(origins) <= 1  # None, if the test was skipped for want of another program.
 
 
 @pytest.fixture
