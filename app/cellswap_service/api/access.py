@@ -43,7 +43,7 @@ class Guard:
         if writes or (reads and method in ("GET", "HEAD")):
             return None
         if reads:
-            return ProblemResponse(403, "this API key is read-only, so it allows only GET")
+            return ProblemResponse(403, "this API key is read-only, so it allows only GET and HEAD")
         return ProblemResponse(401, "this API key is not known; send one of the service's keys")
 
     def _check_site(self, headers: dict[bytes, bytes]) -> ProblemResponse | None:

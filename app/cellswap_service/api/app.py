@@ -6,6 +6,7 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 from fastapi import FastAPI, Request
+from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
 from pydantic.json_schema import models_json_schema
 from starlette.exceptions import HTTPException
@@ -45,6 +46,10 @@ def create_api() -> FastAPI:
     )
     _complete(api.openapi())
     api.openapi_schema = _with_published_names(api.openapi())
+    # HTTP implies HEAD wherever there is GET, so it is added after the description. uvicorn drops the body.
+    for route in api.routes:
+        if isinstance(route, APIRoute) and "GET" in route.methods:
+            route.methods.add("HEAD")
     return api
 
 

@@ -51,11 +51,18 @@ class Conditions(NamedTuple):
 
 
 def conditions_of(request: Request) -> Conditions:
-    def entries(name: str) -> set[str] | None:
-        lines = request.headers.getlist(name)
-        return {entry.strip() for entry in ",".join(lines).split(",")} if lines else None
+    return Conditions(_entries(request, b"if-match"), _entries(request, b"if-none-match"))
 
-    return Conditions(entries("if-match"), entries("if-none-match"))
+
+def network_precondition(request: Request) -> Precondition | None:
+    """For a POST of CSI, whose `If-Match` names the network that the CSI was made for."""
+    match = _entries(request, b"if-match")
+    return Conditions(match, None).precondition if match else None
+
+
+def _entries(request: Request, header: bytes) -> set[str] | None:
+    lines = [value for name, value in request.scope["headers"] if name == header]
+    return {entry.strip() for entry in b",".join(lines).decode("latin-1").split(",")} if lines else None
 
 
 def etag(tag: str) -> str:

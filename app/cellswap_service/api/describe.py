@@ -130,6 +130,7 @@ NETWORK_ID = parameter("id", "path", {"type": "string", "pattern": ID_PATTERN}, 
     "example": "lab"
 }
 
+NETWORK_CONDITION = parameter("If-Match", "header", TEXT["schema"], "Only if the network has this `ETag`.")
 CONDITIONS = (
     parameter("If-Match", "header", TEXT["schema"], "Only if it has this `ETag`, or with `*`, if it exists."),
     parameter(
@@ -163,7 +164,7 @@ def operation(
     statuses = [401, 403, 422, 503]
     if NETWORK_ID in parameters:
         statuses.append(404)
-    if CONDITIONS[0] in parameters:
+    if any(each["name"] == "If-Match" for each in parameters):
         statuses.append(412)
     extra: Json = {"parameters": [*parameters, *_query(options)]}
     if body:

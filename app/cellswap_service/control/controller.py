@@ -47,6 +47,7 @@ class _Slot(NamedTuple):
     number: int | None
     options: dict[str, Any]
     body: Body
+    precondition: Precondition | None
 
     def fingerprint(self, first_slot: int) -> bytes:
         options = orjson.dumps([first_slot, self.options], option=orjson.OPT_SORT_KEYS)
@@ -88,18 +89,27 @@ class Controller:
             lane.state = None
         return stored
 
-    async def solve(self, network_id: str, options: dict[str, Any], body: Body) -> Outcome:
+    async def solve(
+        self, network_id: str, options: dict[str, Any], precondition: Precondition | None, body: Body
+    ) -> Outcome:
         """Decide with no history, and store nothing."""
         network = await self._store.network(network_id)
+        if precondition:
+            precondition(network.tag)
         job = Decide(network_id, network.json, network.revision, options, body.content_encoding)
         decided = await self._decide(job, body)
         return Outcome(decided.decisions, decided.many)
 
     async def add_slot(
-        self, network_id: str, number: int | None, options: dict[str, Any], body: Body
+        self,
+        network_id: str,
+        number: int | None,
+        options: dict[str, Any],
+        precondition: Precondition | None,
+        body: Body,
     ) -> Outcome:
         """Decide the next slot, or the one with this number, and store it."""
-        slot = _Slot(network_id, number, options, body)
+        slot = _Slot(network_id, number, options, body, precondition)
         lane = self._lane(network_id)
         lane.writers += 1
         try:
@@ -170,6 +180,8 @@ class Controller:
         first = state.latest_slot + 1 if slot.number is None else slot.number
         if first <= state.latest_slot:
             return await self._repeat(slot, first)
+        if slot.precondition:  # It holds at the commit too, which is refused if the network has changed.
+            slot.precondition(state.network.tag)
         job = Decide(
             slot.network_id,
             state.network.json,

@@ -1,8 +1,8 @@
-"""If-Match and If-None-Match."""
+"""If-Match, If-None-Match and HEAD."""
 
 import pytest
 
-from tests.support.api import losses, network_json, post_slot, problem
+from tests.support.api import losses, network_json, post_slot, problem, whole_history
 
 CHANGED = network_json(noise_figure_db=7)
 
@@ -56,3 +56,48 @@ def test_a_read_follows_its_conditions(client, lab, route):
         for value in (tag, '"other"')
     ]
     assert statuses == [200, 412, 304, 200]
+
+
+@pytest.mark.parametrize(("route", "status"), [("slots", 201), ("solve", 200)])
+def test_csi_made_for_an_older_network_is_refused(client, lab, route, status):
+    def post(tag):
+        return client.post(f"{lab}/{route}", json=losses(0), headers={"If-Match": tag})
+
+    old = client.head(lab).headers["etag"]
+    assert post(old).status_code == status
+    new = client.put(lab, json=CHANGED).headers["etag"]
+    before = whole_history(client, lab)
+    assert new in problem(post(old), 412, "precondition-failed")
+    assert whole_history(client, lab) == before
+    assert [post(tag).status_code for tag in (new, "*", f"{old}, {new}")] == [status] * 3
+
+
+def test_a_slot_that_was_stored_is_answered_again_though_the_network_has_changed(client, lab):
+    headers = {"If-Match": client.head(lab).headers["etag"]}
+    first = client.post(f"{lab}/slots?slot=0", json=losses(0), headers=headers)
+    client.put(lab, json=CHANGED)
+    again = client.post(f"{lab}/slots?slot=0", json=losses(0), headers=headers)
+    assert (first.status_code, again.status_code, again.json()) == (201, 200, first.json())
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        *("/v1/networks", "/v1/networks/absent", "/static/main.js", "/docs", "/openapi.json"),
+        *(f"{{}}{route}" for route in ("", "/slots", "/slots/0", "/slots/latest", "/association")),
+    ],
+)
+def test_head_is_get_without_the_body(client, lab, path):
+    post_slot(client, lab, losses(0))
+    head, get = (client.request(method, path.format(lab)) for method in ("HEAD", "GET"))
+    assert (head.status_code, head.content) == (get.status_code, b"")
+    for name in ("content-type", "content-length", "etag", "cache-control"):
+        assert head.headers.get(name) == get.headers.get(name)
+
+
+def test_head_on_the_event_stream_ends_and_leaves_the_connection_usable(client, lab):
+    reply = client.head(f"{lab}/events")
+    assert (reply.status_code, reply.headers["content-type"]) == (200, "text/event-stream; charset=utf-8")
+    assert client.head("/metrics").status_code == 200
+    assert client.head("/v1/networks/absent/events").status_code == 404
+    assert client.head(f"{lab}/solve").status_code == 405

@@ -206,7 +206,7 @@ def test_unknown_routes_methods_and_options_get_problems(client, lab):
     problem(client.get("/v2/networks"), 404, "not-found")
     reply = client.patch(lab)
     problem(reply, 405, "method-not-allowed")
-    assert reply.headers["allow"] == "DELETE, GET, PUT"
+    assert reply.headers["allow"] == "DELETE, GET, HEAD, PUT"
     assert "'slot'" in problem(client.post(f"{lab}/solve?slot=1", json=losses(0)), 422, "invalid")
     for route in ("", "/slots", "/slots/latest", "/slots/0", "/association", "/events"):
         assert "'since'" in problem(client.get(f"{lab}{route}?since=1"), 422, "invalid")

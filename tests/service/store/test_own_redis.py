@@ -146,6 +146,14 @@ def test_of_writers_who_race_on_one_condition_one_wins(client, other, threads):
     assert race({"If-Match": created.headers["etag"]}, range(16, 32)).json()["revision"] == 2
 
 
+def test_if_match_holds_at_the_commit_and_not_only_before_the_solve(service, client, other, lab, threads):
+    client.headers["If-Match"] = client.head(lab).headers["etag"]
+    with in_mid_solve(service, client, lab, threads) as pending:
+        assert other.put(lab, json=network_json(noise_figure_db=7)).json()["revision"] == 2
+    problem(pending.result(), 412, "precondition-failed")
+    assert len(consistent_history(other, lab)) == 1
+
+
 def test_a_slow_writer_is_not_starved_by_a_quick_one(client, other, lab, threads):
     done = threading.Event()
 

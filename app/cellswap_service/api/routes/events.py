@@ -50,6 +50,8 @@ async def follow_events(request: Request) -> Response:
         after = -1 if last_event_id == "-1" else read_slot(last_event_id, "Last-Event-ID")
     service = service_of(request)
     now = await service.store.page(network_id, 0)
+    if request.method == "HEAD":
+        return StreamingResponse((), 200, _HEADERS, _MEDIA_TYPE)
     opening = b": listening\n\n"
     if after is None:
         # A caller who is cut off before the first decision needs this to resume. Others have their cursor.

@@ -22,7 +22,6 @@ _HEADERS = {
 }
 
 
-@router.head("/")
 @router.get("/")
 async def get_dashboard(request: Request) -> Response:
     page = (_FOLDER / "index.html").read_text("utf-8")

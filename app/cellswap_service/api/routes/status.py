@@ -22,14 +22,12 @@ _VERSIONS = {
 """Of the formats of metrics. The first is for a caller who names none."""
 
 
-@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", responses={200: {"model": schemas.HealthSchema}}, openapi_extra=_OPEN)
 async def get_health() -> Response:
     """Liveness: the process answers."""
     return json_reply(b'{"status":"ok"}')
 
 
-@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses={200: {"model": schemas.HealthSchema}, **problems(503)}, openapi_extra=_OPEN)
 async def get_readiness(request: Request) -> Response:
     """Readiness: the solver is compiled, a worker is up and the store would take a slot."""
