@@ -1,6 +1,6 @@
 import pytest
 
-from cellswap.compiled import crew
+from cellswap.compiled import threads
 from cellswap.radio import beam_cache, pair_tables
 from tests.support.slots import MODELS
 
@@ -16,7 +16,7 @@ def model(request, monkeypatch):
 
 @pytest.fixture
 def load(tmp_path, monkeypatch):
-    """The file in which helpers see an idle machine, whatever other tests are doing."""
-    monkeypatch.setattr(crew, "_LOAD", tmp_path / "loadavg")
-    crew._LOAD.write_text("9.00 9.00 9.00 1/200 4321")
-    return crew._LOAD
+    """The file in which extra threads see an idle machine, whatever other tests are doing."""
+    monkeypatch.setattr(threads, "_LOAD", tmp_path / "loadavg")
+    threads._LOAD.write_text("9.00 9.00 9.00 1/200 4321")
+    return threads._LOAD

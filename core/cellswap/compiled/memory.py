@@ -15,9 +15,9 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from cellswap.compiled.checks import check_index, check_span
+from cellswap.compiled.indices import indices_of
 from cellswap.compiled.jit import inlined
 from cellswap.compiled.lanes import COMPLEX, QUAD, REAL, WIDTH, LanesType, repeated, shuffled
-from cellswap.compiled.lowering import indices_of
 
 PAIR = 2 * WIDTH
 # The shuffles of a 4 x 8 transposition.

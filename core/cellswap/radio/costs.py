@@ -26,8 +26,8 @@ class Costs(Record):
     """The work without progress after which a descent, or the kicks, stop; 0 for never."""
     patience_with_spare_seats: int
     noisy_rounds: int
-    noisy_runs: int
-    """Of that many rounds each; 0 is taken as 1."""
+    repeats_noisy_rounds: bool
+    """Whether a second run of that many follows, and the better of the two takes from the other."""
     for_undoing: int
     """The most that taking back idle handovers may take; 0 for no limit."""
     node: int

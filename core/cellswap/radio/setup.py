@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from cellswap.compiled.crew import cores, new_crew
+from cellswap.compiled.cores import allowed_cores
 from cellswap.compiled.record import Flags2, Ints2
+from cellswap.compiled.threads import new_mailboxes
 from cellswap.model.csi import Form
 from cellswap.model.layout import Layout
 from cellswap.radio.attachment import Goal
@@ -28,9 +29,9 @@ class Setup(NamedTuple):
     threads: int = 1
     """The most that may be used."""
 
-    def new_crew(self) -> Ints2:
+    def new_mailboxes(self) -> Ints2:
         wanted = min(self.threads, len(self.layout.streams) // USERS_A_THREAD)
-        return new_crew(min(wanted, cores()) if wanted > 1 else 1)
+        return new_mailboxes(min(wanted, allowed_cores()) if wanted > 1 else 1)
 
 
 class Built(NamedTuple):
@@ -45,5 +46,5 @@ class Built(NamedTuple):
     """A user's rate depends on its link and on the stations' loads alone, so `bound_links` is exact."""
     links_are_fixed: bool = False
     """A user's rate is its link's, whatever the others do, over its station's load."""
-    crew: Ints2 | None = None
-    """Of a model that shares its loops."""
+    mailboxes: Ints2 | None = None
+    """One for each extra thread, if the model has parallel loops."""

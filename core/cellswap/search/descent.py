@@ -212,11 +212,11 @@ def _try_swaps(descent: Descent, scorer: Scorer, user: int) -> bool:
         any_swap_fits = descent.any_swap_fits
         for partner in range(len(station)):
             shortlist[listed] = partner
-            is_open = (
-                station[partner] != source if any_swap_fits else can_swap(search, station, user, partner)
-            )
             # An awake partner will try this swap in its own turn.
-            listed += is_open & (not awake[partner])
+            if any_swap_fits:
+                listed += (station[partner] != source) & (not awake[partner])
+            elif not awake[partner]:
+                listed += can_swap(search, station, user, partner)
         descent.listed = listed
     for partner in descent.shortlist[: descent.listed]:
         if _move_if_better(descent, scorer, user, station[partner], partner):

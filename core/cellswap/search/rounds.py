@@ -42,13 +42,13 @@ def move_in_rounds(search: Search, scorer: Scorer, effort: float) -> int:
     # A sum rate hangs on a few strong users, and has many local optima to be shaken out of.
     noisy = 0 if now.alpha >= 1 or has_spare_seats(search) else int(min(effort, 4.0) * costs.noisy_rounds)
     copy_into(best, now.station)
-    moved = _take_whole_rounds(search, scorer, estimates, noisy, best, trial, now.utility)
-    other = ints(now.users)
-    for _ in range(1, costs.noisy_runs if noisy else 0):
+    moved = _take_whole_rounds(search, scorer, estimates, noisy, best, trial, True)
+    if noisy and costs.repeats_noisy_rounds:
+        other = ints(now.users)
         moved += _take_careful_rounds(search, scorer, estimates, _CAREFUL_ROUNDS_A_RUN, best, trial)
         utility = now.utility
         copy_into(other, best)
-        _take_whole_rounds(search, scorer, estimates, noisy, other, trial, -np.inf)
+        _take_whole_rounds(search, scorer, estimates, noisy, other, trial, False)
         _take_careful_rounds(search, scorer, estimates, _CAREFUL_ROUNDS_A_RUN, other, trial)
         # Two runs end better in different places, so the better takes from the other what gains.
         if beats(now.utility, utility, now.alpha):
@@ -61,11 +61,11 @@ def move_in_rounds(search: Search, scorer: Scorer, effort: float) -> int:
 
 @kernel
 def _take_whole_rounds(
-    search: Search, scorer: Scorer, estimates: Estimates, noisy: int, best: Ints, trial: Ints, utility: float
+    search: Search, scorer: Scorer, estimates: Estimates, noisy: int, best: Ints, trial: Ints, must_gain: bool
 ) -> int:
-    """From `best`, the scorer's vector. Both end as the best round's, if that beats `utility`."""
+    """From `best`, the scorer's vector. Both end as the best round's, with `must_gain` if it gains."""
     now, rounds = search.now, max(noisy, _PLAIN_ROUNDS)
-    service, moved = service_of(search, best), 0
+    utility, service, moved = now.utility, service_of(search, best), 0
     for step in range(rounds):
         if out_of_time(search):
             break
@@ -76,10 +76,9 @@ def _take_whole_rounds(
         if out_of_time(search):
             break
         set_vector(scorer, trial)
-        is_first = utility == -np.inf
-        if (is_first or beats(now.utility, utility, now.alpha)) and service_of(search, trial) == service:
+        if (not must_gain or beats(now.utility, utility, now.alpha)) and service_of(search, trial) == service:
             copy_into(best, trial)
-            utility, moved = now.utility, moved + movers
+            utility, moved, must_gain = now.utility, moved + movers, True
     set_vector(scorer, best)
     estimates.may_be_stale = False
     return moved

@@ -9,9 +9,9 @@ from typing import Any, Final, get_args
 import numpy as np
 
 from cellswap.compiled.clock import monotonic
-from cellswap.compiled.crew import helping
 from cellswap.compiled.pauses import paused
 from cellswap.compiled.record import Ints
+from cellswap.compiled.threads import running_threads
 from cellswap.errors import InvalidInputError
 from cellswap.formats.in_memory import in_standard_form, with_options_applied
 from cellswap.formats.reading import Missing
@@ -77,26 +77,16 @@ def solve(
         csi = with_options_applied(csi, kind, axes, subbands, missing)
     elif not (is_plain and axes is None and subbands is None and missing is None):
         csi, kind, warnings = in_standard_form(network, csi, kind, axes, subbands, missing)
-    try:
-        if not isinstance(csi, Reports):
-            chosen = _chosen_policy(network, policy, warnings)
-            return _decide(network, csi, kind, chosen, start, history, warnings, threads)
-        slot_ids, layout, table, left_out = tabulate(network, csi)
-        warnings += left_out
+    if not isinstance(csi, Reports):
         chosen = _chosen_policy(network, policy, warnings)
-        if layout is None:
-            return _with_no_users(slot_ids, chosen, start, history, warnings)
-        with links_named(slot_ids):
-            return _decide(network, table, csi.kind, chosen, start, history, warnings, 1, (slot_ids, layout))
-    except SystemError as error:
-        raise _unwrapped(error) from None
-
-
-def _unwrapped(error: BaseException) -> BaseException:
-    """The handler of a signal such as Ctrl-C runs as a kernel returns, and numba wraps what it raises."""
-    while isinstance(error, SystemError) and error.__cause__:
-        error = error.__cause__
-    return error
+        return _decide(network, csi, kind, chosen, start, history, warnings, threads)
+    slot_ids, layout, table, left_out = tabulate(network, csi)
+    warnings += left_out
+    chosen = _chosen_policy(network, policy, warnings)
+    if layout is None:
+        return _with_no_users(slot_ids, chosen, start, history, warnings)
+    with links_named(slot_ids):
+        return _decide(network, table, csi.kind, chosen, start, history, warnings, 1, (slot_ids, layout))
 
 
 def _chosen_policy(network: Network, policy: dict[str, Any], warnings: list[str]) -> Policy:
@@ -123,8 +113,8 @@ def _decide(
         began, paused_before = monotonic(), paused.seconds
         deadline = math.inf if chosen.deadline_ms is None else began + chosen.deadline_ms / 1000
         slot = open_slot(network, csi, kind, chosen, start, history, deadline, reported, threads)
-        if (crew := slot.built.crew) is not None and len(crew):
-            with helping(crew):
+        if (mailboxes := slot.built.mailboxes) is not None and len(mailboxes):
+            with running_threads(mailboxes):
                 run = _run(slot)
         else:
             run = _run(slot)

@@ -88,3 +88,95 @@ def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path):
 def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path):
     (tmp_path / "file").touch()
     assert run(SMALL_ENTRY, NUMBA_CACHE_DIR=str(tmp_path / "file")) == [list(range(0, 16, 2)), 0]
+
+
+TWO_ENTRIES = """
+import json, logging
+import numpy as np
+from cellswap.compiled.jit import entry, inlined, kernel
+
+lines = []
+logging.getLogger("cellswap").addFilter(lambda record: lines.append(record.getMessage()))
+
+@inlined
+def larger(row): return max(row[0], row[-1])
+
+@kernel
+def inner(table): return larger(table[1])
+
+@kernel
+def outer(table): return inner(table) + 1
+
+@entry
+def first(table): return outer(table)
+
+@entry
+def second(table): return 2 * outer(table)
+
+table = np.arange(6.0).reshape(2, 3)
+{before}
+results = [first(table)]
+{between}
+print(json.dumps([[*results, second(table)], lines]))
+"""
+LOWER = "from numba.core.lowering import Lower; delvar = Lower.delvar"
+LINKING = "from cellswap.compiled.quick_compile import linking"
+
+
+@pytest.mark.parametrize(
+    ("before", "between", "cause"),
+    [
+        ("", "", None),
+        ("import numba.core.typed_passes as passes; del passes.BaseNativeLowering", "", "BaseNativeLowering"),
+        (f"{LOWER}; Lower.delvar = lambda self, name, new=0: delvar(self, name)", "", "Lower.delvar"),
+        ("", f"{LINKING}; del linking._Library._link", "_link"),
+    ],
+    ids=["as expected", "a name is gone", "a method has changed", "it fails with kernels half compiled"],
+)
+def test_numbas_own_compiler_takes_over_with_one_line_in_the_log(before, between, cause):
+    results, lines = run(TWO_ENTRIES.format(before=before, between=between))
+    assert results == [6, 12]
+    assert [cause in line for line in lines] == [True] * bool(cause)
+
+
+def test_other_code_in_the_process_finds_numba_as_it_was():
+    script = """
+import gc, inspect, json, sys
+import numba, numpy as np
+
+def theirs():
+    function = numba.njit(lambda x: max(x[-1], 0, sum([v * v for v in x])))
+    value, (metadata,) = function(np.arange(4.0)), function.get_metadata().values()
+    return value, list(metadata["pipeline_times"]["nopython"])
+
+def definitions():
+    modules = [module for name, module in sys.modules.items() if name.startswith(("numba", "llvmlite"))]
+    classes = [value for module in modules for value in vars(module).values() if isinstance(value, type)]
+    return {
+        (owner, name): value for owner in modules + classes for name, value in vars(owner).items()
+        if inspect.isfunction(value) or isinstance(value, (type, property)) or name.isupper()
+    }
+
+compiled, defined = theirs(), definitions()
+import cellswap.solving.solver
+from tests.core.compiled.test_indexing import _read_and_write
+_read_and_write(np.zeros((2, 2, 2)), 0, 0, 0, 1)
+now = definitions()
+changed = [str(key) for key, value in defined.items() if now.get(key) is not value]
+print(json.dumps([changed, theirs() == compiled, gc.isenabled()]))
+"""
+    assert run(script) == [[], True, True]
+
+
+def test_running_without_the_compiler_is_refused_by_name():
+    script = """
+import json, cellswap
+from cellswap.simulation import grid
+
+scenario = grid(2, 2)
+try:
+    cellswap.solve(scenario.network, scenario.channel())
+except cellswap.CellswapError as error:
+    print(json.dumps(str(error)))
+"""
+    assert "NUMBA_DISABLE_JIT" in run(script, NUMBA_DISABLE_JIT="1")

@@ -1,11 +1,16 @@
 """What is compiled when, and who pays for it."""
 
+import signal
 import time
 
 import numpy as np
+import pytest
 
 import cellswap
 import cellswap.solving.solver
+from cellswap.compiled.allocation import floats
+from cellswap.compiled.clock import seconds
+from cellswap.compiled.jit import entry
 from cellswap.compiled.pauses import pause
 from cellswap.simulation import grid
 from tests.core.compiled.test_builds import run
@@ -13,11 +18,12 @@ from tests.core.compiled.test_builds import run
 COMPILED = """
 import gc, json
 import numpy as np
-import numba, cellswap
+import cellswap
+from numba.core.registry import CPUDispatcher
 from cellswap.simulation import grid
 
 def compiled():
-    kernels = [thing for thing in gc.get_objects() if type(thing) is numba.core.registry.CPUDispatcher]
+    kernels = [thing for thing in gc.get_objects() if issubclass(type(thing), CPUDispatcher)]
     return sorted(f"{k.__module__}.{k.__name__}{types}" for k in kernels for types in k.signatures)
 """
 
@@ -71,3 +77,26 @@ def test_compiling_is_not_charged_to_the_deadline(monkeypatch):
     first = cellswap.solve(scenario.network, channel, deadline_ms=2000)
     assert (first.activation, first.solver.stop) == (calm.activation, "converged")
     assert np.isclose(first.utility, calm.utility)
+
+
+@entry
+def _spin(duration_s):
+    began = seconds()
+    while seconds() < began + duration_s:
+        pass
+    return floats(1), floats(1)
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer's signal")
+def test_an_interrupt_comes_out_of_any_entry_as_itself():
+    def interrupted():
+        signal.setitimer(signal.ITIMER_REAL, 0.05)
+        _spin(0.3)
+
+    _spin(0.0)
+    before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            interrupted()
+    finally:
+        signal.signal(signal.SIGALRM, before)

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from cellswap.compiled.crew import new_crew
 from cellswap.compiled.jit import entry
 from cellswap.compiled.lanes import spread
 from cellswap.compiled.memory import copy_into, load, store
+from cellswap.compiled.threads import new_mailboxes
 from cellswap.model.layout import layout_of
 from cellswap.radio.covariance.reception import gather, gathered_nats
 from cellswap.radio.covariance.slopes import slope_of_nats
@@ -18,8 +18,8 @@ from tests.support.slots import gaussian, plain_network
 
 
 @entry
-def _priced(beams, crew, heard, listening, slope, out):
-    prices = new_prices(beams, listening.shape[1], crew)
+def _priced(beams, mailboxes, heard, listening, slope, out):
+    prices = new_prices(beams, listening.shape[1], mailboxes)
     copy_into(prices.heard, heard)
     add_beam_prices(prices, beams, 0, listening, slope, out)
 
@@ -51,7 +51,7 @@ def test_a_beams_price_is_its_first_order_effect_on_all_others(users, antennas, 
     pairs = np.concatenate([across_lanes(listening.real), across_lanes(listening.imag)], axis=-1)
     out = np.zeros(8 * len(pairs))
     formed = beams_of(channel[None, :, None], layout)
-    _priced(formed, new_crew(threads), across_lanes(heard).ravel(), pairs, across_lanes(packed), out)
+    _priced(formed, new_mailboxes(threads), across_lanes(heard).ravel(), pairs, across_lanes(packed), out)
     np.testing.assert_allclose(out[:users], expected, atol=1e-9 * np.abs(effects).max())
 
 

@@ -12,8 +12,8 @@ from tests.support.service import running_service
 
 
 @pytest.mark.skipif(usable_cores() < 2, reason="needs a second core")
-@pytest.mark.parametrize(("setting", "helpers"), [("", 1), ("1", 0)])
-def test_a_large_slot_takes_a_helper_unless_told_not_to_and_is_decided_alike(setting, helpers):
+@pytest.mark.parametrize(("setting", "extra_threads"), [("", 1), ("1", 0)])
+def test_a_large_slot_takes_a_second_thread_unless_told_not_to_and_is_decided_alike(setting, extra_threads):
     scenario = grid(12, 144)
     channel, path = scenario.channel(), "/v1/networks/large"
     with (
@@ -27,7 +27,7 @@ def test_a_large_slot_takes_a_helper_unless_told_not_to_and_is_decided_alike(set
         reply = callers.submit(client.post, f"{path}/slots?effort=2", content=npy(channel))
         while not reply.done():
             most = max(most, worker.num_threads())
-    assert most - at_rest == helpers
+    assert most - at_rest == extra_threads
     assert (
         reply.result().json()["rates_bps_hz"]
         == cellswap.solve(scenario.network, channel, effort=2).rates_bps_hz

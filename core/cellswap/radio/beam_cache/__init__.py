@@ -13,5 +13,5 @@ def suits(setup: Setup) -> bool:
 
 
 def build(setup: Setup) -> Built:
-    beams, crew = beams_of(setup.csi, setup.layout), setup.new_crew()
-    return Built(*new_cache(beams, setup.layout, setup.goal, crew, MOST_BYTES), crew=crew)
+    beams, mailboxes = beams_of(setup.csi, setup.layout), setup.new_mailboxes()
+    return Built(*new_cache(beams, setup.layout, setup.goal, mailboxes, MOST_BYTES), mailboxes=mailboxes)

@@ -8,15 +8,15 @@ from cellswap.compiled.allocation import floats, ints
 from cellswap.compiled.jit import entry, kernel
 from cellswap.compiled.lanes import WIDTH
 from cellswap.compiled.memory import PAIR, fill, staggered
+from cellswap.compiled.parallel import parallel
 from cellswap.compiled.record import Flags2, Floats, Floats2, Floats3, Floats4, Floats5, Ints, Ints2, new
-from cellswap.compiled.sharing import shared
-from cellswap.compiled.twins import Twin, copy_of, link_twin
+from cellswap.compiled.thread_copies import ThreadCopy, add_thread_copy, copy_of
 from cellswap.model.layout import Layout
 from cellswap.radio.attachment import NOBODY, Goal, nobody_served, strongest_link
 from cellswap.radio.costs import SMALL, usual_costs
 from cellswap.radio.mimo.beams import Beams, link_strengths
+from cellswap.radio.mimo.lru import Places, find_place, new_places
 from cellswap.radio.mimo.matrices import multiply
-from cellswap.radio.mimo.places import Places, find_place, new_places
 from cellswap.radio.mimo.prices import BeamPrices, new_prices
 from cellswap.radio.mimo.reception import Reception, new_reception, with_new_work_space
 from cellswap.radio.scorer import Scorer
@@ -26,8 +26,8 @@ _WORK_OF_AN_ARRIVAL = 3
 
 
 class BeamCache(Scorer):
-    crew: Ints2
-    twin: Twin
+    mailboxes: Ints2
+    thread_copy: ThreadCopy
     beams: Beams
     reception: Reception
     arrivals: Floats5
@@ -59,7 +59,7 @@ class BeamCache(Scorer):
 
 @entry
 def new_cache(
-    beams: Beams, layout: Layout, goal: Goal, crew: Ints2, most_bytes: int
+    beams: Beams, layout: Layout, goal: Goal, mailboxes: Ints2, most_bytes: int
 ) -> tuple[BeamCache, Flags2, float, float]:
     stations, blocks, antennas = beams.channel.shape[:3]
     layers = beams.layers
@@ -71,11 +71,10 @@ def new_cache(
     # After the rounds, a descent has little left to find.
     costs.patience = 1000 + 2 * now.users if now.users <= SMALL else 200 + now.users // 2
     # Many rounds on older prices gain more than few on fresh ones, until moving the users costs the most.
-    costs.noisy_runs, costs.noisy_rounds, cache.pricing_period = (
-        (2, 20, 3) if now.users <= 512 else (1, 11, 1)
-    )
-    cache.crew, cache.beams = crew, beams
-    cache.reception, cache.prices = new_reception(beams, now), new_prices(beams, layers, crew)
+    costs.repeats_noisy_rounds = now.users <= 512
+    costs.noisy_rounds, cache.pricing_period = (20, 3) if now.users <= 512 else (11, 1)
+    cache.mailboxes, cache.beams = mailboxes, beams
+    cache.reception, cache.prices = new_reception(beams, now), new_prices(beams, layers, mailboxes)
     places = max(
         _BEAMS_IN_A_SWAP,
         min(stations * now.users, most_bytes // (staggered(blocks) * layers * antennas * PAIR * 8)),
@@ -88,9 +87,9 @@ def new_cache(
     cache.interference = floats((blocks, len(cache.reception.interference), WIDTH))
     cache.priced = floats((stations, blocks * WIDTH))
     cache.slope = floats((blocks, layers * layers, WIDTH))
-    for thread in range(len(crew) + 1):
+    for thread in range(len(mailboxes) + 1):
         if thread:
-            link_twin(cache, copy_of(cache))
+            add_thread_copy(cache)
             cache.reception = with_new_work_space(copy_of(cache.reception))
         cache.at_antennas = floats((antennas * antennas, WIDTH))
         cache.scratch, cache.column = floats((layers, layers, PAIR)), floats((antennas, PAIR))
@@ -119,8 +118,9 @@ def place_of(cache: BeamCache, user: int, station: int) -> int:
     return place
 
 
-@shared
+@parallel
 def _work_out(cache: BeamCache, first: int, last: int, user: int, station: int, place: int) -> None:
+    """arrivals[place, block, layer] (N,) = H f for those blocks, and 0 in the lane of the beam's own user."""
     arrival, channel = cache.arrivals[place], cache.beams.channel[station]
     precoder, lane = cache.beams.precoder[station, user // WIDTH], user % WIDTH
     for block in range(first, last):

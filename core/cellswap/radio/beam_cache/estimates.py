@@ -43,7 +43,10 @@ def estimate_moves(cache: BeamCache, estimates: Estimates, alpha: float, deadlin
 
 @kernel
 def find_slopes(cache: BeamCache, deadline: float) -> None:
-    """slope[k] = d term / d V (n x n), by finite differences."""
+    """slope[block] (packed n x n) = d term / d V, for each user's interference V behind its combiner.
+
+    Each packed row of V is raised in turn by `SLOPE_STEP`, and the term is worked out again.
+    """
     now, reception, layers = cache.now, cache.reception, cache.beams.layers
     for block in range(len(cache.slope)):
         first = block * WIDTH

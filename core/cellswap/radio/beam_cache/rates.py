@@ -4,8 +4,8 @@ from cellswap.compiled.dispatch import implements
 from cellswap.compiled.jit import inlined, kernel
 from cellswap.compiled.lanes import WIDTH, Lanes, spread, where
 from cellswap.compiled.memory import load, prefetch, store
+from cellswap.compiled.parallel import parallel
 from cellswap.compiled.record import Floats, Floats2
-from cellswap.compiled.sharing import shared
 from cellswap.radio import scorer
 from cellswap.radio.attachment import NOBODY, Attachment, exchange, interferes
 from cellswap.radio.beam_cache.cache import BeamCache, forget_sums, place_of
@@ -47,7 +47,7 @@ def heard_by(cache: BeamCache, now: Attachment, block: int, sender: int, weight:
 
 @kernel
 def _add_up(cache: BeamCache, now: Attachment, block: int, out: Floats2) -> None:
-    """A block's interference from the beams in `covariance`, at the present shares."""
+    """out (packed n x n) = W^H (the sum of covariance[j] / Q_j over stations j heard) W, for one block."""
     clear(cache.at_antennas)
     for sender in range(now.stations):
         weight = heard_by(cache, now, block, sender, now.share[sender])
@@ -65,6 +65,7 @@ def start_from_present(cache: BeamCache, block: int) -> None:
 
 @inlined
 def _add_beam(cache: BeamCache, now: Attachment, block: int, place: int, sender: int, weight: float) -> None:
+    """reception.interference (packed n x n) += weight x W^H A A^H W, for the arrival A in `place`."""
     if place != NOBODY:
         heard, arrival = heard_by(cache, now, block, sender, weight), cache.arrivals[place, block]
         prefetch(arrival, _BLOCKS_AHEAD * arrival.size)
@@ -77,7 +78,7 @@ def _send(cache: BeamCache, user: int, station: int, sign: float) -> None:
         _add_arrival(cache, 0, len(cache.combiner), station, place_of(cache, user, station), sign)
 
 
-@shared
+@parallel
 def _add_arrival(cache: BeamCache, first: int, last: int, station: int, place: int, sign: float) -> None:
     """covariance[station, k] += sign A A^H (N x N), for the users k of those blocks."""
     arrival, covariance = cache.arrivals[place], cache.covariance[station]
@@ -106,7 +107,7 @@ def update_rates(cache: BeamCache, from_scratch: bool) -> None:
     _update_blocks(cache, 0, len(cache.combiner))
 
 
-@shared
+@parallel
 def _update_blocks(cache: BeamCache, first: int, last: int) -> None:
     now, reception = cache.now, cache.reception
     for block in range(first, last):
@@ -139,7 +140,7 @@ def score_move(cache: BeamCache, user: int, target: int, partner: int) -> float:
     return utility_of(now.trial_terms, now.alpha)
 
 
-@shared
+@parallel
 def _score_blocks(
     cache: BeamCache, first: int, last: int, user: int, source: int, partner: int, places: tuple[int, ...]
 ) -> None:
@@ -186,7 +187,7 @@ def with_beam(cache: BeamCache, user: int, station: int, weight: float) -> float
     return utility_of(cache.now.trial_terms, cache.now.alpha)
 
 
-@shared
+@parallel
 def _score_with_beam(
     cache: BeamCache, first: int, last: int, station: int, place: int, weight: float
 ) -> None:
@@ -203,8 +204,9 @@ def link_rates(cache: BeamCache, station: int, sharers: float, out: Floats) -> N
     _rate_links(cache, 0, len(cache.combiner), station, sharers, out)
 
 
-@shared
+@parallel
 def _rate_links(cache: BeamCache, first: int, last: int, station: int, sharers: float, out: Floats) -> None:
+    """out (K,) = log2 det(I + V^-1 S) behind each user's combiner for `station`, for those blocks."""
     now, reception, share = cache.now, cache.reception, spread(1 / sharers)
     for block in range(first, last):
         clear(cache.at_antennas)

@@ -33,5 +33,8 @@ def suits(setup: Setup) -> bool:
 
 
 def build(setup: Setup) -> Built:
-    beams, crew = beams_of(setup.csi, setup.layout), setup.new_crew()
-    return Built(*new_covariance(beams, setup.layout, setup.goal, setup.adapts, crew, MOST_BYTES), crew=crew)
+    beams, mailboxes = beams_of(setup.csi, setup.layout), setup.new_mailboxes()
+    return Built(
+        *new_covariance(beams, setup.layout, setup.goal, setup.adapts, mailboxes, MOST_BYTES),
+        mailboxes=mailboxes,
+    )

@@ -5,8 +5,8 @@ import numpy as np
 from cellswap.compiled.jit import inlined, kernel
 from cellswap.compiled.lanes import WIDTH, add_product, complex_of, conj, spread, where
 from cellswap.compiled.memory import fill, load, load_complex, prefetch, store
+from cellswap.compiled.parallel import parallel
 from cellswap.compiled.record import Floats2, Floats3
-from cellswap.compiled.sharing import shared
 from cellswap.radio.attachment import Attachment, layers_on
 from cellswap.radio.covariance.precoding import list_layers, null, place_of, times_inverse
 from cellswap.radio.covariance.state import Covariance
@@ -31,6 +31,7 @@ def update_cell(model: Covariance, station: int) -> None:
 
 @inlined
 def _key(now: Attachment, station: int) -> int:
+    """A hash of the station, its users and their layers, whatever their order."""
     key = scrambled(-1 - station)
     for user in range(now.users):
         if now.station[user] == station:
@@ -52,6 +53,7 @@ def _unused_cell(model: Covariance) -> int:
 
 @kernel
 def _work_out(model: Covariance, station: int, cell: int) -> None:
+    """covariance[cell] and own[cell], at every tile, for the station's present users."""
     now, precoder, blocks = model.now, model.precoder, model.beams.channel.shape[1]
     list_layers(model, station)
     size = precoder.size
@@ -71,7 +73,7 @@ def _work_out(model: Covariance, station: int, cell: int) -> None:
         _send_apart(model, station, cell)
 
 
-@shared
+@parallel
 def _send_nulled(model: Covariance, first: int, last: int, station: int, cell: int) -> None:
     """y_d = sqrt(weight[d]) x (the arrivals, N x D) X[:, d], at those tiles."""
     precoder, arrivals, gathered, arriving = model.precoder, model.arrivals, model.gathered, model.arriving
@@ -90,6 +92,7 @@ def _send_nulled(model: Covariance, first: int, last: int, station: int, cell: i
 
 @kernel
 def _send_apart(model: Covariance, station: int, cell: int) -> None:
+    """With no nulling, each beam is its link's own singular vector, so users are added one at a time."""
     precoder, tiles, at = model.precoder, model.subbands * model.beams.channel.shape[1], 0
     while at < precoder.size:
         user = precoder.user[at]
@@ -97,7 +100,7 @@ def _send_apart(model: Covariance, station: int, cell: int) -> None:
         at += layers_on(model.now, user, station)
 
 
-@shared
+@parallel
 def _send_to_user(
     model: Covariance, first: int, last: int, station: int, cell: int, at: int, place: int
 ) -> None:
@@ -117,7 +120,12 @@ def _send_to_user(
 def _split(
     model: Covariance, station: int, cell: int, tile: int, at: int, weight: float, beam: Floats2, out: Floats2
 ) -> None:
-    """out = sqrt(weight) x layer `at`'s `beam` (N,), but for its own user's lane, which goes to `own`."""
+    """Divide the cell's layer `at`, as it arrives at one tile's users, into signal and interference.
+
+    `beam` (N,) has a user in each lane, and y = sqrt(weight) x beam. The lane of the layer's own user, if it
+    is in this tile, is added to own[cell, tile, layer]. `out` (N,), which may be `beam`, gets y in the other
+    lanes and 0 in that one.
+    """
     now, precoder = model.now, model.precoder
     blocks, antennas = model.beams.channel.shape[1:3]
     user, amplitude = precoder.user[at], np.sqrt(weight)
@@ -148,6 +156,7 @@ def _radiate_idly(model: Covariance, station: int, cell: int) -> None:
 
 @inlined
 def _gram(channel: Floats3, scale: float, packed: Floats2) -> None:
+    """packed (N x N) = scale x H H^H, for each lane's `channel` H (N, M)."""
     size = len(channel)
     for row in range(size):
         for column in range(row, size):

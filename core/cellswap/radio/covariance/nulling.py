@@ -6,7 +6,7 @@ from cellswap.compiled.jit import kernel
 from cellswap.compiled.lanes import WIDTH, abs2, add_product, complex_of, conj, maximum, real, spread, where
 from cellswap.compiled.logarithm import log1p
 from cellswap.compiled.memory import fill, load, load_complex, prefetch, store
-from cellswap.compiled.sharing import shared
+from cellswap.compiled.parallel import parallel
 from cellswap.radio.attachment import layers_on
 from cellswap.radio.covariance.precoding import list_layers, null, times_inverse
 from cellswap.radio.covariance.state import Covariance
@@ -44,9 +44,12 @@ def estimate_nulling(model: Covariance, station: int) -> None:
         _add_members(model, station, subband)
 
 
-@shared
+@parallel
 def _add_newcomers(model: Covariance, first: int, last: int, station: int, subband: int) -> None:
-    """A new row e has c = e E^H, which goes in `gathered`, and a = c X, in `arriving`."""
+    """For those blocks of users, each as if it joined the cell with its layers' rows e = w^H H (1 x M).
+
+    gathered (layer, D) = c = e E^H, and arriving (D, layer) = a = c X.
+    """
     beams, precoder = model.beams, model.precoder
     for block in range(first, last):
         combiner = beams.combiner[subband * model.now.stations + station, block]
@@ -69,9 +72,10 @@ def _add_newcomers(model: Covariance, first: int, last: int, station: int, subba
 
 @kernel
 def _add_layer(model: Covariance, station: int, subband: int, first: int, layer: int) -> None:
-    """The new row keeps ||e||^2 - a c^H of its gain.
+    """For one layer of the block from user `first`, with the c and a of `_add_newcomers`.
 
-    With s that plus the regulariser, layer d's gain is divided by 1 + |a_d|^2 / (s X[d, d]).
+    The new row keeps g = ||e||^2 - a c^H of its gain, so residual = g / ||e||^2. The gain of the cell's layer
+    d is divided by 1 + |a_d|^2 / ((g + D) X[d, d]), and `nulling` adds the logarithm of that times d's stake.
     """
     now, beams, precoder, slopes = model.now, model.beams, model.precoder, model.slopes
     sender, size = subband * now.stations + station, precoder.size

@@ -8,12 +8,12 @@ import numpy as np
 from cellswap.compiled.jit import inlined, kernel
 from cellswap.compiled.lanes import WIDTH, abs2, complex_of, lane_sum, spread, where
 from cellswap.compiled.memory import fill, load, load_complex, pick_complex, store
-from cellswap.compiled.sharing import shared
+from cellswap.compiled.parallel import parallel
 from cellswap.radio.attachment import layers_on
 from cellswap.radio.covariance.state import Covariance
+from cellswap.radio.mimo.lru import find_place
 from cellswap.radio.mimo.matrices import multiply
-from cellswap.radio.mimo.places import find_place
-from cellswap.radio.mimo.products import picked_products
+from cellswap.radio.mimo.products import multiply_vectors
 
 # Above 130 dB of SNR the regulariser would drown in rounding, so it is kept to this share of the diagonal.
 _LEAST_REGULARISER = 1e-13
@@ -21,7 +21,10 @@ _LEAST_REGULARISER = 1e-13
 
 @kernel
 def place_of(model: Covariance, user: int, station: int) -> int:
-    """Where that link's `arrivals` and `directions` are, after working them out if need be."""
+    """The index of that link in `arrivals` and `directions`, which are worked out if it is not cached.
+
+    A layer's direction is e^H = H^H w = s f, for its singular value s and unit vectors w and f.
+    """
     now, beams = model.now, model.beams
     place, is_new = find_place(model.places, station * now.users + user)
     if not is_new:
@@ -42,9 +45,9 @@ def place_of(model: Covariance, user: int, station: int) -> int:
     return place
 
 
-@shared
+@parallel
 def _work_out_arrivals(model: Covariance, first: int, last: int, user: int, station: int, place: int) -> None:
-    """At those tiles."""
+    """arrivals[place, tile, layer] (N,) = H e^H, with the channel H of each of the tile's users."""
     now, beams = model.now, model.beams
     blocks, carried = beams.channel.shape[1], now.layers[user, station]
     for tile in range(first, last):
@@ -96,18 +99,13 @@ def null(model: Covariance, station: int, subband: int) -> None:
 @kernel
 def times_inverse(model: Covariance, rows: int) -> None:
     """arriving (D, rows) = the transpose of `gathered` (rows, D) times X."""
-    inverse, size, arriving = model.precoder.inverse, model.precoder.size, model.arriving
-    for row in range(0, rows, 2):
-        for left in range(0, size, 4):
-            sums = picked_products(inverse[left // WIDTH], left % WIDTH, model.gathered[:rows], row, 0, size)
-            for at in range(8):
-                if left + at // 2 < size and row + at % 2 < rows:
-                    store(arriving, (left + at // 2, row + at % 2), sums[at])
+    size = model.precoder.size
+    multiply_vectors(model.precoder.inverse, None, size, size, model.gathered[:rows], model.arriving)
 
 
 @inlined
 def _regularised_gram(model: Covariance, station: int, subband: int) -> None:
-    """(E E^H)[r, c] = w_r^H (layer c's arrival at r's user)."""
+    """`precoder.inverse` = E E^H + D I, where (E E^H)[r, c] = w_r^H (layer c's arrival at r's user)."""
     precoder, beams = model.precoder, model.beams
     gram, size, arrivals = precoder.inverse, precoder.size, model.arrivals
     blocks, antennas = beams.channel.shape[1:3]

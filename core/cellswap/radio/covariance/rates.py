@@ -4,8 +4,8 @@ from cellswap.compiled.dispatch import implements
 from cellswap.compiled.jit import kernel
 from cellswap.compiled.lanes import WIDTH, Lanes, maximum, spread, sqrt, where
 from cellswap.compiled.memory import fill, load, load_complex, store
+from cellswap.compiled.parallel import parallel
 from cellswap.compiled.record import Floats
-from cellswap.compiled.sharing import shared
 from cellswap.radio import scorer
 from cellswap.radio.attachment import NOBODY, exchange, interferes, layers_on
 from cellswap.radio.covariance.cells import update_cell
@@ -33,7 +33,7 @@ def update_rates(model: Covariance, from_scratch: bool) -> None:
     _rate_blocks(model, 0, len(now.rates) // WIDTH, now.rates, now.terms)
 
 
-@shared
+@parallel
 def _rate_blocks(model: Covariance, first: int, last: int, rates: Floats, terms: Floats) -> None:
     """Under the present cells. The two arrays may be one, which then holds the terms."""
     for block in range(first, last):
@@ -80,7 +80,7 @@ def trial_rates(model: Covariance, station: int, sharers: float, leaving: bool, 
     _rate_links(model, 0, len(now.rates) // WIDTH, station, sharers, leaving, out)
 
 
-@shared
+@parallel
 def _rate_links(
     model: Covariance, begin: int, end: int, station: int, sharers: float, leaving: bool, out: Floats
 ) -> None:
@@ -98,6 +98,10 @@ def _rate_links(
 
 @kernel
 def _gather_interference(model: Covariance, station: int, subband: int, first: int, leaving: bool) -> None:
+    """at_antennas (packed N x N) = the cells' covariances that the block would hear if served by `station`.
+
+    With `leaving`, add `unnulled` x y y^H for each of a user's own layers y in the cell that it leaves.
+    """
     now, at_antennas = model.now, model.listeners.at_antennas
     tile, antennas = subband * model.beams.channel.shape[1] + first // WIDTH, model.beams.channel.shape[2]
     clear(at_antennas)
@@ -119,7 +123,10 @@ def _gather_interference(model: Covariance, station: int, subband: int, first: i
 def _gather_link(
     model: Covariance, station: int, subband: int, first: int, layers: Lanes, power: float
 ) -> None:
-    """Y's column l is w_l s_l sqrt(residual x power / n), since H v_l = s_l w_l."""
+    """wanted (n, N) = Y and combiner (n, N) = W for the block's links to `station`, with n = `layers` in use.
+
+    Y's column l is w_l s_l sqrt(residual x power / n), since H f_l = s_l w_l.
+    """
     now, beams, listeners = model.now, model.beams, model.listeners
     sender = subband * now.stations + station
     left, signal, carried = beams.combiner[sender, first // WIDTH], beams.signal[sender], spread(0.0)

@@ -41,7 +41,11 @@ def follow_users(model: Covariance) -> None:
 
 @kernel
 def gather(model: Covariance, subband: int, block: int) -> None:
-    """Set `at_antennas`, `wanted` and `combiner` for a tile, from the present cells."""
+    """A tile's V less the noise, Y and W, from the present cells.
+
+    at_antennas (packed N x N) = the sum of the covariances that each user hears. wanted (n, N) is its `own`
+    in its cell, and combiner (n, N) that of its link. Layers not in use are 0.
+    """
     now, listeners, first = model.now, model.listeners, block * WIDTH
     tile, wanted, combiner = (
         subband * model.beams.channel.shape[1] + block,
@@ -70,7 +74,12 @@ def gather(model: Covariance, subband: int, block: int) -> None:
 
 @kernel
 def gathered_nats(model: Covariance, noise: Lanes) -> Lanes:
-    """The Shannon rate of `wanted` under `at_antennas`. `combiner` is scaled so that its noise is 1."""
+    """ln det(I + Y^H V^-1 Y), with Y = `wanted` and V = noise x I + `at_antennas`.
+
+    For the `svd` receiver, Y and V are first taken through `combiner`, which scales the noise to 1. It leaves
+    the factors of V = L D L^H in `disturbance`, L^-1 Y in `signal`, and Y^H V^-1 Y in `gram`, which is
+    eliminated in turn unless it is 2 x 2.
+    """
     listeners = model.listeners
     wanted, disturbance, signal, gram = (
         listeners.wanted,

@@ -12,7 +12,12 @@ from cellswap.radio.mimo.prices import SLOPE_STEP
 
 @kernel
 def find_slopes(model: Covariance, block: int, alpha: float) -> None:
-    """`slopes.of_interference` and `of_power`, by the chain rule through the Shannon rate."""
+    """The slopes of the terms u of one block of users, through their Shannon rates R = mean_s R_s.
+
+    slopes.of_interference[tile] (packed N x N) = du/dR_s x dR_s/dV, which nulling does not need.
+    slopes.of_power[user] = the sum over subbands s of du/dR_s x dR_s/d ln P, or with time sharing,
+    du/d ln(rate). dR_s/dV is exact, and the other factors are finite differences.
+    """
     listeners, slopes, first = model.listeners, model.slopes, block * WIDTH
     wanted, noise = listeners.wanted, load(listeners.noise, first)
     nats, served = served_nats(model, block), load(listeners.scale, first) > 0.0
@@ -63,7 +68,11 @@ def slope_of_nats(model: Covariance, noise: Lanes, scale: Lanes, out: Floats2) -
 
 @inlined
 def _solve_back(model: Covariance, noise: Lanes) -> None:
-    """wanted = G (n, N). For the `svd` receiver, that is its combiner times the G found behind it."""
+    """wanted (n, N) = the columns of G = V^-1 Y = L^-H D^-1 Z, by back substitution.
+
+    `gathered_nats` left V = L D L^H in `disturbance` and Z = L^-1 Y in `signal`. For the `svd` receiver those
+    are n x n, behind its combiner W, and G is W times the solution.
+    """
     listeners = model.listeners
     factors, signal, wanted = listeners.disturbance, listeners.signal, listeners.wanted
     layers, antennas = wanted.shape[:2]

@@ -2,7 +2,8 @@
 
 A *cell* is a station with a given set of users and their layers. Its D layers are in the order of its
 users. With S subbands, a *tile* is one block of users on one subband, and has the number subband x blocks +
-block.
+block. A user has N antennas and n layers, and a station has M antennas and Q users. Shapes leave out the last
+axis, of lanes. `mimo/matrices.py` says how a Hermitian matrix is *packed*.
 """
 
 from cellswap.compiled.allocation import floats, ints
@@ -21,12 +22,12 @@ from cellswap.compiled.record import (
     Record,
     new,
 )
-from cellswap.compiled.twins import Twin, copy_of, link_twin
+from cellswap.compiled.thread_copies import ThreadCopy, add_thread_copy, copy_of
 from cellswap.model.layout import Layout
 from cellswap.radio.attachment import NOBODY, Attachment, Goal, nobody_served, strongest_link
 from cellswap.radio.costs import SMALL, Costs
 from cellswap.radio.mimo.beams import Beams, link_strengths
-from cellswap.radio.mimo.places import Places, new_places
+from cellswap.radio.mimo.lru import Places, new_places
 from cellswap.radio.mimo.prices import BeamPrices, new_prices
 from cellswap.radio.scorer import Scorer
 
@@ -47,8 +48,9 @@ class Precoder(Record):
     weight: Floats
     """(D,): the layer's power over its nulled beam's squared length."""
     inverse: Floats3
-    """(block of columns, row): X = (E E^H + D I)^-1"""
+    """X = (E E^H + D I)^-1, with X[r, c] in lane c % 8 of inverse[c // 8, r]."""
     column: Floats2
+    """(D,): work space for one column of X, the same in all lanes."""
 
 
 class Listeners(Record):
@@ -94,8 +96,8 @@ class Slopes(Record):
 
 
 class Covariance(Scorer):
-    crew: Ints2
-    twin: Twin
+    mailboxes: Ints2
+    thread_copy: ThreadCopy
     beams: Beams
     """Its stations are numbered subband x J + station."""
     subbands: int
@@ -132,13 +134,13 @@ class Covariance(Scorer):
 
 @entry
 def new_covariance(
-    beams: Beams, layout: Layout, goal: Goal, adapts: bool, crew: Ints2, most_bytes: int
+    beams: Beams, layout: Layout, goal: Goal, adapts: bool, mailboxes: Ints2, most_bytes: int
 ) -> tuple[Covariance, Flags2, float, float]:
     model = new(Covariance)
     now = model.now = nobody_served(layout, link_strengths(beams, layout), goal)
     senders, blocks, antennas, columns, _ = beams.channel.shape
     model.beams, model.subbands, model.mmse = beams, senders // now.stations, layout.mmse
-    model.crew, now.adapts = crew, adapts
+    model.mailboxes, now.adapts = mailboxes, adapts
     model.costs, model.lane_numbers = _costs(now), floats(WIDTH)
     for lane in range(WIDTH):
         model.lane_numbers[lane] = lane
@@ -169,10 +171,10 @@ def new_covariance(
     fill(model.displaced, NOBODY)
 
     model.precoder, model.listeners = _new_precoder(beams, now), _new_listeners(now)
-    model.slopes = _new_slopes(beams, now, crew)
-    for thread in range(len(crew) + 1):
+    model.slopes = _new_slopes(beams, now, mailboxes)
+    for thread in range(len(mailboxes) + 1):
         if thread:
-            link_twin(model, copy_of(model))
+            add_thread_copy(model)
         _renew_work_space(model)
     gain, snr = strongest_link(now.strength, layout)
     return model, now.usable, gain, snr
@@ -230,7 +232,7 @@ def _renew_work_space(model: Covariance) -> None:
 
 
 @allocating
-def _new_slopes(beams: Beams, now: Attachment, crew: Ints2) -> Slopes:
+def _new_slopes(beams: Beams, now: Attachment, mailboxes: Ints2) -> Slopes:
     senders, blocks, antennas = beams.channel.shape[:3]
     slopes, subbands, lanes = new(Slopes), senders // now.stations, len(now.rates)
     slopes.of_interference = floats((subbands * blocks, antennas * antennas, WIDTH))
@@ -238,7 +240,7 @@ def _new_slopes(beams: Beams, now: Attachment, crew: Ints2) -> Slopes:
     slopes.unnulled = floats((subbands, beams.layers, lanes))
     slopes.residual = floats((subbands, beams.layers, lanes))
     slopes.antennas = floats((blocks, antennas, antennas, PAIR))
-    slopes.prices = new_prices(beams, antennas, crew)
+    slopes.prices = new_prices(beams, antennas, mailboxes)
     fill(slopes.unnulled, 0.0)
     fill(slopes.residual, 1.0)
     fill(slopes.antennas, 0.0)

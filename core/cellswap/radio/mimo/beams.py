@@ -129,7 +129,7 @@ def _form_beams(channel: Floats5, most: Ints2, noise: Floats, layers: int) -> Be
 
 @kernel
 def _unit_gram(beams: Beams, station: int, block: int, gram: Floats3) -> None:
-    """H H^H over its trace, so that one tolerance suits every scale."""
+    """gram (N, N) = H H^H over its trace, so that one tolerance suits every scale. `received` = the trace."""
     channel = beams.channel[station, block]
     rows = len(channel)
     trace = spread(0.0)

@@ -49,7 +49,10 @@ def _largest_off_diagonal(matrices: Floats4) -> float:
 
 @inlined
 def _rotate(matrix: Floats3, vectors: Floats3, p: int, q: int) -> None:
-    """Zero entry (p, q)."""
+    """Zero entry (p, q): matrix (N, N) becomes G^H matrix G, and `vectors` (N, N) turn with it.
+
+    G is the rotation in the plane of p and q by the smaller angle t with tan 2t = 2 |a_pq| / (a_qq - a_pp).
+    """
     entry = load_complex(matrix, (p, q))
     at_p, at_q, size2 = load(matrix, (p, p)), load(matrix, (q, q)), abs2(entry)
     gap = 0.5 * (at_q - at_p)

@@ -10,9 +10,9 @@ from cellswap.compiled.allocation import floats
 from cellswap.compiled.jit import allocating, inlined, kernel
 from cellswap.compiled.lanes import WIDTH, Lanes, add_product, complex_of, conj, imag, lane_sum, real
 from cellswap.compiled.memory import PAIR, fill, load, load_complex, padded, prefetch, staggered, store
+from cellswap.compiled.parallel import parallel
 from cellswap.compiled.record import Floats, Floats2, Floats3, Floats4, Ints2, Record, new
-from cellswap.compiled.sharing import shared
-from cellswap.compiled.twins import Twin, copy_of, link_twin
+from cellswap.compiled.thread_copies import ThreadCopy, add_thread_copy
 from cellswap.radio.mimo.beams import Beams
 from cellswap.radio.mimo.matrices import load_entry
 from cellswap.radio.mimo.products import picked_products, row_products
@@ -24,8 +24,8 @@ _COLUMNS_AT_ONCE = 32
 
 
 class BeamPrices(Record):
-    crew: Ints2
-    twin: Twin
+    mailboxes: Ints2
+    thread_copy: ThreadCopy
     heard: Floats
     """(user,): the share of the station's power that a beam has, or 0 for a user whom it does not reach."""
     batch_blocks: int
@@ -38,15 +38,15 @@ class BeamPrices(Record):
 
 
 @allocating
-def new_prices(beams: Beams, rank: int, crew: Ints2) -> BeamPrices:
+def new_prices(beams: Beams, rank: int, mailboxes: Ints2) -> BeamPrices:
     blocks, antennas = beams.channel.shape[1], beams.channel.shape[3]
     prices = new(BeamPrices)
-    prices.crew, prices.heard = crew, floats(blocks * WIDTH)
+    prices.mailboxes, prices.heard = mailboxes, floats(blocks * WIDTH)
     batch = prices.batch_blocks = min(max(_COLUMNS_AT_ONCE // rank, 1), blocks)
     prices.price = floats(((blocks + batch - 1) // batch, padded(antennas) // WIDTH, antennas, PAIR))
-    for thread in range(len(crew) + 1):
+    for thread in range(len(mailboxes) + 1):
         if thread:
-            link_twin(prices, copy_of(prices))
+            add_thread_copy(prices)
         prices.combined = floats((antennas, staggered(batch * rank), PAIR))
         prices.weighted = floats((antennas, staggered(batch * rank), PAIR))
     return prices
@@ -76,7 +76,7 @@ def add_beam_prices(
     _add_traces(prices, 0, len(precoders), precoders, out)
 
 
-@shared
+@parallel
 def _price_batches(
     prices: BeamPrices,
     first: int,
@@ -107,7 +107,10 @@ def _price_batches(
 def _combine(
     prices: BeamPrices, column: int, channel: Floats3, combiner: Floats3, slope: Floats2, share: Lanes
 ) -> None:
-    """For one block, from `column` on: B = combiner^H H, and share x W B."""
+    """One block's columns of `combined` = conj(B) and `weighted` = share x W B, from `column` on.
+
+    B (r x M) = combiner^H H, for `combiner` (r, N) and `channel` (N, M). `slope` is W, packed r x r.
+    """
     combined, weighted, rank = prices.combined, prices.weighted, len(combiner)
     for m in range(len(combined)):
         for n in range(len(channel)):
@@ -142,7 +145,11 @@ def _own_part(prices: BeamPrices, column: int, beam: Floats2) -> Lanes:
 
 @kernel
 def _sum_prices(prices: BeamPrices, columns: int, price: Floats3) -> None:
-    """price = the sum over the batch's users of B^H W B."""
+    """price = the sum over the batch's users of B^H W B, from the first `columns` of the work space.
+
+    P[r, c] goes in lane r % 8 of price[r // 8, c]. Entries above the diagonal are doubled and those below are
+    0, which leaves the real part of f^H P f as it is.
+    """
     antennas = len(prices.combined)
     fill(price, 0.0)
     for top in range(0, antennas, 4):
@@ -156,7 +163,7 @@ def _sum_prices(prices: BeamPrices, columns: int, price: Floats3) -> None:
                     price[row // WIDTH, column, WIDTH + row % WIDTH] = twice * lane_sum(imag(sums[at]))
 
 
-@shared
+@parallel
 def _add_traces(prices: BeamPrices, first: int, last: int, precoders: Floats4, out: Floats) -> None:
     """out += tr(F^H P F), for those blocks."""
     price, layers, antennas = prices.price[0], precoders.shape[1], precoders.shape[2]

@@ -1,15 +1,36 @@
-"""Tiles of a large matrix product: four rows by two, so that each number loaded is used several times.
+"""Large matrix products, in tiles of four rows by two, so that each number loaded is used several times.
 
-Both give eight sums, of which sums[2 i + j] is that of four[i, d] x two[row + j, d] over d. Past the end of
+A tile is eight sums, of which sums[2 i + j] is that of four[i, d] x two[row + j, d] over d. Past the end of
 an array, its last row is used again.
 """
 
 from typing import Any
 
 from cellswap.compiled.jit import inlined
-from cellswap.compiled.lanes import Lanes, add_product, complex_of
-from cellswap.compiled.memory import load_complex, pick_complex
+from cellswap.compiled.lanes import WIDTH, Lanes, add_product, complex_of
+from cellswap.compiled.memory import load_complex, pick_complex, store
 from cellswap.compiled.record import Floats2, Floats3
+
+
+@inlined
+def multiply_vectors(
+    matrix: Floats3, lane: int | None, rows: int, length: int, vectors: Floats3, out: Floats3
+) -> None:
+    """A v for each of the `vectors` (vector, length), where one A (rows x length) stands for all lanes.
+
+    With a `lane`, A[r, d] is that lane of matrix[r, d], and `out` is (vector, row). With None, it is lane
+    r % 8 of matrix[r // 8, d], and `out` is (row, vector).
+    """
+    for first in range(0, len(vectors), 2):
+        for top in range(0, rows, 4):
+            if lane is None:
+                sums = picked_products(matrix[top // WIDTH], top % WIDTH, vectors, first, 0, length)
+            else:
+                sums = row_products(matrix, top, lane, vectors, first, length)
+            for at in range(8):
+                row, vector = top + at // 2, first + at % 2
+                if row < rows and vector < len(vectors):
+                    store(out, (row, vector) if lane is None else (vector, row), sums[at])
 
 
 @inlined

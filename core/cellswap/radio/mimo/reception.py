@@ -107,7 +107,10 @@ def rates_under(reception: Reception, signal: Floats2, first: int, share: Lanes)
 def two_layer_gain(
     packed: tuple[Lanes, Lanes, Lanes, Lanes], signal: Floats2, first: int, power: Lanes
 ) -> Lanes:
-    """det(I + V^-1 S) - 1, in closed form."""
+    """det(I + V^-1 S) - 1 in closed form, for V = I + [[a, b], [b*, d]] and S = power x diag(signal).
+
+    `packed` is (a, Re b, Im b, d), and `signal` is (layer, user).
+    """
     # Rounding must not push the interference, or its determinant, below zero.
     a, d = maximum(packed[0], 0.0), maximum(packed[3], 0.0)
     determinant = 1.0 + a + d + maximum(a * d - packed[1] * packed[1] - packed[2] * packed[2], 0.0)

@@ -41,7 +41,10 @@ def unpack(reception: Reception, matrices: Floats2, first: int) -> None:
 
 @inlined
 def _sum_row(tables: PairTables, receiver: int, out: Floats) -> None:
-    """The interference of all serving beams at one receiver. Four running sums hide the adder's latency."""
+    """out (packed n x n) = the sum over users l of table[receiver, link[l]] / Q_l.
+
+    Four running sums hide the adder's latency.
+    """
     row, link, share = tables.table[receiver], tables.link, tables.reception.share
     for q in range(0, len(out), QUAD):
         sum0 = sum1 = sum2 = sum3 = load_quad(row, (len(row) - 1, q))
@@ -85,6 +88,7 @@ def update_rates(tables: PairTables, from_scratch: bool) -> None:
 
 @inlined
 def _replace_beam(tables: PairTables, now: Attachment, user: int) -> None:
+    """interference[k] += table[k, new beam] / Q_new - table[k, old beam] / Q_old, for the other users k."""
     table, link, interference, share = tables.table, tables.link, tables.interference, tables.reception.share
     old, old_share = link[user], share[user]
     link[user] = link_number(tables, user, now.station[user])
@@ -166,6 +170,7 @@ def _score(tables: PairTables, now: Attachment, user: int, source: int, partner:
 
 @inlined
 def _add_station(tables: PairTables, trial: Floats2, station: int, weight: float) -> None:
+    """trial (user, packed n x n) += weight x from_station[station], as its users' share of power changes."""
     sums = tables.from_station[station]
     for user in range(len(trial)):
         for q in range(0, trial.shape[1], QUAD):

@@ -5,16 +5,16 @@ index NOBODY reaches, is a silent link that stands for an unserved user.
 """
 
 from cellswap.compiled.allocation import floats, ints
-from cellswap.compiled.jit import entry, inlined, kernel
+from cellswap.compiled.jit import entry, kernel
 from cellswap.compiled.lanes import QUAD, WIDTH, spread
-from cellswap.compiled.memory import PAIR, fill, load, store, store_columns
+from cellswap.compiled.memory import PAIR, fill, load, store_columns
 from cellswap.compiled.record import Flags2, Floats, Floats2, Floats3, Ints, new
 from cellswap.model.layout import Layout
 from cellswap.radio.attachment import NOBODY, Attachment, Goal, interferes, nobody_served, strongest_link
 from cellswap.radio.costs import SMALL, usual_costs
 from cellswap.radio.mimo.beams import Beams, link_strengths
 from cellswap.radio.mimo.matrices import add_combined, clear, combined_pair
-from cellswap.radio.mimo.products import row_products
+from cellswap.radio.mimo.products import multiply_vectors
 from cellswap.radio.mimo.reception import Reception, new_reception
 from cellswap.radio.scorer import Scorer
 from cellswap.radio.utility import MIN_RATE
@@ -51,7 +51,8 @@ def new_tables(beams: Beams, layout: Layout, goal: Goal) -> tuple[PairTables, Fl
     # Spare seats add the choice of loads, which takes more kicks to explore.
     costs.for_kicks_with_spare_seats *= 3
     links = now.users * now.stations
-    costs.patience, costs.noisy_runs, costs.noisy_rounds = (24 if now.users <= SMALL else 3) * links, 2, 8
+    costs.patience = (24 if now.users <= SMALL else 3) * links
+    costs.noisy_rounds, costs.repeats_noisy_rounds = 8, True
     if now.alpha == MIN_RATE:
         costs.patience = 0  # The lowest rate rises in rare steps.
     if now.users <= SMALL:
@@ -82,16 +83,20 @@ def new_tables(beams: Beams, layout: Layout, goal: Goal) -> tuple[PairTables, Fl
 def _fill_table(
     tables: PairTables, beams: Beams, now: Attachment, arrival: Floats3, scratch: Floats3
 ) -> None:
-    """`arrival` (n, N) and `scratch` (n, n) are work space."""
+    """table[r, b] = A A^H with A = W_r^H H F_b, or 0 if b does not reach r. Eight beams b lie across lanes.
+
+    `arrival` (n, N), for H F, and `scratch` (n, n) are work space.
+    """
     table, packed, lanes = tables.table, tables.reception.interference, len(now.rates)
     channel, precoder, combiner, layers = beams.channel, beams.precoder, beams.combiner, beams.layers
-    width = len(packed)
+    width, (antennas, columns) = len(packed), channel.shape[2:4]
     for sender in range(now.stations):
         for user in range(now.users):
             block, lane = user // WIDTH, user % WIDTH
             for first in range(0, lanes, WIDTH):
                 # Eight of the sender's beams, as they arrive at this user's antennas.
-                _arrive(channel[sender, block], lane, precoder[sender, first // WIDTH], arrival)
+                sent = precoder[sender, first // WIDTH]
+                multiply_vectors(channel[sender, block], lane, antennas, columns, sent, arrival)
                 for serving in range(now.stations):
                     at = (serving * lanes + user, sender * lanes + first)
                     heard = interferes(now, sender, serving)
@@ -107,15 +112,3 @@ def _fill_table(
             for serving in range(now.stations):
                 fill(table[serving * lanes + user, sender * lanes + user], 0.0)
                 fill(table[serving * lanes + user, NOBODY], 0.0)
-
-
-@inlined
-def _arrive(channel: Floats3, lane: int, beams: Floats3, arrival: Floats3) -> None:
-    """arrival (n, N) = the transpose of H F, for the H (N x M) in one lane and each lane's own F."""
-    layers, antennas = arrival.shape[:2]
-    for layer in range(0, layers, 2):
-        for top in range(0, antennas, 4):
-            sums = row_products(channel, top, lane, beams, layer, channel.shape[1])
-            for at in range(8):
-                if top + at // 2 < antennas and layer + at % 2 < layers:
-                    store(arrival, (layer + at % 2, top + at // 2), sums[at])

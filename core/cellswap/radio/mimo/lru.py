@@ -1,4 +1,4 @@
-"""A fixed number of places for the beams used last."""
+"""A cache's index: a fixed number of places for beams, of which the least recently used makes way."""
 
 from cellswap.compiled.allocation import ints
 from cellswap.compiled.jit import allocating, kernel

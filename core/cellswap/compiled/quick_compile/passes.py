@@ -4,12 +4,12 @@ import operator
 from typing import Any
 
 from numba.core import ir, typed_passes, untyped_passes
-from numba.core.compiler import Compiler, DefaultPassBuilder
+from numba.core.compiler import Compiler, DefaultPassBuilder, Flags
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.cpython.builtins import do_minmax
 from numba.extending import intrinsic
 
-from cellswap.compiled.lowering import LeanLower
+from cellswap.compiled.quick_compile.lowering import LeanLower
 
 # So a kernel cannot hold a closure, a comprehension or a `with`.
 _UNUSED = (
@@ -58,7 +58,20 @@ class _LeanLowering(typed_passes.BaseNativeLowering):  # type: ignore[misc]
     _name, lowering_class = "cellswap_lowering", LeanLower
 
 
+_DEFAULT_FLAGS = Flags().values()
+
+
+class _QuickFlags(Flags):  # type: ignore[misc]
+    def values(self) -> Any:
+        """The same values, found ten times faster. numba compares them for every operator that it types."""
+        return _DEFAULT_FLAGS | self._values
+
+
 class LeanCompiler(Compiler):  # type: ignore[misc]
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.flags = _QuickFlags(self.state.flags)
+
     def define_pipelines(self) -> list[Any]:
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
         pipeline.add_pass_after(_LeanLowering, typed_passes.NativeLowering)

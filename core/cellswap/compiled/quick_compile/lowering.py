@@ -9,18 +9,11 @@ from numba.core import cgutils
 from numba.core.lowering import Lower
 
 from cellswap.compiled.checks import check_index
+from cellswap.compiled.indices import indices_of
 
-_NITEMS, _DATA, _SHAPE, _STRIDES = 2, 4, 5, 6
-"""Where they stand in numba's array."""
-
-
-def indices_of(context: Any, builder: Any, kind: Any, index: Any) -> list[Any]:
-    """From a whole number or a tuple of them."""
-    if isinstance(kind, types.BaseTuple):
-        typed = list(zip(cgutils.unpack_tuple(builder, index), kind, strict=True))
-    else:
-        typed = [(index, kind)]
-    return [context.cast(builder, value, part, types.intp) for value, part in typed]
+ARRAY_FIELDS = ("meminfo", "parent", "nitems", "itemsize", "data", "shape", "strides")
+"""Of numba's array, in order."""
+_NITEMS, _DATA, _SHAPE, _STRIDES = map(ARRAY_FIELDS.index, ("nitems", "data", "shape", "strides"))
 
 
 def _is_plain(array: Any, index: Any) -> bool:

@@ -11,13 +11,8 @@ from typing import Any
 
 from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Flags
 
-from cellswap.compiled.passes import LeanCompiler
-
-# The same values, found ten times faster. numba compares them for every operator that it types.
-_DEFAULT_FLAGS = Flags().values()
-Flags.values = lambda flags: _DEFAULT_FLAGS | flags._values
+from cellswap.compiled.quick_compile.passes import LeanCompiler
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]

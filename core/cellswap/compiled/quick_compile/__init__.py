@@ -1,0 +1,1 @@
+"""Changes to numba's compiler that only save compile time. Every kernel works without them."""
