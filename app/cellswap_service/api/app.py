@@ -48,8 +48,8 @@ def create_api() -> FastAPI:
     api.openapi_schema = _with_published_names(api.openapi())
     # HTTP implies HEAD wherever there is GET, so it is added after the description. uvicorn drops the body.
     for route in api.routes:
-        if isinstance(route, APIRoute) and "GET" in route.methods:
-            route.methods.add("HEAD")
+        if isinstance(route, APIRoute) and route.methods == {"GET"}:
+            route.methods = {"GET", "HEAD"}
     return api
 
 
