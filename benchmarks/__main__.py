@@ -7,6 +7,7 @@ import sys
 from benchmarks.deadlines import deadlines
 from benchmarks.flow import flow
 from benchmarks.logs import long_log
+from benchmarks.ns3_gain import ns3_gain
 from benchmarks.quality import gain, large_gain, largest_gain, optimality
 from benchmarks.release import against_release, first_decision
 from benchmarks.service.churn import churn, strangers
@@ -48,10 +49,10 @@ _SERVICE = (
 
 def main() -> None:
     usual = _SOLVER + _SERVICE
-    parts = {part.__name__: part for part in (*usual, largest_gain)}
+    parts = {part.__name__: part for part in (*usual, largest_gain, ns3_gain)}
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Prints Markdown tables.")
     parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; default: all but the last"
+        "parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; default: all but the last two"
     )
     parser.add_argument(
         "--scale", type=float, default=1.0, help="shrinks the sizes and counts, for a trial run"

@@ -9,16 +9,19 @@ import typer
 from cellswap_service.cli import options
 
 if TYPE_CHECKING:
+    from cellswap import Network
     from cellswap_service.lab.emulators.loop import Emulator
 
-_Backend = Literal["builtin", "crrm", "sionna", "replay"]
+_Backend = Literal["builtin", "crrm", "sionna", "ns3", "replay"]
 _Preset = TypeVar("_Preset")
 _DEFAULT_SLOTS = 100
 _READING = ("kind", "axes", "variable", "subbands", "missing", "columns", "slot_s")
 _BACKENDS_OF_OPTION: dict[str, tuple[_Backend, ...]] = {
-    "seed": ("builtin", "crrm", "sionna"),
-    "preset": ("builtin", "sionna"),
-    **dict.fromkeys(("csi", "log"), ("builtin",)),
+    "seed": ("builtin", "crrm", "sionna", "ns3"),
+    "preset": ("builtin", "sionna", "ns3"),
+    "csi": ("builtin",),
+    "log": ("builtin", "ns3"),
+    "a3": ("ns3",),
     **dict.fromkeys(("network", "file", *_READING), ("replay",)),
 }
 
@@ -49,14 +52,24 @@ def emulate(
     preset: Annotated[
         str | None,
         _backend_option(
-            "Stations x users. builtin: 3x12, 3x15, 4x12 or hetnet. sionna: 4x12, 8x48 or hotspot.", "4x12"
+            "Stations x users. builtin: 3x12, 3x15, 4x12 or hetnet. sionna: 4x12, 8x48 or hotspot. "
+            "ns3: macro or small-cells.",
+            "4x12, or macro",
         ),
     ] = None,
     csi: Annotated[
         Literal["full", "large-scale", "reports"] | None,
         _backend_option("builtin: matrices, gains alone, or a few cells from users who come and go.", "full"),
     ] = None,
-    log: Annotated[Path | None, _backend_option("builtin: write the reports to this CSV file too.")] = None,
+    log: Annotated[
+        Path | None, _backend_option("builtin, ns3: write the reports to this CSV file too.")
+    ] = None,
+    a3: Annotated[
+        bool | None,
+        typer.Option(
+            "--a3", help="ns3: its own A3 rule steers, with no service.", rich_help_panel="For some backends"
+        ),
+    ] = None,
     network: Annotated[
         Path | None, _backend_option("replay: the network, as JSON. A log needs none.")
     ] = None,
@@ -84,15 +97,13 @@ def emulate(
 ) -> None:
     """Drive a running service in closed loop, and sum up the run."""
     given = dict(locals())
-    from cellswap import Policy
-    from cellswap.model.network import overridden
     from cellswap_service.lab.emulators.run import run
 
     _check_options(backend, given)
+    if backend == "ns3":
+        return _run_ns3(given)
     emulator, available = _emulator(backend, given)
-    overrides = {name: given[name] for name in Policy.model_fields if name != "seed"}
-    policy = overridden(emulator.network.policy, overrides)
-    emulator.network = emulator.network.model_copy(update={"policy": policy})
+    emulator.network = _with_overrides(emulator.network, given)
     run(
         emulator,
         url=url,
@@ -102,6 +113,36 @@ def emulate(
         interval_s=interval_s,
         as_json=as_json,
     )
+
+
+def _run_ns3(given: dict[str, Any]) -> None:
+    """There the loop is closed by the C++ scenario itself."""
+    from cellswap_service.lab.emulators.ns3.run import run
+    from cellswap_service.lab.emulators.ns3.scenario import LAYOUTS, Drop, Service
+
+    drop = _preset({name: Drop(name, given["seed"] or 0) for name in LAYOUTS}, given["preset"], "macro")
+    service = Service(given["url"], given["network_id"] or "emulate-ns3", given["api_key"])
+    run(
+        drop,
+        _with_overrides(drop.network(), given),
+        None if given["a3"] else service,
+        slots=given["slots"] or _DEFAULT_SLOTS,
+        interval_s=given["interval_s"],
+        log=given["log"],
+        as_json=given["as_json"],
+    )
+
+
+def _overrides(given: dict[str, Any]) -> dict[str, Any]:
+    from cellswap import Policy
+
+    return {name: given[name] for name in Policy.model_fields if name != "seed" and given[name] is not None}
+
+
+def _with_overrides(network: "Network", given: dict[str, Any]) -> "Network":
+    from cellswap.model.network import overridden
+
+    return network.model_copy(update={"policy": overridden(network.policy, _overrides(given))})
 
 
 def _check_options(backend: _Backend, given: dict[str, Any]) -> None:
@@ -115,7 +156,11 @@ def _check_options(backend: _Backend, given: dict[str, Any]) -> None:
         raise InvalidInputError(
             "--backend replay needs --network NETWORK.json and --file CSI_FILE, or --file LOG"
         )
-    if given["log"] and given["csi"] != "reports":
+    if given["a3"] and (field := next(iter(_overrides(given)), None)):
+        raise InvalidInputError(
+            f"--{field.replace('_', '-')} is for the service's policy, which --a3 does not use"
+        )
+    if backend == "builtin" and given["log"] and given["csi"] != "reports":
         raise InvalidInputError("--log writes reports, so it needs --csi reports")
     if given["algorithm"] == "fixed":
         raise InvalidInputError("--algorithm fixed only scores a given vector; expected one that decides")
@@ -123,15 +168,17 @@ def _check_options(backend: _Backend, given: dict[str, Any]) -> None:
         raise InvalidInputError(f"--seed is {given['seed']}, expected 0 to 2**63 - 1")
 
 
-def _preset(presets: Mapping[str, _Preset], name: str | None) -> _Preset:
+def _preset(presets: Mapping[str, _Preset], name: str | None, default: str = "4x12") -> _Preset:
     from cellswap import InvalidInputError
 
     if name and name not in presets:
         raise InvalidInputError(f"--preset is {name!r}, expected one of {', '.join(presets)}")
-    return presets[name or "4x12"]
+    return presets[name or default]
 
 
-def _emulator(backend: _Backend, given: dict[str, Any]) -> "tuple[Emulator, int | None]":
+def _emulator(
+    backend: Literal["builtin", "crrm", "sionna", "replay"], given: dict[str, Any]
+) -> "tuple[Emulator, int | None]":
     """The emulator, and how many slots it has if they are not endless."""
     from cellswap.simulation import PRESETS, Crowd
     from cellswap_service.lab.emulators import builtin, crrm, reporting, sionna

@@ -21,6 +21,13 @@ def throughput_figures(slots: Sequence[NDArray[np.float64]] | NDArray[np.float64
     }
 
 
+def latency_figures(latencies_ms: Sequence[float]) -> dict[str, float]:
+    return {
+        "latency_median_ms": float(np.median(latencies_ms)),
+        "latency_p99_ms": float(np.percentile(latencies_ms, 99)),
+    }
+
+
 def count_handovers(activations: Sequence[Sequence[int | None]]) -> int:
     """Within the run: the first decision's own handovers may be against an earlier run."""
     return sum(
@@ -59,6 +66,5 @@ class Tally:
             **throughput_figures(self._mbps),
             "handovers": self._handovers,
             "unserved_per_slot": self._unserved / len(self),
-            "latency_median_ms": float(np.median(self._latencies_ms)),
-            "latency_p99_ms": float(np.percentile(self._latencies_ms, 99)),
+            **latency_figures(self._latencies_ms),
         }

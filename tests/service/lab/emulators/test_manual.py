@@ -72,7 +72,7 @@ def test_a_generated_client_completes_a_loop(snippet, example, client, tmp_path)
 
 
 def test_the_emulate_commands(snippet, service, client):
-    for line in snippet("sh", "cellswap emulate").replace("\\\n", "").splitlines():
+    for line in snippet("sh", "--backend replay").replace("\\\n", "").splitlines():
         summary = output(
             sys.executable, "-m", "cellswap_service", *shlex.split(line)[1:], "--url", service.url
         )

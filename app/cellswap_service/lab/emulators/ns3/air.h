@@ -1,0 +1,89 @@
+// The channel between a drop's cells and users. It stands in for ns-3's own, which is half as fast.
+
+#pragma once
+
+#include <map>
+
+#include "drop.h"
+#include "ns3/lte-spectrum-signal-parameters.h"
+#include "ns3/lte-ue-net-device.h"
+#include "ns3/lte-ue-rrc.h"
+#include "ns3/simulator.h"
+#include "ns3/spectrum-channel.h"
+
+constexpr int kResourceBlocks = 6;  // The narrowest band of LTE, and the quickest to simulate.
+
+class Air : public SpectrumChannel {
+ public:
+  static inline const Drop* drop;  // LteHelper makes the channels, and passes them no arguments.
+
+  static TypeId GetTypeId() {
+    static TypeId id = TypeId("Air").SetParent<SpectrumChannel>().AddConstructor<Air>();
+    return id;
+  }
+
+  void AddRx(Ptr<SpectrumPhy> phy) override { m_receivers[NodeOf(phy)] = phy; }
+  void RemoveRx(Ptr<SpectrumPhy> phy) override { m_receivers.erase(NodeOf(phy)); }
+  size_t GetNDevices() const override { return m_receivers.size(); }
+  Ptr<NetDevice> GetDevice(size_t i) const override {
+    return next(m_receivers.begin(), i)->second->GetDevice();
+  }
+
+  // Cells are in step, so all that start a frame now have done so by the time that Deliver runs.
+  void StartTx(Ptr<SpectrumSignalParameters> signal) override {
+    if (m_signals.empty()) Simulator::ScheduleNow(&Air::Deliver, this);
+    m_signals.push_back(signal);
+  }
+
+ private:
+  // A cell's node is its place in the drop, and its id less 1. The users' nodes follow.
+  static size_t NodeOf(Ptr<SpectrumPhy> phy) { return phy->GetDevice()->GetNode()->GetId(); }
+
+  void Deliver() {
+    auto signals = std::exchange(m_signals, {});
+    if (NodeOf(signals[0]->txPhy) < drop->cells.GetN()) return Downlink(signals);
+    for (const auto& signal : signals) Uplink(signal);
+  }
+
+  // A receiver only adds up the frames of other cells, so it gets their sum as one signal. The exception is
+  // a frame with synchronisation signals, in which it measures each cell.
+  void Downlink(const std::vector<Ptr<SpectrumSignalParameters>>& signals) {
+    auto control = DynamicCast<LteSpectrumSignalParametersDlCtrlFrame>(signals[0]);
+    bool measured = control && control->pss;
+    std::vector<size_t> cells;
+    for (const auto& signal : signals) cells.push_back(NodeOf(signal->txPhy));
+    for (const auto& [node, receiver] : m_receivers) {
+      size_t own = StaticCast<LteUeNetDevice>(receiver->GetDevice())->GetRrc()->GetCellId() - 1;
+      Ptr<SpectrumSignalParameters> others;
+      for (size_t i = 0; i < signals.size(); ++i) {
+        double gain = drop->Gain(cells[i], node - drop->cells.GetN());
+        if (measured || cells[i] == own) {
+          receiver->StartRx(Scaled(signals[i], gain));
+        } else if (!others) {
+          others = Scaled(signals[i], gain);
+        } else {
+          auto sum = others->psd->ValuesBegin();
+          for (double power : signals[i]->psd->GetValues()) *sum++ += gain * power;
+        }
+      }
+      if (others) receiver->StartRx(others);
+    }
+  }
+
+  // The uplink carries only signalling, and reaches the user's own cell alone.
+  void Uplink(Ptr<SpectrumSignalParameters> signal) {
+    auto data = DynamicCast<LteSpectrumSignalParametersDataFrame>(signal);
+    size_t id = data ? data->cellId : StaticCast<LteSpectrumSignalParametersUlSrsFrame>(signal)->cellId;
+    size_t user = NodeOf(signal->txPhy) - drop->cells.GetN();
+    if (id) m_receivers.at(id - 1)->StartRx(Scaled(signal, drop->Gain(id - 1, user)));
+  }
+
+  static Ptr<SpectrumSignalParameters> Scaled(Ptr<SpectrumSignalParameters> signal, double gain) {
+    auto copy = signal->Copy();
+    *copy->psd *= gain;
+    return copy;
+  }
+
+  std::map<size_t, Ptr<SpectrumPhy>> m_receivers;
+  std::vector<Ptr<SpectrumSignalParameters>> m_signals;
+};
