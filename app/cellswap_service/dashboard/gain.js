@@ -12,7 +12,7 @@ export function gainSummary(decisions, network) {
     value: Math.round(Math.expm1(meanLog) * 1e6) / 1e4,
     remark:
       `Geometric mean of ${counted(scored.length, "slot")}. ` +
-      `The model’s own figure on the slot decided, not a measurement. ${streams}.`,
+      `The model’s own figure on the slot decided. ${streams}.`,
   };
 }
 
