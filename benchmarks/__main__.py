@@ -4,6 +4,7 @@ import argparse
 import subprocess
 import sys
 
+from benchmarks.city import city
 from benchmarks.deadlines import deadlines
 from benchmarks.flow import flow
 from benchmarks.logs import long_log
@@ -22,6 +23,7 @@ _SOLVER = (
     nulling,
     threads,
     flow,
+    city,
     deadlines,
     first_decision,
     against_release,

@@ -1,5 +1,6 @@
 """The model and Algorithm 1, written slowly and literally. Every kernel is tested against this."""
 
+import copy
 import itertools
 import math
 
@@ -58,6 +59,8 @@ class Model:
         """Gains, but for the kinds that have the interference in them."""
         if self.kind == "snr_db":
             return 10 ** (table / 10) * [noise_watts(self.network, s) / power_watts(s) for s in self.stations]
+        if self.kind in ("path_gain_db", "path_loss_db"):
+            return 10 ** ((table if self.kind == "path_gain_db" else -table) / 10)
         if self.kind == "rsrp_dbm":
             spacing, whole = self.network.subcarrier_spacing_hz, self.network.bandwidth_hz
             elements = [(s.bandwidth_hz or whole) / spacing if spacing else 1 for s in self.stations]
@@ -190,6 +193,45 @@ class Model:
         )
         return n * math.log1p(signal / (noise_watts(self.network, station) + intra + inter)) / math.log(2)
 
+    def sinr(self, k, j):
+        """As `max_sinr` and the SINR floor see a link: full interference, over all subbands and layers."""
+        station, n, signal, disturbance = self.stations[j], self.streams(k, j), 0.0, 0.0
+        for subband, csi in enumerate(self.subbands[:, k]):
+            if self.kind in ("sinr_db", "link_rate_bps"):
+                bits = csi[j] / (station.bandwidth_hz or self.network.bandwidth_hz) / n
+                signal += csi[j] if self.kind == "sinr_db" else math.expm1(bits * math.log(2))
+                disturbance += 1
+            elif self.has_matrices:
+                combiner, beam = self.beams(k, j, subband)
+                heard = [np.linalg.norm(combiner.conj().T @ link) ** 2 for link in csi]
+                signal += power_watts(station) / beam.shape[1] * np.linalg.norm(csi[j] @ beam) ** 2
+                disturbance += noise_watts(self.network, station) * beam.shape[1] + sum(
+                    heard[i] * power_watts(self.stations[i]) / self.stations[i].antennas
+                    for i in self._others_in_band(j)
+                )
+            else:
+                pairs = station.antennas * self.users[k].antennas_in(station.band)
+                signal += power_watts(station) * csi[j] * pairs / n**2
+                disturbance += noise_watts(self.network, station) + sum(
+                    power_watts(self.stations[i]) * csi[i] for i in self._others_in_band(j)
+                )
+        return signal / disturbance
+
+    def with_margin(self, previous, margin_db):
+        """The slot as if each user's link to its previous station had measured that much more."""
+        shifted = copy.copy(self)
+        shifted.subbands, shifted._svds, factor = self.subbands.copy(), {}, 10 ** (margin_db / 10)
+        for k, j in enumerate(previous):
+            if j is not None and self.kind == "link_rate_bps":
+                hertz = (self.stations[j].bandwidth_hz or self.network.bandwidth_hz) * max(
+                    self.streams(k, j), 1
+                )
+                sinr = np.expm1(self.subbands[:, k, j] / hertz * math.log(2))
+                shifted.subbands[:, k, j] = hertz * np.log1p(factor * sinr) / math.log(2)
+            elif j is not None:
+                shifted.subbands[:, k, j] *= math.sqrt(factor) if self.has_matrices else factor
+        return shifted
+
     def log_received_power(self, vector):
         """What strongest cell maximises. Power is per pair of antennas."""
         total = 0.0
@@ -218,13 +260,16 @@ class Model:
             return sum(math.log(rate) for rate in rates)
         return sum(rate ** (1 - alpha) / (1 - alpha) for rate in rates)
 
-    def fullest_vectors(self):
-        """Every feasible vector that serves as many users as can be served."""
+    def feasible_vectors(self):
         choices = [
             [j for j in range(len(self.stations)) if self.usable(k, j)] + [None]
             for k in range(len(self.users))
         ]
-        feasible = [list(vector) for vector in itertools.product(*choices) if self.feasible(vector)]
+        return [list(vector) for vector in itertools.product(*choices) if self.feasible(vector)]
+
+    def fullest_vectors(self):
+        """Every feasible vector that serves as many users as can be served."""
+        feasible = self.feasible_vectors()
         fewest_waiting = min(vector.count(None) for vector in feasible)
         return [vector for vector in feasible if vector.count(None) == fewest_waiting]
 

@@ -50,6 +50,15 @@ Algorithm = Annotated[
 Utility = Annotated[str | None, _policy("sum_rate, min_rate, proportional_fair or alpha_fair.")]
 Alpha = Annotated[float | None, _policy("The fairness of alpha_fair.")]
 HandoverCost = Annotated[float | None, _policy("The share of its rate that a user loses in a handover.")]
+HandoverMarginDb = Annotated[
+    float | None, _policy("Decide as if each user's own station had measured this many dB stronger.")
+]
+Smoothing = Annotated[
+    float | None, _policy("The weight, from 0 to below 1, that a link's last value in dB has in its new one.")
+]
+HoldSlots = Annotated[
+    int | None, _policy("A link or a user that is not reported keeps its last values for this many slots.")
+]
 MinDwellSlots = Annotated[int | None, _policy("A user that was handed over stays for this many slots.")]
 HysteresisDb = Annotated[
     float | None, _policy("For strongest cell: by how much another station must beat the user's own.")

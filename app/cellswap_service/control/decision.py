@@ -54,6 +54,7 @@ def _reported_fields(result: Result, reports: Reports) -> dict[str, Any]:
         return {"users": result.user_ids}
     # An unknown position is an empty list, since clients of release 1.0 take no null there.
     positions = [row if isfinite(sum(row)) else _known_part(row) for row in reports.positions_m.tolist()]
+    positions += [[]] * (len(result.activation) - len(positions))  # Of the users who are held.
     return {"users": result.user_ids} | ({"user_positions_m": positions} if any(positions) else {})
 
 

@@ -54,19 +54,20 @@ class Ledger:
 
     def stored(self) -> bytes:
         """The users' ids, a line each; a zero byte, which no id holds; and the columns as JSON."""
-        activation, waited, recent, _, stations, origins, dwelt = _history_columns(self.history)
-        columns = {
+        activation, waited, recent, _, stations, origins, dwelt, tracked = _history_columns(self.history)
+        columns: dict[str, Any] = {
             "history": (activation, waited, recent, stations, origins, dwelt),
             "sums": (self._rate_sums, self._handovers, self._slots_served),
         }
-        return b"\0".join((self._ids, orjson.dumps(columns)))
+        return b"\0".join((self._ids, orjson.dumps(columns | {"tracked": tracked} if tracked else columns)))
 
     def _load(self, columns: Any) -> None:
         if isinstance(columns, list):
             self._load_format_1(columns)
             return
         activation, waited, recent, stations, origins, dwelt = columns["history"]
-        self.history = History(activation, waited, recent, self.users, tuple(stations), origins, dwelt)
+        ids, tracked = (self.users, tuple(stations)), columns.get("tracked")
+        self.history = History(activation, waited, recent, *ids, origins, dwelt, tracked)
         self._rate_sums, self._handovers, self._slots_served = columns["sums"]
 
     def _load_format_1(self, accounts: list[list[Any]]) -> None:

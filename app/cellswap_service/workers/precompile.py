@@ -10,7 +10,7 @@ from pathlib import Path
 import llvmlite.binding
 import numba
 
-from cellswap.compiled.cache import cache_directory
+from cellswap.compiled.cache import cache_directory, links_digest
 from cellswap.solving import warm_up_slots
 from cellswap.solving.solver import warm_up
 
@@ -44,7 +44,7 @@ def _inventory() -> Path:
     """The list of a full cache's files. One folder can serve several processors and versions."""
     processor = (llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features().flatten())
     tools = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__)
-    key = repr((processor, tools)).encode() + Path(warm_up_slots.__file__).read_bytes()
+    key = repr((processor, tools, links_digest())).encode() + Path(warm_up_slots.__file__).read_bytes()
     return cache_directory() / f"inventory-{hashlib.sha256(key).hexdigest()[:16]}"
 
 

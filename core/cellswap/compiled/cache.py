@@ -22,21 +22,28 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
 from cellswap.compiled.checks import CHECKED
-from cellswap.model.layout import Layout
 
-_KERNEL_SOURCES = ("compiled/**/*.py", "radio/**/*.py", "search/**/*.py")
+_DENSE_SOURCES = ("compiled", "radio", "search", "model/layout.py")
+_LINK_SOURCES = ("links", "model/links.py")
 
 
 @functools.cache
-def _sources_digest() -> str:
-    package = Path(__file__).parent.parent
-    sources = (path.read_bytes() for pattern in _KERNEL_SOURCES for path in sorted(package.glob(pattern)))
-    return hashlib.sha256(b"".join(sources) + repr(Layout._fields).encode()).hexdigest()[:16]
+def _digest(sources: tuple[str, ...]) -> str:
+    places = [Path(__file__).parent.parent / name for name in sources]
+    files = [
+        file for place in places for file in (sorted(place.rglob("*.py")) if place.is_dir() else [place])
+    ]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
 
 
 def cache_directory() -> Path:
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("cellswap")
-    return Path(root) / f"kernels-{_sources_digest()}{'-checked' if CHECKED else ''}"
+    return Path(root) / f"kernels-{_digest(_DENSE_SOURCES)}{'-checked' if CHECKED else ''}"
+
+
+def links_digest() -> str:
+    """No dense kernel calls into `links/`, so a change there need not compile them all again."""
+    return _digest(_LINK_SOURCES)
 
 
 class DiskCache(NullCache):  # type: ignore[misc]
@@ -69,5 +76,6 @@ class DiskCache(NullCache):  # type: ignore[misc]
 
     def _path(self, signature: Any, context: Any) -> Path:
         tools = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__)
-        key = repr((list(map(str, signature)), context.codegen().magic_tuple(), tools))
+        sources = links_digest() if self._name.startswith("cellswap.links.") else ""
+        key = repr((list(map(str, signature)), context.codegen().magic_tuple(), tools, sources))
         return self._directory / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.code"

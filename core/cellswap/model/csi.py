@@ -65,7 +65,12 @@ _HIGHEST_DB = 300
 _MOST_MARKS = 2
 _KINDS = get_args(Kind)
 _FORMS: dict[Kind | None, Form] = {"sinr_db": "sinr", "link_rate_bps": "rate"}
+LINK_KINDS: tuple[Kind, ...] = tuple(kind for kind in BLOCKED if kind not in ("channel", "geometry"))
+"""Those with one number a link."""
 KINDS_WITHOUT_POWER = ("rsrp_dbm", "snr_db", "sinr_db", "link_rate_bps")
+_Stations = slice | NDArray[np.int64]
+"""The station of each value in a list of links, or for a table's columns, `_EVERY`."""
+_EVERY = slice(None)
 _GEOMETRY_FIELDS = ("distance_m", "los", "shadowing_db")
 
 
@@ -93,13 +98,29 @@ def reduce_csi(network: Network, csi: Csi, kind: Kind | None, layout: Layout | N
         values = np.stack([_one_subband(network, layout, part, kind) for part in csi.parts])
     else:
         values = _one_subband(network, layout, csi, kind)[None]
-    if kind not in KINDS_WITHOUT_POWER:
-        _need_power(network, kind)
+    _need_power(network, kind)
     return Reduced(values, "channel" if values.ndim > 3 else _FORMS.get(kind, "gain"))
 
 
+def reduce_values(
+    network: Network, layout: Layout, values: NDArray[np.float64], kind: Kind, stations: NDArray[np.int64]
+) -> Reduced:
+    """The same for a list of links, to those `stations`. Its values have no axis for subbands."""
+    _refuse_nan(kind, values)
+    reduced = _reduced(network, layout, values, kind, stations)
+    _need_power(network, kind)
+    return Reduced(reduced, _FORMS.get(kind, "gain"))
+
+
+def switches_interference(layout: Layout, form: Form) -> bool:
+    """Whether a station that loses its last user changes the rates of other cells."""
+    return bool(
+        form in ("channel", "gain") and layout.idle_power < 1 and layout.band.max() + 1 < len(layout.band)
+    )
+
+
 def _need_power(network: Network, kind: Kind | None) -> None:
-    for index, station in enumerate(network.base_stations):
+    for index, station in enumerate(() if kind in KINDS_WITHOUT_POWER else network.base_stations):
         if station.tx_power_dbm is None:
             raise InvalidInputError(
                 f"{kind or 'this CSI'} needs each station's tx_power_dbm, and base_stations[{index}] has "
@@ -115,17 +136,22 @@ def _one_subband(
     if isinstance(csi, Mapping):
         if kind not in (None, "geometry"):
             raise InvalidInputError(f"{kind}: received named fields, expected an array")
-        return _checked_gain(layout, "geometry", _gain_from_geometry(network, layout, csi))
+        return _checked_gain(layout, "geometry", _gain_from_geometry(network, layout, csi), _EVERY)
     if kind == "geometry":
         raise InvalidInputError("geometry: received one array, expected the fields distance_m and los")
     if kind is None or kind == "channel":
         return _channel(layout, csi, kind)
-    table = _table(layout, csi, kind)
+    return _reduced(network, layout, _table(layout, csi, kind), kind, _EVERY)
+
+
+def _reduced(
+    network: Network, layout: Layout, table: NDArray[np.float64], kind: Kind, stations: _Stations
+) -> NDArray[np.float64]:
     if (is_wrong := np.isinf(table) & (table != BLOCKED[kind])).any():
         _refuse_values(kind, table, is_wrong, f"expected a finite number or {BLOCKED[kind]}")
     if kind in _FORMS:
         return _with_interference(network, table, kind)
-    return _checked_gain(layout, kind, _gain_from_table(network, layout, table, kind))
+    return _checked_gain(layout, kind, _gain_from_table(network, layout, table, kind, stations), stations)
 
 
 def check_channel_values(layout: Layout, channel: NDArray[Any]) -> None:
@@ -204,6 +230,11 @@ def _table(layout: Layout, values: ArrayLike, field: str) -> NDArray[np.float64]
         )
     if table.shape != shape:
         raise InvalidInputError(f"{field}: received shape {_spelled(table.shape)}, {expected}")
+    _refuse_nan(field, table)
+    return np.ascontiguousarray(table, dtype=np.float64)
+
+
+def _refuse_nan(field: str, table: NDArray[Any]) -> None:
     if (is_nan := np.isnan(table)).any():
         blocked = next(
             (value for kind, value in BLOCKED.items() if field in (kind, f"{kind}.distance_m")), None
@@ -212,11 +243,10 @@ def _table(layout: Layout, values: ArrayLike, field: str) -> NDArray[np.float64]
             "" if blocked is None else f'; if it marks "not heard", pass missing=nan, or write {blocked:g}'
         )
         _refuse(field, table, is_nan, f"expected a number{advice}")
-    return np.ascontiguousarray(table, dtype=np.float64)
 
 
 def _gain_from_table(
-    network: Network, layout: Layout, table: NDArray[np.float64], kind: Kind
+    network: Network, layout: Layout, table: NDArray[np.float64], kind: Kind, stations: _Stations
 ) -> NDArray[np.float64]:
     if kind == "path_gain":
         _refuse_values(kind, table, table < 0, "but a linear gain is never negative")
@@ -229,10 +259,12 @@ def _gain_from_table(
         return _linear(table)
     if kind == "snr_db":
         _refuse_values(kind, table, table > _HIGHEST_DB, "which no radio reaches")
-        return _linear(table) * (layout.bandwidth / layout.power)
-    gain_db = table - power_dbm(network)
+        return _linear(table) * (layout.bandwidth / layout.power)[stations]
+    gain_db = table - power_dbm(network)[stations]
     if network.subcarrier_spacing_hz:
-        gain_db += 10 * np.log10(layout.bandwidth * network.bandwidth_hz / network.subcarrier_spacing_hz)
+        gain_db += (
+            10 * np.log10(layout.bandwidth * network.bandwidth_hz / network.subcarrier_spacing_hz)[stations]
+        )
     spread = " over all subcarriers; unset subcarrier_spacing_hz for wideband power" * bool(
         network.subcarrier_spacing_hz
     )
@@ -280,18 +312,21 @@ def _gain_from_geometry(
     return _linear(-path_loss_db(distance, los, network.carrier_hz) - shadowing)
 
 
-def _checked_gain(layout: Layout, kind: Kind, gain: NDArray[np.float64]) -> NDArray[np.float64]:
+def _checked_gain(
+    layout: Layout, kind: Kind, gain: NDArray[np.float64], stations: _Stations
+) -> NDArray[np.float64]:
+    snr_of_gain = layout.power / layout.bandwidth
     with np.errstate(over="ignore"):
-        _refuse_impossible(kind, gain * (layout.power / layout.bandwidth))
+        if not gain.max(initial=0) * snr_of_gain.max() <= HIGHEST_SNR:
+            _refuse_impossible(kind, gain * snr_of_gain[stations])
     return gain
 
 
 def _refuse_impossible(field: str, snr: NDArray[np.float64]) -> None:
     if not (snr <= HIGHEST_SNR).all():
-        k, j = np.argwhere(~(snr <= HIGHEST_SNR))[0]
         raise LinkValueError(
             field,
-            (k, j),
+            tuple(np.argwhere(~(snr <= HIGHEST_SNR))[0]),
             "this link is over 300 dB above the noise, which no radio is; "
             "check the units, tx_power_dbm and noise_density_dbm_hz",
         )
@@ -325,7 +360,8 @@ def _numbers(values: object) -> NDArray[Any] | None:
 
 def _linear(decibels: NDArray[np.float64]) -> NDArray[np.float64]:
     with np.errstate(over="ignore", under="ignore"):
-        return np.exp(decibels * (math.log(10) / 10))
+        linear = decibels * (math.log(10) / 10)
+        return np.exp(linear, out=linear)
 
 
 def _spelled(shape: tuple[int, ...]) -> str:

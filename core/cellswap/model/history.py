@@ -1,5 +1,6 @@
 """What a decision needs to know of the slots before it."""
 
+from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import repeat
@@ -12,10 +13,11 @@ from cellswap.errors import InvalidInputError
 from cellswap.model.prior import PriorState
 from cellswap.model.result import Result
 from cellswap.model.slot_ids import SlotIds
-from cellswap.model.vectors import NOWHERE, as_entries, checked_vector
+from cellswap.model.vectors import NOWHERE, as_entries, as_indices, checked_vector
 
 # The proportional-fair scheduler remembers about twenty slots.
 _NEWEST_SLOT_WEIGHT = 0.05
+_MOST_SLOTS = 2**53
 _UNREPORTED, _ELSEWHERE = -2, -3
 _Indices = NDArray[np.int64]
 
@@ -39,6 +41,8 @@ class History:
     """Where each user was as the last slot began. Only the next slot tells whether it really left."""
     dwelt_slots: Sequence[int] | None = field(default=None, compare=False)
     """How many slots before the last each user had changed to its origin, or 0 if it never had."""
+    tracked_links: str | None = field(default=None, compare=False, repr=False)
+    """What `smoothing` and `hold_slots` remember, packed as text."""
 
     @classmethod
     def after(cls, result: Result, before: "History | None" = None) -> "History":
@@ -46,20 +50,24 @@ class History:
         prior, slot_ids = result._prior, result._slot_ids or _nameless(result, before)
         if prior is None or prior.source is not before:
             prior = recall(before, slot_ids)
-        waited, recent = prior.waited_slots.tolist(), prior.recent_rates_bps_hz.tolist()
+        waited, recent = (
+            np.minimum(prior.waited_slots, _MOST_SLOTS).astype(np.int64),
+            prior.recent_rates_bps_hz,
+        )
+        if not len(waited) == len(result.activation) == len(result.rates_bps_hz):
+            raise InvalidInputError("result: expected a station and a rate for each of its users")
+        rates = np.frombuffer(array("d", result.rates_bps_hz))
         ids: tuple[Sequence[str] | None, Sequence[str] | None] = slot_ids.users, prior.stations
         if result._slot_ids is None:
             ids = (before.users, before.base_stations) if before else (None, None)
         return cls(
             list(result.activation),
-            [slots + 1 if at is None else 0 for slots, at in zip(waited, result.activation, strict=True)],
-            [
-                mean + _NEWEST_SLOT_WEIGHT * (rate - mean)
-                for mean, rate in zip(recent, result.rates_bps_hz, strict=True)
-            ],
+            ((waited + 1) * (as_indices(result.activation) == NOWHERE)).tolist(),
+            (recent + _NEWEST_SLOT_WEIGHT * (rates - recent)).tolist(),
             *ids,
             as_entries(prior.previous),
-            prior.dwelt_slots.tolist(),
+            np.minimum(prior.dwelt_slots, _MOST_SLOTS).astype(np.int64).tolist(),
+            result._tracked_links,
         )
 
 
@@ -105,17 +113,20 @@ def recall(history: History | None, slot_ids: SlotIds) -> PriorState:
     return PriorState(history, stations, previous, waited, recent, dwelt)
 
 
+def places_of(ids: Sequence[str], among: Sequence[str]) -> _Indices:
+    """The place of each id, or -1."""
+    return np.arange(len(ids)) if ids == among else _places(ids, _numbered("users", among), -1)
+
+
 def _amounts(name: str, values: Any, users: int) -> NDArray[Any]:
     try:
-        array = np.array(values)
-        if array.dtype.kind == "O":  # Integers too large for 64 bits, or None, which becomes NaN.
-            array = array.astype(np.float64)
-        is_valid = array.shape == (users,) and (not users or array.item(array.argmin()) >= 0)
+        amounts = np.frombuffer(array("d", values))
+        is_valid = len(amounts) == users and (not users or amounts.item(amounts.argmin()) >= 0)
     except (TypeError, ValueError, OverflowError):
         is_valid = False
     if not is_valid:
         raise InvalidInputError(f"history.{name}: expected {users} numbers of 0 or more, one for each user")
-    return array
+    return amounts
 
 
 def _numbered(name: str, ids: Sequence[str]) -> dict[Any, int]:

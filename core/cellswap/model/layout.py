@@ -15,6 +15,9 @@ NR_256QAM = LinkCurve(
     bps_hz=(0.01, 0.31, 0.60, 0.88, 1.17, 1.65, 2.14, 2.57, 3.15, 3.68, 4.44, 5.01, 5.53, 6.20, 6.91, 7.10),
 )
 
+ATTENUATION, HIGHEST_ATTENUATED_SINR = 0.6, 1000.0
+"""Of `attenuated_shannon`."""
+
 _STAND_IN_DBM = 46.0
 
 
@@ -55,8 +58,8 @@ class Layout(NamedTuple):
 @once_a_network
 def layout_of(network: Network) -> Layout:
     stations, users = network.base_stations, network.users
-    bands = list(dict.fromkeys(station.band for station in stations))
-    band = np.array([bands.index(station.band) for station in stations])
+    bands = {name: number for number, name in enumerate(dict.fromkeys(station.band for station in stations))}
+    band = np.array([bands[station.band] for station in stations])
     user_antennas = np.array([[user.antennas_in(name) for name in bands] for user in users]).take(
         band, axis=1
     )
@@ -93,6 +96,7 @@ def layout_of(network: Network) -> Layout:
     )
 
 
+@once_a_network
 def power_dbm(network: Network) -> NDArray[np.float64]:
     """Where it is left out, only kinds of CSI are read in which it cancels, so any value does."""
     return np.array(
@@ -112,5 +116,6 @@ def _groups(streams: NDArray[np.int64]) -> NDArray[np.int64]:
     """Numbered from the cheapest group to the dearest."""
     # A station that a user cannot hear need not set it apart from the others.
     costs = np.where(streams > 0, streams, streams.max(axis=0))
-    numbers = {cost: number for number, cost in enumerate(sorted(set(map(tuple, costs.tolist()))))}
-    return np.array([numbers[tuple(cost)] for cost in costs.tolist()])
+    rows = [row.tobytes() for row in costs.astype(">u4")]  # These sort as the numbers do.
+    numbers = {row: number for number, row in enumerate(sorted(set(rows)))}
+    return np.array([numbers[row] for row in rows])

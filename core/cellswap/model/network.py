@@ -101,6 +101,12 @@ class Policy(_Value):
     """A user whose station changed in slot t may change again in slot t + this, or sooner if it must."""
     hysteresis_db: Annotated[float, _Number] = _unwritten(0.0, ge=0, le=500)
     """For `max_sinr` and `max_sinr_shared`: by how much another station must beat the previous one."""
+    handover_margin_db: Annotated[float, _Number] = _unwritten(0.0, ge=0, le=100)
+    """The searches decide as if each user's link to its previous station had measured this much stronger."""
+    smoothing: Annotated[float, _Number] = _unwritten(0.0, ge=0, lt=1)
+    """A link's value in dB becomes this x its last value + (1 - this) x the new one."""
+    hold_slots: Annotated[int, _Number] = _unwritten(0, ge=0, le=1_000_000_000)
+    """A link or a user that is not reported keeps its last values for up to this many slots."""
 
     @model_validator(mode="after")
     def _alpha_is_given(self) -> Self:
@@ -287,7 +293,7 @@ def overridden(policy: Policy, overrides: dict[str, Any]) -> Policy:
         if value is not None or name not in Policy.model_fields
     }
     try:
-        return Policy.model_validate(policy.model_dump() | given)
+        return Policy.model_validate(policy.model_dump(exclude_unset=True) | given)
     except ValidationError as error:
         raise InvalidInputError(describe_faults(error)) from None
 

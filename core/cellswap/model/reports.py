@@ -1,10 +1,8 @@
 """One slot as a running network reports it: a few links for each user who is there."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import repeat
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -12,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellswap.errors import InvalidInputError, LinkValueError
-from cellswap.model.csi import BLOCKED, Kind
+from cellswap.model.csi import BLOCKED, LINK_KINDS, Kind, Reduced, reduce_values
+from cellswap.model.history import places_of
 from cellswap.model.layout import Layout
+from cellswap.model.links import Links, in_order, sorting
 from cellswap.model.network import LONGEST_ID, Network
 from cellswap.model.slot_ids import SlotIds, listed_ids
-from cellswap.model.slot_layout import layout_for
 
-_TABLE_KINDS = tuple(kind for kind in BLOCKED if kind not in ("channel", "geometry"))
 _MOST_NAMED = 5
 
 
@@ -41,52 +39,54 @@ class Reports:
     """K x 2 or K x 3, for display, with a row of NaN where a position is unknown."""
 
 
-class Tabulated(NamedTuple):
+class Measured(NamedTuple):
+    """Reports with their ids checked and their links in order. None is blocked, or to an unknown station."""
+
     slot_ids: SlotIds
-    layout: Layout | None
-    """None for a slot with no users."""
-    table: NDArray[np.float64]
-    """K x J, in the reports' kind."""
-    warnings: list[str]
+    kind: Kind
+    links: Links
+    values: NDArray[np.float64]
 
 
-def tabulate(network: Network, reports: Reports) -> Tabulated:
-    """The values themselves are left to `reduce_csi`."""
+def measured_in(network: Network, reports: Reports) -> tuple[Measured, list[str]]:
+    """And any warnings. The values themselves are left to `reduce_links`."""
     listed = listed_ids(network)
     users, stations = _ids("users", reports.users), _ids("stations", reports.stations)
     slot_ids = SlotIds(users, listed.stations, listed.users, _serving(reports.serving, len(users)))
     rows, columns, values = checked_links(reports, len(users), len(stations))
     _check_positions(reports.positions_m, len(users))
-    if not users:
-        return Tabulated(slot_ids, None, np.empty((0, len(listed.stations))), [])
-    if reports.kind not in _TABLE_KINDS:
+    kind = reports.kind if users else "snr_db"
+    if kind not in LINK_KINDS:
         raise InvalidInputError(
-            f"reports.kind: received {str(reports.kind)[:40]!r}, expected one of {', '.join(_TABLE_KINDS)}"
+            f"reports.kind: received {str(kind)[:40]!r}, expected one of {', '.join(LINK_KINDS)}"
         )
-    layout = layout_for(network, users)
 
-    width = len(listed.stations)
-    numbers = dict(zip(listed.stations, range(width), strict=True))
-    places = np.fromiter(map(numbers.get, stations, repeat(-1)), np.int64, len(stations))[columns]
-    unknown = set(slot_ids.serving or ()).difference(numbers, [None])
+    places = places_of(stations, listed.stations)[columns]
+    unknown = set(slot_ids.serving or ()).difference(listed.stations, [None])
     if not (is_known := places >= 0).all():
         unknown.update(stations[at] for at in np.unique(columns[~is_known]).tolist())
         rows, places, values = rows[is_known], places[is_known], values[is_known]
-    cells = rows * width + places
-    table = np.full((len(users), width), BLOCKED[reports.kind])
-    _refuse_repeated_links(cells, slot_ids)
-    table.ravel()[cells] = values
-    return Tabulated(slot_ids, layout, table, [_left_out(sorted(map(str, unknown)))] if unknown else [])
+    order = sorting(rows * len(listed.stations) + places)
+    rows, places, values = rows[order], places[order], values[order].astype(np.float64, copy=False)
+    for at in ((places[1:] == places[:-1]) & (rows[1:] == rows[:-1])).nonzero()[0]:
+        raise InvalidInputError(
+            f"reports: user {users[rows[at]]!r} reports station {listed.stations[places[at]]!r} "
+            "more than once in one slot; keep one value"
+        )
+    if not (is_heard := values != BLOCKED[kind]).all():
+        rows, places, values = rows[is_heard], places[is_heard], values[is_heard]
+    measured = Measured(slot_ids, kind, in_order(rows, places, len(users)), values)
+    return measured, [_left_out(sorted(map(str, unknown)))] if unknown else []
 
 
-@contextmanager
-def links_named(slot_ids: SlotIds) -> Iterator[None]:
-    """Whoever sent reports has never seen the table, so a faulty value is named by its ids."""
+def reduce_links(network: Network, layout: Layout, measured: Measured) -> Reduced:
+    slot_ids, kind, links, values = measured
     try:
-        yield
+        return reduce_values(network, layout, values, kind, links.station)
     except LinkValueError as error:
-        field, index, fault = error.args
-        user, station = slot_ids.users[index[0]], slot_ids.stations[index[1]]
+        # Whoever sent reports has never seen our list, so a faulty value is named by its ids.
+        field, (link,), fault = error.args
+        user, station = slot_ids.users[links.user[link]], slot_ids.stations[links.station[link]]
         raise InvalidInputError(f"{field} of user {user!r} at station {station!r}: {fault}") from None
 
 
@@ -166,17 +166,6 @@ def _column(field: str, values: object, dtype_kinds: str, expected: str) -> NDAr
     except (TypeError, ValueError):
         pass
     raise InvalidInputError(f"reports.{field}: expected a list of {expected}, one for each link")
-
-
-def _refuse_repeated_links(cells: NDArray[np.int64], slot_ids: SlotIds) -> None:
-    is_reported = np.zeros(len(slot_ids.users) * len(slot_ids.stations), np.bool_)
-    is_reported[cells] = True
-    if np.count_nonzero(is_reported) < len(cells):
-        user, station = divmod(int(np.bincount(cells).argmax()), len(slot_ids.stations))
-        raise InvalidInputError(
-            f"reports: user {slot_ids.users[user]!r} reports station {slot_ids.stations[station]!r} "
-            "more than once in one slot; keep one value"
-        )
 
 
 def _left_out(stations: list[str]) -> str:

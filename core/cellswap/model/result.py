@@ -48,10 +48,10 @@ class _OfSlot:
     """Gives a result its ids without adding a field, which comparing or serialising it would show."""
 
     __slots__ = ("_circumstances",)
-    _circumstances: tuple[SlotIds, PriorState | None]
+    _circumstances: tuple[SlotIds, PriorState | None, str | None]
 
-    def _belong_to(self, slot_ids: SlotIds, prior: PriorState | None) -> None:
-        self._circumstances = slot_ids, prior
+    def _belong_to(self, slot_ids: SlotIds, prior: PriorState | None, tracked_links: str | None) -> None:
+        self._circumstances = slot_ids, prior, tracked_links
 
     @property
     def _slot_ids(self) -> SlotIds | None:
@@ -60,6 +60,10 @@ class _OfSlot:
     @property
     def _prior(self) -> PriorState | None:
         return self._circumstances[1] if hasattr(self, "_circumstances") else None
+
+    @property
+    def _tracked_links(self) -> str | None:
+        return self._circumstances[2] if hasattr(self, "_circumstances") else None
 
 
 @dataclass(slots=True)
@@ -83,7 +87,7 @@ class Result(_OfSlot):
 
     @property
     def user_ids(self) -> list[str]:
-        """The ids of those who reported, or for an array of the network's users."""
+        """Those who reported and then those who are held, or for an array, the network's users."""
         return list(map(str, self._ids()[0]))
 
     def to_rows(self) -> list[dict[str, Any]]:

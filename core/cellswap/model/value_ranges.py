@@ -32,6 +32,7 @@ _USUAL = {
     "sinr_db": (-np.inf, 90),
     "link_rate_bps": (1000, np.inf),
 }
+_HIGHEST_USUAL_DB = {"sinr_db": 60, "snr_db": 90}
 _SAMPLED = 4096
 
 
@@ -46,6 +47,21 @@ def looks_like(table: NDArray[Any], kind: str) -> bool:
     numbers = table[np.isfinite(table) & (table != 0)]
     lowest, highest = _USUAL[kind]
     return bool(numbers.size and lowest < numbers.min() and numbers.max() < highest)
+
+
+def looks_linear(table: NDArray[Any], kind: str) -> bool:
+    """Whether ratios to the noise, all above 0, pile up below 1 or have a long upper tail."""
+    numbers = table[np.isfinite(table)]
+    numbers = numbers[:: numbers.size // _SAMPLED + 1]
+    highest, small = numbers.max(), np.count_nonzero(numbers < 1)
+    if highest < 0.1:  # Linear gains, more likely.
+        return False
+    tail = highest / np.median(numbers)
+    if 4 * small >= max(numbers.size, 8) or (small and numbers.size >= 8 and tail > 6):
+        return True
+    usual = _HIGHEST_USUAL_DB[kind]
+    is_mark = highest >= 99 and highest.is_integer() and numbers[numbers < highest].max(initial=0) < usual
+    return bool(highest >= usual and tail > 4 and not is_mark)
 
 
 def mark_advice(*values: float) -> str:

@@ -1,6 +1,8 @@
 """Activation vectors: lists with None for callers, and arrays inside."""
 
+from array import array
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,15 +15,16 @@ Vector = Sequence[int | None] | NDArray[np.integer[Any]]
 NOWHERE = -1
 """None in an array. The kernels call it `NOBODY`."""
 
-_WHOLE = (int, np.integer)
-_PLAIN_TYPES = frozenset((int, type(None)))
-
 
 def as_indices(vector: Vector) -> NDArray[np.int64]:
+    """Raises TypeError or OverflowError unless each entry is None or a whole number."""
+    # `array` converts a list several times as quickly as NumPy does.
     try:
-        return np.array(vector, np.int64)
+        return np.frombuffer(array("q", vector), np.int64)  # type: ignore[type-var]
     except TypeError:
-        return np.array([NOWHERE if station is None else station for station in vector], np.int64)
+        return np.frombuffer(
+            array("q", [NOWHERE if station is None else station for station in vector]), np.int64
+        )
 
 
 def as_entries(indices: NDArray[np.int64]) -> list[int | None]:
@@ -37,15 +40,19 @@ def checked_vector(field: str, vector: Vector, users: int, stations: int) -> NDA
     if not listed or len(vector) != users:
         received = f"{len(vector)} entries" if listed else "no list"
         raise InvalidInputError(f"{field}: received {received}, expected {users}, one for each user")
-    if not (_PLAIN_TYPES.issuperset(map(type, vector)) and _are_stations(set(vector) - {None}, stations)):
-        for user, station in enumerate(vector):
-            if station is not None and not (isinstance(station, _WHOLE) and 0 <= station < stations):
-                raise InvalidInputError(
-                    f"{field}[{user}]: received {str(station)[:40]}, "
-                    f"expected a station index from 0 to {stations - 1}, or none for an unserved user"
-                )
-    return as_indices(vector)
-
-
-def _are_stations(indices: set[Any], stations: int) -> bool:
-    return not indices or (min(indices) >= 0 and max(indices) < stations)
+    with suppress(TypeError, OverflowError):
+        entries = vector if type(vector) is list else list(vector)
+        indices = as_indices(entries)
+        # As unsigned numbers, those below 0 are too high as well. Only None may have made them.
+        outside = np.count_nonzero(indices.view(np.uint64) >= stations)
+        if not outside or outside == entries.count(None):
+            return indices
+    user, station = next(
+        (user, station)
+        for user, station in enumerate(vector)
+        if station is not None and not (isinstance(station, int | np.integer) and 0 <= station < stations)
+    )
+    raise InvalidInputError(
+        f"{field}[{user}]: received {str(station)[:40]}, "
+        f"expected a station index from 0 to {stations - 1}, or none for an unserved user"
+    )

@@ -5,17 +5,17 @@ import math
 from cellswap.compiled.jit import inlined, kernel
 from cellswap.compiled.lanes import Lanes, maximum, minimum, spread, where
 from cellswap.compiled.logarithm import BITS_PER_NAT, expm1, log
+from cellswap.model.layout import ATTENUATION, HIGHEST_ATTENUATED_SINR
 from cellswap.radio.attachment import Attachment
 
-_ATTENUATION = 0.6
-_NATS_AT_30_DB = math.log1p(1000)
+_NATS_AT_30_DB = math.log1p(HIGHEST_ATTENUATED_SINR)
 
 
 @inlined
 def on_curve(now: Attachment, nats: Lanes, layers: Lanes) -> Lanes:
     """Bit/s/Hz from a Shannon rate R, in nats, over n layers: n curve(e^(R / n) - 1)."""
     if now.attenuated:
-        return minimum(nats, layers * _NATS_AT_30_DB) * (_ATTENUATION * BITS_PER_NAT)
+        return minimum(nats, layers * _NATS_AT_30_DB) * (ATTENUATION * BITS_PER_NAT)
     if now.curve.shape[1] == 0:
         return nats * BITS_PER_NAT
     return layers * _interpolated(now, expm1(nats / maximum(layers, 1.0)))

@@ -39,11 +39,13 @@ def links_of(csi: Reduced, layout: Layout) -> Links:
         )
     ratio = csi.values
     if csi.form == "rate":
-        # The SINR at which Shannon's formula gives that rate.
-        ratio = np.expm1(
-            np.minimum(ratio * np.log(2) / (layout.bandwidth * np.maximum(layout.streams, 1)), 600)
-        )
+        ratio = shannon_sinr(ratio, layout.bandwidth * np.maximum(layout.streams, 1))
     return Links(ratio[..., None], np.ones((*ratio.shape, 1, 1), complex), layout.streams)
+
+
+def shannon_sinr(rate: NDArray[np.float64], dimensions: NDArray[Any]) -> NDArray[np.float64]:
+    """The SINR at which Shannon's formula gives that rate. `dimensions` is bandwidth x streams."""
+    return np.asarray(np.expm1(np.minimum(rate * np.log(2) / dimensions, 600)))
 
 
 def _links_of_channels(layout: Layout, channel: NDArray[np.complex128]) -> Links:
@@ -76,9 +78,11 @@ def rates(links: Links, layout: Layout, sharers: NDArray[np.float64]) -> NDArray
     """(K, J): each link's rate as one of `sharers` (J,) users of its station."""
     power, time = (np.ones_like(sharers), 1 / sharers) if layout.time_shared else (1 / sharers, 1.0)
     root = np.sqrt(links.signal * power[:, None])
-    gains = np.linalg.eigvalsh(
-        root[..., None] * np.linalg.pinv(links.disturbance, hermitian=True) * root[..., None, :]
-    )
+    if root.shape[-1] == 1:  # LAPACK would take microseconds for each of these numbers.
+        gains = root * (1 / links.disturbance[..., 0].real) * root
+    else:
+        inverse = np.linalg.pinv(links.disturbance, hermitian=True)
+        gains = np.linalg.eigvalsh(root[..., None] * inverse * root[..., None, :])
     bits = np.log1p(np.maximum(gains, 0)).sum(axis=-1).mean(axis=0) / np.log(2)
     return np.asarray(bits * links.streams_each * time * layout.bandwidth)
 

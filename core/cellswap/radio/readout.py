@@ -24,6 +24,11 @@ def lone_rates(scorer: Scorer) -> Floats2:
 
 
 @entry
+def strengths(scorer: Scorer) -> Floats2:
+    return scorer.now.strength
+
+
+@entry
 def utilities(scorer: Scorer, vectors: Ints2) -> Floats:
     """Of each row. The last stays in the scorer."""
     values = floats(len(vectors))
@@ -34,13 +39,16 @@ def utilities(scorer: Scorer, vectors: Ints2) -> Floats:
 
 
 @entry
-def outcome(scorer: Scorer, vector: Ints) -> tuple[Floats, float, Ints, Ints, float]:
+def outcome(scorer: Scorer, vector: Ints, given: Ints) -> tuple[Floats, float, Ints, Ints, float]:
     """A vector's rates, utility, streams and loads, free of any rounding that a search has built up.
 
-    Last comes the lowest SNR of a link in use, at one user antenna.
+    `given`, unless it is empty, replaces the streams that a search chose. Last comes the lowest SNR of a link
+    in use, at one user antenna.
     """
     now = scorer.now
     copy_into(now.station, vector)
+    for user in range(len(given) if now.adapts else 0):
+        now.given[user] = max(given[user], 1)
     refresh(scorer, True)
     streams, load = ints(now.users), ints(now.stations + 1)
     fill(load, 0)

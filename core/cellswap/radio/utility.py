@@ -12,8 +12,8 @@ from cellswap.compiled.record import Floats
 MIN_RATE = np.inf
 
 # These keep every term, and any sum of them, finite.
-_LOWEST_RATE = 1e-300
-_LARGEST_EXPONENT = 680.0
+LOWEST_RATE = 1e-300
+LARGEST_EXPONENT = 680.0
 # Utilities closer than this share are equal: rounding must not cause a handover.
 TIE = 1e-10
 
@@ -22,10 +22,10 @@ TIE = 1e-10
 def terms_of(rates: Lanes, alpha: float) -> Lanes:
     if alpha == 0 or alpha == MIN_RATE:
         return rates
-    logarithm = log(maximum(rates, _LOWEST_RATE))
+    logarithm = log(maximum(rates, LOWEST_RATE))
     if alpha == 1:
         return logarithm
-    return exp(minimum((1 - alpha) * logarithm, _LARGEST_EXPONENT)) * (1 / (1 - alpha))
+    return exp(minimum((1 - alpha) * logarithm, LARGEST_EXPONENT)) * (1 / (1 - alpha))
 
 
 @inlined

@@ -7,6 +7,7 @@ Maximise the sum of value[k, choice[k]] less, for each column with q users, crow
 import numpy as np
 
 from cellswap.compiled.allocation import flags, floats, ints
+from cellswap.compiled.clock import is_past
 from cellswap.compiled.jit import allocating, inlined, kernel
 from cellswap.compiled.lanes import WIDTH, Lanes, lane_min, minimum, spread, where
 from cellswap.compiled.memory import fill, load, padded, store
@@ -27,6 +28,7 @@ class Assignment(Record):
     taken: Ints
     """The users already there, who count towards q."""
     crowding: Floats
+    deadline: float
     choice: Ints
     price: Floats
     """The duals: each user's choice maximises value less price."""
@@ -66,13 +68,18 @@ def new_assignment(users: int, stations: int) -> Assignment:
 
 @kernel
 def assign(problem: Assignment, users: Ints) -> bool:
-    """Give each of `users` a column, for the highest total. False if they do not all fit."""
+    """Give each of `users` a column, for the highest total. False if they do not all fit.
+
+    At the deadline, those who are left take the best column that has room, and False is returned too.
+    """
     price, distance = problem.price, problem.distance
     for column in range(len(price)):
         price[column], problem.stale[column], problem.first_user[column] = 0.0, True, _NONE
         _price_next_seat(problem, column)
-    for user in users:
-        column, length = _shortest_path(problem, user)
+    is_in_time = True
+    for number, user in enumerate(users):
+        is_in_time = is_in_time and (number % 16 != 15 or not is_past(problem.deadline))
+        column, length = _shortest_path(problem, user) if is_in_time else _best_with_room(problem, user)
         if column == _NONE:
             return False
         problem.room[column] -= 1
@@ -86,7 +93,19 @@ def assign(problem: Assignment, users: Ints) -> bool:
             _put(problem, _take_mover(problem, source, column), column)
             column = source
         _put(problem, user, column)
-    return True
+    return is_in_time
+
+
+@kernel
+def _best_with_room(problem: Assignment, user: int) -> tuple[int, float]:
+    """A path that passes nobody on, and changes no price."""
+    best, top = _NONE, -np.inf
+    for column in range(len(problem.price)):
+        bargain = problem.value[user, column] - problem.next_seat[column]
+        best, top = column if bargain > top else best, max(bargain, top)
+    fill(problem.closed, 0.0)
+    fill(problem.came_from, _NONE)
+    return best, 0.0
 
 
 @kernel
@@ -126,7 +145,11 @@ def _shortest_path(problem: Assignment, user: int) -> tuple[int, float]:
 
 @inlined
 def _pass_through(problem: Assignment, source: int, base: float) -> tuple[Lanes, Lanes]:
-    """Shorten the paths that go through `source`. Returns each lane's nearest open column, and its number."""
+    """distance[j] = min(distance[j], base + loss[source, j] + price[j]) over the open columns j.
+
+    `base` is the distance to `source` less its price. Columns go in blocks of lanes, so lane i sees columns
+    i, i + WIDTH and so on. Returns the least distance that each lane saw among open columns, and that column.
+    """
     distance, came_from, loss = problem.distance, problem.came_from, problem.loss[source]
     if problem.stale[source]:
         problem.stale[source], user = False, problem.first_user[source]

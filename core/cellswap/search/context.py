@@ -31,6 +31,8 @@ class Request(NamedTuple):
     effort: float
     deadline: float
     """On the monotonic clock."""
+    last_moment: float
+    """When even an assignment is cut short."""
 
 
 class Search(Record):
@@ -46,6 +48,8 @@ class Search(Record):
     """Two rows, with an entry for each user."""
     seats: Assignment
     members: Ints
+    lowest_value: float
+    """In `seats`, as of the last `set_values`."""
     random_state: np.uint64
     deadline: float
     stop: int
@@ -63,6 +67,7 @@ def new_search(scorer: Scorer, request: Request) -> Search:
         new_assignment(scorer.now.users, scorer.now.stations),
         ints(scorer.now.users),
     )
+    search.seats.deadline = request.last_moment
     refresh(scorer, False)
     return search
 

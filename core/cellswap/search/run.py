@@ -28,6 +28,14 @@ def run_seating(scorer: Scorer, request: Request) -> Ints:
 
 
 @entry
+def run_seating_by_strength(scorer: Scorer, request: Request) -> tuple[Ints, bool, int]:
+    """The vector, whether any quota binds, and why it stopped."""
+    search = new_search(scorer, request)
+    vector, quotas_bind = seated_by_strength(search)
+    return vector, quotas_bind, search.stop
+
+
+@entry
 def run_wcs(scorer: Scorer, request: Request, trace: Floats) -> Found:
     search = new_search(scorer, request)
     iterations = wcs(search, scorer, request.start, trace)
@@ -35,9 +43,9 @@ def run_wcs(scorer: Scorer, request: Request, trace: Floats) -> Found:
 
 
 @entry
-def run_first_start(scorer: Scorer, request: Request) -> float:
+def run_first_start(scorer: Scorer, request: Request, strongest: Ints) -> float:
     """Returns the utility of strongest cell."""
-    return first_start(new_search(scorer, request), scorer)
+    return first_start(new_search(scorer, request), scorer, strongest)
 
 
 @entry
@@ -66,14 +74,16 @@ def run_wcs_plus(scorer: Scorer, request: Request) -> Found:
 
 
 @entry
-def run_flow(scorer: Scorer, request: Request, seats: Ints) -> tuple[Ints, float, float, int]:
+def run_flow(
+    scorer: Scorer, request: Request, strongest: Ints, seats: Ints
+) -> tuple[Ints, float, float, int]:
     """With every one of `seats` taken, or if that is empty, under proportional fairness with time sharing.
 
     Returns the vector, the utility of strongest cell, the share of the utility that rounding may have cost,
     and why it stopped.
     """
     search, now = new_search(scorer, request), scorer.now
-    set_vector(scorer, seated_by_strength(search))
+    set_vector(scorer, strongest)
     baseline = reported_utility(now)
     set_vector(scorer, seated_fully(search, scorer, seats) if len(seats) else seated_fairly(search, scorer))
     # The lowest rate is found by comparing, with no sums to round.

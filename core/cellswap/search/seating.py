@@ -96,8 +96,8 @@ def seated_near(search: Search, scorer: Scorer, wish: Ints) -> Ints:
 
 
 @allocating
-def seated_by_strength(search: Search) -> Ints:
-    """Strongest cell: of the vectors that serve the right users, that with the most log received power."""
+def seated_by_strength(search: Search) -> tuple[Ints, bool]:
+    """The assignment with the most log received power, group by group, and whether any quota binds."""
     now = search.now
     vector, level = ints(now.users), search.scratch[0]
     fill(vector, NOBODY)
@@ -110,11 +110,11 @@ def seated_by_strength(search: Search) -> Ints:
                 vector[user], level[user] = station, strength
     count_load(search, vector)
     if within_quotas(search):
-        return vector
+        return vector, False
     preference = floats((now.stations, len(now.rates)))
     for station in range(now.stations):
         fill(preference[station], 0.0)
         copy_into(preference[station, : now.users], now.strength[station])
         for first in range(0, now.users, WIDTH):
             store(preference, (station, first), log(maximum(load(preference, (station, first)), 1e-300)))
-    return seated_by(search, preference)
+    return seated_by(search, preference), True

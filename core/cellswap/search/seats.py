@@ -8,7 +8,7 @@ from cellswap.compiled.memory import fill
 from cellswap.compiled.record import Floats2, Ints
 from cellswap.radio.attachment import NOBODY
 from cellswap.search.assignment import assign
-from cellswap.search.context import Search, count_load
+from cellswap.search.context import Search, count_load, out_of_time
 
 
 @kernel
@@ -25,14 +25,15 @@ def set_values(search: Search, values: Floats2) -> float:
                 value[user, station] = entry if is_usable else -np.inf
                 low, high = min(low, entry if is_usable else low), max(high, entry if is_usable else high)
     fill(search.seats.crowding, 0.0)
+    search.lowest_value = low
     return max(high - low, 0.0)
 
 
 @kernel
 def set_waiting(search: Search, span: float) -> None:
-    """Make one more wait cost more than any chain of moves that each change a value by up to `span`."""
+    """Make a wait cost more than the lowest value, and a chain of moves that each lose up to `span`."""
     now = search.now
-    cost = (min(now.users, now.stations) + 1) * span + max(span, 1e-300)
+    cost = (min(now.users, now.stations) + 1) * span + max(span, 1e-300) + 2 * max(-search.lowest_value, 0.0)
     for user in range(now.users):
         search.seats.value[user, NOBODY] = -cost * (1 + search.priority[user])
 
@@ -41,8 +42,8 @@ def set_waiting(search: Search, span: float) -> None:
 def reseat(search: Search, vector: Ints, keep_loads: bool) -> None:
     """Seat each group anew in the room that the others leave, for the most value.
 
-    No fewer are served than before. With one group, as many are served as can be. With `keep_loads`, a
-    station with no crowding takes no more of a group than it has.
+    A group that would be served less well stays as it was. With one group, as many are served as can be. With
+    `keep_loads`, a station with no crowding takes no more of a group than it has.
     """
     now, seats, members = search.now, search.seats, search.members
     room, taken, before = seats.room, seats.taken, search.scratch[1]
@@ -62,11 +63,17 @@ def reseat(search: Search, vector: Ints, keep_loads: bool) -> None:
             if not keep_loads or seats.crowding[station] > 0:
                 room[station] = (now.quota[station] - search.load[station]) // _cost(search, count, station)
         room[NOBODY] = count
-        # Waiting always has room, so only values that have overflowed can make it fail.
-        is_solved = assign(seats, members[:count])
+        # Waiting always has room, so only the deadline or values that have overflowed can make it fail.
+        fill(seats.choice, NOBODY)
+        if not assign(seats, members[:count]):
+            out_of_time(search)
+        served = priority = 0
         for user in members[:count]:
-            choice = seats.choice[user] if is_solved else int(before[user])
-            vector[user] = choice if choice < now.stations else NOBODY
+            vector[user] = seats.choice[user] if seats.choice[user] < now.stations else NOBODY
+            change = int(vector[user] != NOBODY) - int(before[user] != NOBODY)
+            served, priority = served + change, priority + change * search.priority[user]
+        for user in members[: count if served < 0 or (served == 0 and priority < 0) else 0]:
+            vector[user] = int(before[user])
 
 
 @kernel

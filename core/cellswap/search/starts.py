@@ -9,15 +9,15 @@ from cellswap.radio.steps import refresh, set_vector
 from cellswap.search.context import Search, out_of_time
 from cellswap.search.incumbent import keep_present, restore
 from cellswap.search.ranking import is_better
-from cellswap.search.seating import link_preferences, seated_by, seated_by_strength
+from cellswap.search.seating import link_preferences, seated_by
 from cellswap.search.streams import adapt_streams
 
 
 @allocating
-def first_start(search: Search, scorer: Scorer) -> float:
+def first_start(search: Search, scorer: Scorer, strongest: Ints) -> float:
     """Strongest cell, whose utility it returns, or an assignment that ignores interference."""
     preference = link_preferences(scorer)
-    set_vector(scorer, seated_by_strength(search))
+    set_vector(scorer, strongest)
     baseline = reported_utility(search.now)
     _choose_streams(search, scorer)
     if not out_of_time(search):

@@ -4,16 +4,17 @@ They run in every solve, so each looks at one or two extremes before it looks at
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cellswap.model.csi import Csi, Kind, Reduced, Subbands
+from cellswap.model.csi import Kind
 from cellswap.model.layout import Layout
 from cellswap.model.network import Network
-from cellswap.model.value_ranges import RATIO_TO_NOISE, likely_kind, looks_like, mark_advice
+from cellswap.model.value_ranges import RATIO_TO_NOISE, likely_kind, looks_like, looks_linear, mark_advice
+from cellswap.solving.slot import SEARCHES, Call, Outcome, Slot
 
 # Free space loses more than 30 dB in the first metre, at any cellular frequency.
 _HIGHEST_PLAUSIBLE_GAIN = 1e-3
@@ -37,29 +38,42 @@ _APART_DB = 10.0
 _MOST_NAMED = 3
 
 
-def input_warnings(
-    network: Network,
-    layout: Layout,
-    csi: Csi,
-    kind: Kind | None,
-    reduced: Reduced,
-    strongest_gain: float,
-    strongest_snr: float,
-) -> list[str]:
-    """The strongest link's gain is per antenna pair, and its SNR has all the array gain."""
-    warnings = _unit_slips(network, layout)
+def policy_warnings(call: Call, overrides: Mapping[str, Any]) -> list[str]:
+    network, policy, warnings = call.network, call.policy, []
+    # The network's own alpha is not forgotten by a call that asks for another utility.
+    is_alpha_meant = overrides.get("alpha") is not None or network.policy.utility != "alpha_fair"
+    if policy.alpha is not None and policy.utility != "alpha_fair" and is_alpha_meant:
+        warnings.append(f"alpha is ignored under utility {policy.utility}; it needs utility alpha_fair.")
+    is_default = overrides.get("utility") is None and "utility" not in network.policy.model_fields_set
+    has_choice = len(call.slot_ids.users) > 1 and len(call.slot_ids.stations) > 1
+    if is_default and network.multiplexing == "time" and policy.algorithm in SEARCHES and has_choice:
+        warnings.append(
+            "The utility is left at sum_rate. With time sharing that gives a few users a station each, and "
+            "starves the others. Set utility to proportional_fair, or to sum_rate if this is meant."
+        )
+    return warnings
+
+
+def input_warnings(slot: Slot, table: NDArray[Any] | None, kind: Kind | None) -> list[str]:
+    """`table` holds the values as they were given, if there is one for each link."""
+    network, strongest_gain, strongest_snr = slot.network, slot.strongest_gain, slot.strongest_snr
+    warnings = _unit_slips(network, slot.layout)
     if strongest_snr == 0:
         return [*warnings, "Every link is blocked."]
-    is_gain = reduced.form in ("channel", "gain") and kind != "snr_db"
+    is_gain = slot.form in ("channel", "gain") and kind != "snr_db"
     if is_gain and kind == "rsrp_dbm":
         is_gain = all(station.tx_power_dbm is not None for station in network.base_stations)
     is_normalised = is_gain and strongest_gain > _HIGHEST_PLAUSIBLE_GAIN
-    is_faint = reduced.form != "rate" and strongest_snr < _LOWEST_USEFUL_SNR
+    is_faint = slot.form != "rate" and strongest_snr < _LOWEST_USEFUL_SNR
     other_kind = ""
-    if kind is not None and kind in _TOO_STRONG:
-        table = np.asarray(csi.parts[0] if isinstance(csi, Subbands) else csi)
+    if table is not None and kind is not None and kind in _TOO_STRONG:
         table = table if table.dtype.kind == "f" else table.astype(float)
         weakest, strongest = _extremes(table, kind)
+        if kind in ("snr_db", "sinr_db") and weakest > 0 and looks_linear(table, kind):
+            return [
+                *warnings,
+                f"The values of {kind} look like linear ratios; expected dB: 10 log10 of each.",
+            ]
         if mark := _strong_mark(table, kind, strongest):
             return [*warnings, mark]
         is_linear = kind in _IN_DB and 0 <= min(weakest, strongest) <= max(weakest, strongest) < 0.1
@@ -67,10 +81,10 @@ def input_warnings(
         if is_normalised or is_faint or is_odd:
             other_kind = likely_kind(table, kind)
         if not other_kind:
-            warnings += _weak_mark(table, kind, weakest, layout, reduced)
+            warnings += _weak_mark(table, kind, weakest, slot)
         elif not (is_normalised or is_faint):
             return [*warnings, f"The CSI is unusual for kind {kind}.{other_kind}"]
-    elif reduced.form == "rate" and reduced.values.max() * network.bandwidth_hz < _LOWEST_PLAUSIBLE_HZ:
+    elif table is not None and slot.form == "rate" and table.max() < _LOWEST_PLAUSIBLE_HZ:
         warnings.append("Every rate is tiny; link_rate_bps is in bit/s, not in Mbit/s or bit/s/Hz.")
 
     if is_normalised:
@@ -80,7 +94,7 @@ def input_warnings(
             f"The CSI looks normalised: its strongest link has a gain of {_db(strongest_gain):z.0f} dB per "
             f"antenna pair. Path loss must be included, or noise counts for nothing.{other_kind}"
         )
-    elif kind == "rsrp_dbm" and not other_kind and _looks_per_element(network, layout, reduced):
+    elif kind == "rsrp_dbm" and not other_kind and _looks_per_element(slot):
         warnings.append(
             "Most users' best link is at or below the noise. If this RSRP is per resource element, as 3GPP "
             "reports it, set the network's subcarrier_spacing_hz; it was read as the whole band's power."
@@ -94,33 +108,20 @@ def input_warnings(
     return warnings
 
 
-def dead_link_warnings(
-    ids: Sequence[str],
-    layout: Layout,
-    reduced: Reduced,
-    usable: NDArray[np.bool_],
-    vector: NDArray[np.int64],
-    rates: NDArray[np.float64],
-    faintest_snr: float,
-) -> list[str]:
-    """A utility that can spare a user puts it where it is in nobody's way, heard or not.
-
-    From gains or channels, no link in use has less than `faintest_snr`.
-    """
-    if reduced.form in ("channel", "gain") and faintest_snr >= _DEAD_SNR:
+def dead_link_warnings(slot: Slot, vector: NDArray[np.int64], outcome: Outcome) -> list[str]:
+    """A utility that can spare a user puts it where it is in nobody's way, heard or not."""
+    if slot.form in ("channel", "gain") and outcome.faintest_snr >= _DEAD_SNR:
         return []
-    if reduced.form == "rate" or rates.min() > _DEAD_BPS_HZ:
+    if slot.form == "rate" or outcome.rates.min() > _DEAD_BPS_HZ:
         return []
-    users = ((rates <= _DEAD_BPS_HZ) & (vector >= 0)).nonzero()[0]
-    stations = vector[users]
-    users = users[_snr(layout, reduced, users, stations) < _DEAD_SNR]
+    users = ((outcome.rates <= _DEAD_BPS_HZ) & (vector >= 0)).nonzero()[0]
+    users = users[slot.snr_of(users, vector[users]) < _DEAD_SNR]
     if not users.size:
         return []
-    every = _snr(layout, reduced, users, slice(None))
-    users = users[((every >= _LIVE_SNR) & usable[users]).any(axis=1)]
+    users = users[slot.best_snr_of(users, usable=True) >= _LIVE_SNR]
     if not users.size:
         return []
-    named = ", ".join(repr(ids[user]) for user in users[:_MOST_NAMED])
+    named = ", ".join(repr(slot.slot_ids.users[user]) for user in users[:_MOST_NAMED])
     return [
         f"{len(users)} user(s) are served far below the noise while they have a live link: {named}"
         f"{' and more' if len(users) > _MOST_NAMED else ''}. Set min_sinr_db, such as -10, to bar such "
@@ -128,27 +129,10 @@ def dead_link_warnings(
     ]
 
 
-def _snr(layout: Layout, reduced: Reduced, users: NDArray[np.intp], stations: Any) -> Any:
-    """With all the array gain, as a mean over subbands."""
-    links = reduced.values[:, users, stations]
-    if reduced.form == "channel":
-        parts = np.ascontiguousarray(links).view(links.real.dtype)
-        snr = np.einsum("s...nm,s...nm->...", parts, parts, dtype=np.float64) / len(links)
-    else:
-        snr = links[0] if len(links) == 1 else links.mean(axis=0)
-    if reduced.form == "sinr":
-        return snr
-    snr = snr * (layout.power / layout.bandwidth)[stations]
-    if reduced.form == "gain":
-        snr *= layout.station_antennas[stations]
-        snr *= layout.user_antennas[users, stations]
-    return snr
-
-
 def _unit_slips(network: Network, layout: Layout) -> list[str]:
     warnings = []
     # A noise density far from the thermal one says that the units are normalised on purpose.
-    narrowest = network.bandwidth_hz * min(1.0, *layout.bandwidth.tolist())
+    narrowest = network.bandwidth_hz * min(1.0, layout.bandwidth.item(layout.bandwidth.argmin()))
     if narrowest < _LOWEST_PLAUSIBLE_HZ and network.noise_density_dbm_hz < -150:
         warnings.append(
             f"bandwidth_hz is {narrowest:g}, which looks like MHz and leaves almost no noise; "
@@ -185,16 +169,14 @@ def _strong_mark(table: NDArray[Any], kind: str, strongest: float) -> str | None
     return f"{count} link(s) have {kind} {strongest:g}, too strong to be real and {mark_advice(strongest)}."
 
 
-def _weak_mark(table: NDArray[Any], kind: str, weakest: float, layout: Layout, reduced: Reduced) -> list[str]:
+def _weak_mark(table: NDArray[Any], kind: str, weakest: float, slot: Slot) -> list[str]:
     """A value far below the noise that repeats, and stands apart from the others or piles up as none does."""
     is_round = float(f"{weakest:.1e}" if kind == "path_gain" else f"{weakest:.2f}") == weakest
     is_mark = table == weakest
     count = int(np.count_nonzero(is_mark))
     if not count or (count == 1 and not is_round):
         return []
-    user, station = divmod(int(is_mark.argmax()), table.shape[1])
-    scale = 1.0 if reduced.form == "sinr" else layout.power[station] / layout.bandwidth[station]
-    snr_db = _db(float(reduced.values[0, user, station] * scale))
+    snr_db = _db(slot.pair_snr(int(is_mark.argmax())))
     if snr_db > (_FAR_BELOW_DB if count > 1 else _BEYOND_ANY_DB):
         return []
     if kind == "path_loss_db":
@@ -206,11 +188,11 @@ def _weak_mark(table: NDArray[Any], kind: str, weakest: float, layout: Layout, r
     return [f"{count} link(s) have {kind} {weakest:.10g}, far below the noise and {mark_advice(weakest)}."]
 
 
-def _looks_per_element(network: Network, layout: Layout, reduced: Reduced) -> bool:
-    if network.subcarrier_spacing_hz:
+def _looks_per_element(slot: Slot) -> bool:
+    if slot.network.subcarrier_spacing_hz:
         return False
-    step = len(layout.streams) // 256 + 1
-    best = _snr(layout, reduced, np.arange(0, len(layout.streams), step), slice(None)).max(axis=1)
+    users = len(slot.previous)
+    best = slot.best_snr_of(np.arange(0, users, users // 256 + 1), usable=False)
     return bool(2 * np.count_nonzero(best >= _LOWEST_USUAL_BEST_SNR) < np.count_nonzero(best))
 
 

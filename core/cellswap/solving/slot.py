@@ -1,142 +1,180 @@
-"""One call's inputs, checked and made ready for the algorithms."""
+"""One call's inputs, checked and made ready: what every algorithm may ask of a slot, however it is held."""
 
 import functools
-from dataclasses import dataclass
-from typing import Any
+import math
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cellswap.compiled.record import Flags2, Ints
+from cellswap.compiled.record import Flags, Floats, Ints
 from cellswap.errors import InvalidInputError
-from cellswap.model.csi import (
-    HIGHEST_SNR,
-    Csi,
-    Kind,
-    Reduced,
-    check_channel_values,
-    reduce_csi,
-)
-from cellswap.model.history import History, recall
+from cellswap.links.packing import Packing
+from cellswap.links.service import Candidates
+from cellswap.model.csi import Form
 from cellswap.model.layout import Layout
+from cellswap.model.links import Links
 from cellswap.model.network import Network, Policy
 from cellswap.model.prior import PriorState
-from cellswap.model.slot_ids import SlotIds, listed_ids
-from cellswap.model.slot_layout import listed_layout
-from cellswap.model.vectors import Vector, checked_vector
-from cellswap.radio import full_interference
+from cellswap.model.slot_ids import SlotIds
 from cellswap.radio.attachment import NOBODY
-from cellswap.radio.models import build_scorer
-from cellswap.radio.scorer import Scorer
-from cellswap.radio.setup import Built, Setup
 from cellswap.radio.utility import MIN_RATE
-from cellswap.solving.input_warnings import input_warnings
+from cellswap.search.context import CONVERGED
 
 NO_VECTOR = np.empty(0, np.int64)
+SEARCHES = ("wcs_plus", "wcs", "exact")
 
 _ALPHA = {"sum_rate": 0.0, "proportional_fair": 1.0, "min_rate": MIN_RATE}
 
 
-@dataclass(slots=True)
-class Slot:
+class Call(NamedTuple):
+    """All but the CSI."""
+
     network: Network
-    layout: Layout
     policy: Policy
-    csi: Reduced
-    prior: PriorState | None
-    """None if nothing is known of earlier slots, not even a serving cell."""
-    previous: Ints
-    start: Ints
-    deadline: float
-    built: Built
-    warnings: list[str]
     slot_ids: SlotIds
-    dwelling: NDArray[np.bool_] | None = None
-    """(K,): the users whom the dwell time keeps at `previous`. None if there are none."""
-
-    @property
-    def scorer(self) -> Scorer:
-        return self.built.scorer
-
-    @property
-    def usable(self) -> Flags2:
-        """(K, J): allowed and not blocked. It is the scorer's own array, so the searches see any change."""
-        return self.built.usable
-
-    @property
-    def alpha(self) -> float:
-        return _alpha(self.policy)
+    prior: PriorState | None = None
+    """None if nothing is known of earlier slots, not even a serving cell."""
+    start: Ints = NO_VECTOR
+    deadline: float = math.inf
+    last_moment: float = math.inf
+    """An assignment goes on past the deadline until then, since there is no good vector without one."""
+    threads: int = 1
 
 
-def open_slot(
-    network: Network,
-    csi: Csi,
-    kind: Kind | None,
-    policy: Policy,
-    start: Vector | None = None,
-    history: History | None = None,
-    deadline: float = np.inf,
-    reported: tuple[SlotIds, Layout] | None = None,
-    threads: int = 1,
-) -> Slot:
-    """`reported` is who is in a slot of reports, and their layout. Otherwise all listed users are."""
-    slot_ids, layout = reported or (listed_ids(network), listed_layout(network))
-    values, form = reduce_csi(network, csi, kind, layout)
-    reduced = Reduced(_read_only(values), form)
-    prior = recalled(history, slot_ids)
-    previous = all_equal(len(slot_ids.users), NOBODY) if prior is None else _in_network(prior, slot_ids)
-    first = NO_VECTOR if start is None else checked_vector("start", start, *layout.streams.shape)
-    built = new_scorer(reduced, layout, policy, previous, threads)
-    warnings = input_warnings(network, layout, csi, kind, reduced, built.strongest_gain, built.strongest_snr)
-    slot = Slot(
-        network,
-        layout,
-        policy,
-        reduced,
-        prior,
-        previous,
-        first,
-        deadline,
-        built,
-        warnings,
-        slot_ids,
-    )
-    if prior is not None and policy.min_dwell_slots > 1:
-        slot.dwelling = _dwelling(prior, previous, policy.min_dwell_slots)
-    if start is not None:
-        _refuse_infeasible_start(slot)
-    # `fixed` puts nobody anywhere.
-    if policy.min_sinr_db is not None and policy.algorithm != "fixed":
-        _bar_weak_links(slot, policy.min_sinr_db)
-    return slot
+class Baseline(NamedTuple):
+    """Strongest cell."""
+
+    vector: Ints
+    utility: float | None
+    """None if `vector` is not proved to be the strongest cell."""
 
 
-def new_scorer(csi: Reduced, layout: Layout, policy: Policy, previous: Ints, threads: int = 1) -> Built:
-    goal = (_alpha(policy), previous, policy.handover_cost)
-    searched = policy.algorithm in ("wcs_plus", "wcs", "exact")
-    adapts = policy.adapt_streams and policy.algorithm in ("wcs_plus", "exact", "fixed")
-    built = build_scorer(Setup(*csi, layout, goal, searched, adapts and csi.form == "channel", threads))
-    if csi.form == "channel" and not built.strongest_snr <= HIGHEST_SNR:
-        for channel in csi.values:
-            check_channel_values(layout, channel)
-    return built
+class Run(NamedTuple):
+    vector: Ints
+    iterations: int = 0
+    stop: int = CONVERGED
+    optimal: bool = False
+    baseline: Baseline | None = None
 
 
-def _alpha(policy: Policy) -> float:
+class Outcome(NamedTuple):
+    rates: Floats
+    utility: float
+    streams: Ints
+    load: Ints
+    faintest_snr: float
+    """No link in use has less."""
+
+
+class Slot(ABC):
+    """A link is *usable* if it is allowed, not blocked, and not closed by the SINR floor or dwell time."""
+
+    layout: Layout
+    """Outside its own class, only what it says of the stations may be read."""
+    form: Form
+    strongest_gain: float
+    """Per antenna pair."""
+    strongest_snr: float
+    """With all array gain."""
+
+    def __init__(self, call: Call) -> None:
+        self.call = call
+        self.network, self.policy, self.slot_ids, self.prior, self.start, self.deadline, *_ = call
+        self.alpha = alpha_of(call.policy)
+        self.priority = all_equal(len(call.slot_ids.users), 0)
+        """The scheduler's. Higher is served sooner."""
+        self.previous = all_equal(len(call.slot_ids.users), NOBODY)
+        self.warnings: list[str] = []
+        if (prior := call.prior) is not None:
+            # To the algorithms, a user on a station that the network does not have is on none.
+            self.previous, stations = prior.previous, len(call.slot_ids.stations)
+            if len(prior.stations) > stations:
+                self.previous = np.where(prior.previous < stations, prior.previous, NOBODY)
+
+    @abstractmethod
+    def with_margin(self, margin_db: float) -> Self:
+        """The slot in which each user's link to its previous station measured that much more."""
+
+    @abstractmethod
+    def state_of(self, users: Ints, stations: Ints) -> tuple[Flags, Flags, Ints]:
+        """Of each of those pairs: whether it is allowed, whether it is usable, and its streams."""
+
+    @abstractmethod
+    def has_link(self, users: Ints) -> Flags:
+        """Whether each has a usable one."""
+
+    @abstractmethod
+    def candidates(self) -> Candidates:
+        """The links on which users can be served."""
+
+    @abstractmethod
+    def strengths(self, links: Links) -> Floats:
+        """Of the candidates' links: received power per antenna pair, or what stands for it."""
+
+    @abstractmethod
+    def full_interference_sinr(self) -> tuple[Links, Floats, Ints]:
+        """Some links that include all usable ones, their SINRs, which are -inf if unusable, and streams."""
+
+    @abstractmethod
+    def best_lone_rates(self) -> Floats:
+        """(K,): the highest rate that each user could have if nobody else were served."""
+
+    @abstractmethod
+    def snr_of(self, users: Ints, stations: Ints) -> Floats:
+        """With all the array gain, as a mean over subbands."""
+
+    @abstractmethod
+    def best_snr_of(self, users: Ints, *, usable: bool) -> Floats:
+        """Over all of each user's links, or its usable ones."""
+
+    @abstractmethod
+    def pair_snr(self, place: int) -> float:
+        """For one pair of antennas, of the link at that place among the CSI's values."""
+
+    @abstractmethod
+    def close_below(self, floor: float) -> None:
+        """Close the links of a lower full-interference SINR, but never a user's best."""
+
+    @abstractmethod
+    def keep_at_previous(self, users: Ints) -> None:
+        """Close all their other links."""
+
+    @abstractmethod
+    def limit_streams(self, most: Ints) -> None:
+        """For each user."""
+
+    @abstractmethod
+    def packing(self) -> Packing | None:
+        """A vector that serves the right users, if unequal stream counts make that hard to find."""
+
+    @abstractmethod
+    def seated_near(self, wish: Ints) -> Ints:
+        """Of the vectors that serve the right users, one closest to `wish`."""
+
+    @abstractmethod
+    def seated_by_strength(self) -> tuple[Ints, bool]:
+        """Of those vectors, one with a high sum of log strengths, and whether it is the highest."""
+
+    @abstractmethod
+    def outcome(self, vector: Ints, streams: Ints = NO_VECTOR) -> Outcome:
+        """`streams` are those that another slot's search chose, where they adapt."""
+
+
+def alpha_of(policy: Policy) -> float:
     return _ALPHA.get(policy.utility, policy.alpha or 0.0)
 
 
-def _bar_weak_links(slot: Slot, floor_db: float) -> None:
-    sinr = np.where(
-        slot.usable, full_interference.sinr(full_interference.links_of(slot.csi, slot.layout)), -1.0
-    )
-    lowest = np.minimum(10 ** (floor_db / 10), sinr.max(axis=1, keepdims=True))
-    slot.usable[sinr < lowest * (1 - 1e-12)] = False
-
-
-def seatable_links(slot: Slot) -> Flags2:
-    """The usable links whose station's quota could hold the user."""
-    return slot.usable & (slot.layout.streams <= slot.layout.quota)
+def boosted(values: NDArray[Any], form: Form, margin_db: float, dimensions: NDArray[Any]) -> NDArray[Any]:
+    """Reduced CSI that measured `margin_db` more. `dimensions` is each link's bandwidth x streams."""
+    if form == "rate":
+        # Through the SINR at which Shannon's formula gives that rate: ln(1 + m (e^x - 1)), without overflow.
+        nats = values * math.log(2) / dimensions
+        return np.asarray(
+            values + np.log1p(-np.expm1(-nats) * (10 ** (margin_db / 10) - 1)) * dimensions / math.log(2)
+        )
+    return np.asarray(values * 10 ** (margin_db / (20 if form == "channel" else 10)))
 
 
 @functools.lru_cache(maxsize=64)
@@ -145,49 +183,19 @@ def all_equal(length: int, value: int) -> Ints:
     return np.full(length, value, np.int64)
 
 
-def _read_only(array: NDArray[Any]) -> NDArray[Any]:
-    """One form for all callers' arrays: numba compiles anew for each mix of writable and aligned."""
-    view = array.view() if array.flags.aligned else array.copy()
-    view.flags.writeable = False
-    return view
-
-
-def recalled(history: History | None, slot_ids: SlotIds) -> PriorState | None:
-    if history is not None and not isinstance(history, History):
-        raise InvalidInputError("history: expected a History; make one with History.after(result)")
-    return None if history is None and slot_ids.serving is None else recall(history, slot_ids)
-
-
-def _in_network(prior: PriorState, slot_ids: SlotIds) -> Ints:
-    """To the algorithms, a user on a station that the network does not have is on none."""
-    stations = len(slot_ids.stations)
-    return (
-        prior.previous
-        if len(prior.stations) == stations
-        else np.where(prior.previous < stations, prior.previous, NOBODY)
-    )
-
-
-def _dwelling(prior: PriorState, previous: Ints, min_dwell_slots: int) -> NDArray[np.bool_] | None:
-    dwelt = prior.dwelt_slots
-    dwelling = (dwelt > 0) & (dwelt < min_dwell_slots) & (previous != NOBODY)
-    return dwelling if dwelling.any() else None
-
-
-def _refuse_infeasible_start(slot: Slot) -> None:
-    network, layout = slot.network, slot.layout
+def refuse_infeasible_start(slot: Slot) -> None:
     users = np.flatnonzero(slot.start != NOBODY)
-    stations = slot.start[users]
-    for user in users[~slot.usable[users, stations]]:
-        station = slot.start[user]
-        cause = "is blocked" if layout.allowed[user, station] else "is not allowed"
+    stations, ids, quota = slot.start[users], slot.slot_ids, slot.layout.quota
+    allowed, usable, streams = slot.state_of(users, stations)
+    for at in np.flatnonzero(~usable):
+        cause = "is blocked" if allowed[at] else "is not allowed"
         raise InvalidInputError(
-            f"start[{user}]: the link from {network.base_stations[station].id!r} "
-            f"to {slot.slot_ids.users[user]!r} {cause}; choose another station or leave the user unserved"
+            f"start[{users[at]}]: the link from {ids.stations[stations[at]]!r} "
+            f"to {ids.users[users[at]]!r} {cause}; choose another station or leave the user unserved"
         )
-    load = np.bincount(stations, layout.streams[users, stations], len(layout.quota))
-    for station in np.flatnonzero(load > layout.quota):
+    load = np.bincount(stations, streams, len(quota))
+    for station in np.flatnonzero(load > quota).tolist():
         raise InvalidInputError(
-            f"start: puts {load[station]:.0f} streams on {network.base_stations[station].id!r}, "
-            f"expected at most its max_streams ({layout.quota[station]})"
+            f"start: puts {load[station]:.0f} streams on {ids.stations[station]!r}, "
+            f"expected at most its max_streams ({quota[station]})"
         )

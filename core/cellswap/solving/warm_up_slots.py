@@ -8,6 +8,7 @@ import numpy as np
 
 from cellswap.model.history import History
 from cellswap.model.network import Algorithm, Network
+from cellswap.model.reports import Reports
 from cellswap.radio.setup import USERS_A_THREAD
 
 WarmUpSlot = dict[str, Any]
@@ -38,9 +39,21 @@ def rare() -> Iterator[WarmUpSlot]:
             yield slot() | {"algorithm": algorithm, "start": [0, None]}
         yield slot(streams=2) | {"scheduler": "proportional_fair"}
         yield slot() | {"min_dwell_slots": 2}
+    yield _slot(None, users=_MANY_USERS) | {"min_dwell_slots": 2}
+    yield _reported(_slot(None, multiplexing="time", idle_power=1)) | {"utility": "proportional_fair"}
+    yield _reported(_slot(None, _MANY_STATIONS, _MANY_STATIONS))
     yield general() | {"algorithm": "fixed", "start": [0, None], "adapt_streams": True}
     yield _slot(np.complex64, antennas=_MANY_USERS)
     yield general(users=2 * USERS_A_THREAD) | {"algorithm": "max_sinr", "threads": 2}
+
+
+def _reported(slot: WarmUpSlot) -> WarmUpSlot:
+    """The same gains as reports, of two stations."""
+    ids = [user.id for user in slot["network"].users]
+    users, stations = np.nonzero(slot["csi"][:, :2])
+    return slot | {
+        "csi": Reports("path_gain", ids, ["0", "1"], users, stations, slot["csi"][users, stations])
+    }
 
 
 def _slot(

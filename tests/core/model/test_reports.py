@@ -11,7 +11,7 @@ import pytest
 import cellswap
 from cellswap import History, InvalidInputError, Network, Reports
 from cellswap.model.layout import layout_of
-from cellswap.model.slot_layout import layout_for
+from cellswap.model.slot_layout import radios_of
 
 FIELDS = {
     "bandwidth_hz": 2e7,
@@ -64,7 +64,7 @@ def test_reports_are_decided_as_a_table_of_the_same_users(present):
     }
     network = mixed_network([{"id": name} | fields for name, fields in own.items()], default_user=default)
     closed = mixed_network([{"id": name} | own.get(name, default) for name in present])
-    for made, built in zip(layout_for(network, present), layout_of(closed), strict=True):
+    for made, built in zip(radios_of(network, present).as_layout(), layout_of(closed), strict=True):
         np.testing.assert_array_equal(made, built, strict=True)
         assert type(made) is type(built)
 

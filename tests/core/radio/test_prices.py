@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from cellswap.analysis import dense_slot
 from cellswap.compiled.jit import entry
 from cellswap.compiled.lanes import spread
 from cellswap.compiled.memory import copy_into, load, store
@@ -13,7 +14,6 @@ from cellswap.radio.covariance.slopes import slope_of_nats
 from cellswap.radio.mimo.beams import beams_of
 from cellswap.radio.mimo.prices import add_beam_prices, new_prices
 from cellswap.radio.steps import set_vector
-from cellswap.solving.slot import open_slot
 from tests.support.slots import gaussian, plain_network
 
 
@@ -79,7 +79,7 @@ def test_a_rates_slope_against_interference_is_that_of_finite_differences(receiv
     )
     channel = gaussian(np.random.default_rng(0), 8, 2, antennas, 16) * 1e-6
     found, differences = np.zeros((2, antennas**2, 8))
-    scorer = open_slot(network, channel, None, network.policy).scorer
+    scorer = dense_slot(network, channel, None, {}).scorer
     _slopes_both_ways(scorer, np.array([0, 1, 0, 1, -1, 1, 0, 0]), found, differences)
     # A packed row off the diagonal stands for two entries.
     entries = (2 - np.eye(antennas)).reshape(-1, 1)

@@ -7,14 +7,12 @@ import numpy as np
 import pytest
 
 import cellswap
-from cellswap.analysis import Objective, full_interference_rates
+from cellswap.analysis import Objective, dense_slot, full_interference_rates
 from cellswap.compiled.jit import entry
 from cellswap.radio.beam_cache.estimates import find_slopes, price_beams
 from cellswap.radio.beam_cache.rates import with_beam
 from cellswap.radio.scorer import score_move
 from cellswap.radio.steps import set_vector
-from cellswap.solving.slot import open_slot
-from cellswap.solving.solver import policy_for
 from tests.reference import Model
 from tests.support.slots import GOALS, gaussian, plain_network, random_channel, random_slot
 
@@ -61,7 +59,7 @@ def test_every_move_scores_as_the_vector_it_leads_to(model, seed):
                 moves.append((user, -1 if target is None else target, partner))
                 expected.append(reference.utility(after, handover_cost=0.3, previous=previous, **goal))
     history = cellswap.History(previous, [0] * users, [0.0] * users)
-    slot = open_slot(network, csi, kind, policy_for(network, goal | {"handover_cost": 0.3}), history=history)
+    slot = dense_slot(network, csi, kind, goal | {"handover_cost": 0.3}, history=history)
     numbers = np.array([-1 if j is None else j for j in vector])
     assert _scored(slot.scorer, numbers, np.array(moves, int).reshape(-1, 3)) == pytest.approx(
         expected, rel=1e-6
@@ -174,8 +172,6 @@ def _priced_and_exact(scorer, vector, station):
 def test_beam_prices_are_the_slope_of_the_utility(streams, multiplexing):
     network = plain_network(3, 150, 16, streams=streams, multiplexing=multiplexing)
     channel = gaussian(np.random.default_rng(0), 150, 3, 4, 16) * 1e-6
-    slot = open_slot(
-        network, channel, None, policy_for(network, {"algorithm": "fixed", "utility": "proportional_fair"})
-    )
+    slot = dense_slot(network, channel, None, {"algorithm": "fixed", "utility": "proportional_fair"})
     priced, exact = _priced_and_exact(slot.scorer, np.arange(150) % 3, 1)
     assert priced == pytest.approx(exact, rel=2e-3)

@@ -10,7 +10,7 @@ from scipy import optimize
 
 import cellswap
 import cellswap.search.run
-from cellswap.analysis import strongest_stations, wcs_trace
+from cellswap.analysis import max_sinr_wishes, wcs_trace
 from cellswap.model.network import Algorithm
 from cellswap.radio import pair_tables
 from cellswap.search.fractional import fractions
@@ -181,7 +181,7 @@ class TestBaselines:
 
     def test_max_sinr_drops_the_weakest(self):
         network = plain_network(2, 5, 4)
-        assert strongest_stations(network, self.loss_db, kind="path_loss_db") == [0] * 5
+        assert max_sinr_wishes(network, self.loss_db, kind="path_loss_db") == [0] * 5
         assert self.solve(network, "max_sinr").activation == [0, 0, None, None, None]
 
     def test_max_sinr_honours_bias(self):

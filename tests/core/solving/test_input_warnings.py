@@ -143,6 +143,7 @@ def test_a_user_who_is_served_where_it_hears_nothing():
         "multiplexing": "time",
         "base_stations": [{"id": name, "tx_power_dbm": 30} for name in "ab"],
         "users": [{"id": name} for name in "xyz"],
+        "policy": {"utility": "sum_rate"},
     }
     loss = np.array([[90, 201.3], [115, 187.2], [118, 195.9]])
     for csi, kind in ((loss, "path_loss_db"), (10 ** (-loss[..., None, None] / 20) + 0j, None)):
@@ -169,3 +170,42 @@ def test_a_healthy_run_is_seldom_warned(preset):
             whole_db = (-10 * np.log10(np.square(abs(channel)).mean(axis=(2, 3)))).round()
         warned += [said(channel, scenario.network), said(whole_db, scenario.network, kind="path_loss_db")]
     assert sum(map(bool, warned)) <= 2, warned
+
+
+def two_cells(users, **fields):
+    sites = [{"id": "a"}, {"id": "b"}]
+    return {
+        "bandwidth_hz": 2e7,
+        "multiplexing": "time",
+        "base_stations": sites,
+        "users": [{"id": k} for k in range(users)],
+    } | fields
+
+
+@pytest.mark.parametrize("mean_db", [0, 8])
+@pytest.mark.parametrize("kind", ["sinr_db", "snr_db"])
+def test_ratios_that_were_not_converted_to_decibels_are_noticed(kind, mean_db):
+    decibels = np.random.default_rng(0).normal(mean_db, 7, (20, 2))
+    options = {"kind": kind, "utility": "proportional_fair"}
+    assert (
+        "look like linear ratios"
+        in cellswap.solve(two_cells(20), 10 ** (decibels / 10), **options).warnings[0]
+    )
+    assert cellswap.solve(two_cells(20), decibels, **options).warnings == []
+    assert cellswap.solve(two_cells(20), abs(decibels) + 1, **options).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("fields", "options", "warns"),
+    [
+        ({}, {}, True),
+        ({"policy": {"handover_cost": 0.1}}, {"seed": 1}, True),
+        ({}, {"utility": "sum_rate"}, False),
+        ({"policy": {"utility": "sum_rate"}}, {}, False),
+        ({}, {"algorithm": "max_sinr"}, False),
+        ({"multiplexing": "spatial"}, {}, False),
+    ],
+)
+def test_time_sharing_with_the_default_utility_is_warned_of(fields, options, warns):
+    result = cellswap.solve(two_cells(2, **fields), np.array([[20, -3], [5, 12]]), kind="snr_db", **options)
+    assert ["left at sum_rate" in warning for warning in result.warnings] == [True] * warns

@@ -9,9 +9,9 @@ import numpy as np
 
 import cellswap
 from cellswap import History, InvalidInputError, Network, Reports, Result, SlotCsi
+from cellswap.analysis import strongest_cell
 from cellswap.formats.common.wording import counted
 from cellswap_service.lab.compare.record import SchemeRecord
-from cellswap_service.lab.compare.strongest import strongest_within_quotas
 
 _MOST_WARNINGS = 5
 
@@ -111,7 +111,7 @@ class Comparison:
         algorithm = "max_sinr" if name == "strongest" else None
         result = cellswap.solve(self.network, csi, kind=slot.kind, history=history, algorithm=algorithm)
         if algorithm and any(entry.reason == "no_capacity" for entry in result.unserved):
-            start = strongest_within_quotas(self.network, csi, slot.kind)
+            start = strongest_cell(self.network, csi, kind=slot.kind, history=history, min_dwell_slots=0)
             result = _scored(self.network, csi, start, kind=slot.kind, history=history)
         self._histories[name] = History.after(result, history)
         stations = [None if at is None else self._stations[at] for at in result.activation]

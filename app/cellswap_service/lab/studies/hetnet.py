@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 import cellswap
 from cellswap import Network, simulation
-from cellswap.analysis import strongest_stations
+from cellswap.analysis import max_sinr_wishes
 from cellswap.simulation.layouts import CARRIER_HZ, MACRO_CARRIER_HZ
 from cellswap_service.lab.studies import drawing
 from cellswap_service.lab.studies.estimates import count_text, listed, mean_text
@@ -43,7 +43,7 @@ def _measure(samples: list[Sample]) -> Iterator[Row]:
         for scheme, (algorithm, network) in runs.items():
             result = cellswap.solve(network, channel, algorithm=algorithm, seed=sample.seed)
             # The overload shows only in what max-SINR chooses before it drops anyone.
-            chosen = strongest_stations(network, channel) if algorithm == "max_sinr" else result.activation
+            chosen = max_sinr_wishes(network, channel) if algorithm == "max_sinr" else result.activation
             for index, (user, station) in enumerate(zip(network.users, chosen, strict=True)):
                 yield {
                     "sample": sample.number,
