@@ -23,9 +23,10 @@ Csi: TypeAlias = (
 
 
 def network_request(path: str, network: Network | Mapping[str, Any]) -> HttpRequest:
-    return HttpRequest(
-        "PUT", path, {}, *_json(network.model_dump() if isinstance(network, Network) else network)
-    )
+    if isinstance(network, Network):
+        # A utility that was left at its default may draw a warning, so it is not spelled out.
+        network = network.model_dump(exclude={"policy": {"utility"} - network.policy.model_fields_set})
+    return HttpRequest("PUT", path, {}, *_json(network))
 
 
 def csi_request(

@@ -65,6 +65,11 @@ class _Lane:
     """Another replica has written lately, so `state` is probably stale."""
 
 
+def _with_utility(network: NetworkRecord, options: dict[str, Any]) -> dict[str, Any]:
+    """A worker takes a stored `sum_rate` for the default, which draws a warning, unless the call names it."""
+    return {"utility": "sum_rate"} | options if network.wants_sum_rate else options
+
+
 class Controller:
     def __init__(self, settings: Settings, store: Store, pool: Pool) -> None:
         self._settings = settings
@@ -83,7 +88,9 @@ class Controller:
         valid = await self._pool.run(
             network_id, ReadNetwork(body.content_encoding), body.chunks, body.arrived_at
         )
-        stored = await self._store.put(network_id, valid.json, valid.user_ids, precondition)
+        stored = await self._store.put(
+            network_id, valid.json, valid.user_ids, precondition, valid.wants_sum_rate
+        )
         lane = self._lanes.get(network_id)
         if lane:
             lane.state = None
@@ -96,7 +103,9 @@ class Controller:
         network = await self._store.network(network_id)
         if precondition:
             precondition(network.tag)
-        job = Decide(network_id, network.json, network.revision, options, body.content_encoding)
+        job = Decide(
+            network_id, network.json, network.revision, _with_utility(network, options), body.content_encoding
+        )
         decided = await self._decide(job, body)
         return Outcome(decided.decisions, decided.many)
 
@@ -186,7 +195,7 @@ class Controller:
             slot.network_id,
             state.network.json,
             state.network.revision,
-            slot.options,
+            _with_utility(state.network, slot.options),
             slot.body.content_encoding,
             first,
             state.ledger,

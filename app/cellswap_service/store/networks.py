@@ -9,13 +9,13 @@ from cellswap_service.store.connection import Argument, Connection, size_of
 from cellswap_service.store.readiness import Readiness
 from cellswap_service.store.records import LAST_SLOT, Commit, Entry, NetworkRecord, Page, Precondition, State
 
-FORMAT_VERSION = b"2"
+FORMAT_VERSION = b"3"
 ID_PATTERN = r"^[A-Za-z0-9_][A-Za-z0-9_.-]{0,127}$"
 """Of a network. It has no brace or colon, so an id cannot reach another's keys."""
 PAGE_BYTES = 4 * 2**20
 
 _FORMAT = "cellswap:format"
-_OLDER_FORMAT = b"1"
+_OLDER_FORMATS = (b"1", b"2")
 _INDEX = "cellswap:networks"
 _ANY_TAG = "*"
 _MOST_ATTEMPTS = 20
@@ -25,6 +25,7 @@ class Store:
     def __init__(self, connection: Connection) -> None:
         self._redis = connection
         self._readiness = Readiness(connection)
+        self._has_marked_format = False
 
     async def format_fault(self) -> str | None:
         """Why this store must be left alone, if it must."""
@@ -43,7 +44,12 @@ class Store:
         await self._redis.confirm_written()
 
     async def put(
-        self, network_id: str, network: bytes, user_ids: bytes, precondition: Precondition | None
+        self,
+        network_id: str,
+        network: bytes,
+        user_ids: bytes,
+        precondition: Precondition | None,
+        wants_sum_rate: bool = False,
     ) -> tuple[NetworkRecord, bool]:
         """Returns the network as stored, and whether it is new."""
         await self.check()
@@ -53,10 +59,12 @@ class Store:
             # A cluster keeps the index on another node, out of a script's reach. So the index errs toward
             # holding too much: an id goes in before its network is made, and again in case a delete raced.
             await self._redis.call("ZADD", _INDEX, 0, network_id)
-            if reply := await self.run("put", network_id, tag, network, user_ids, _new_token()):
+            if reply := await self.run(
+                "put", network_id, tag, network, user_ids, int(wants_sum_rate), _new_token()
+            ):
                 await self._redis.call("ZADD", _INDEX, 0, network_id)
                 revision, life, created = reply
-                return NetworkRecord(network, revision, life), bool(created)
+                return NetworkRecord(network, revision, life, wants_sum_rate), bool(created)
         raise _kept_changing()
 
     async def delete(self, network_id: str, precondition: Precondition | None) -> None:
@@ -82,12 +90,12 @@ class Store:
         return [name for name in page if await self._exists(name)], page[-1] if len(found) > limit else None
 
     async def network(self, network_id: str) -> NetworkRecord:
-        json, revision, life = await self._redis.call(
-            "HMGET", _keys(network_id)[0], "network", "revision", "life"
+        json, revision, life, wants_sum_rate = await self._redis.call(
+            "HMGET", _keys(network_id)[0], "network", "revision", "life", "wants_sum_rate"
         )
         if json is None:
             raise _no_such_network(network_id)
-        return NetworkRecord(json, int(revision), life)
+        return NetworkRecord(json, int(revision), life, wants_sum_rate == b"1")
 
     async def state(self, network_id: str) -> State:
         return _state(*await self.run("state", network_id))
@@ -99,7 +107,7 @@ class Store:
 
     async def commit(self, network_id: str, state: State, commit: Commit, writer: str) -> State | None:
         """Store slots solved against `state`. Returns the new state, or None if that one is stale."""
-        if not state.is_upgraded:
+        if not (state.is_upgraded and self._has_marked_format):
             await self._mark_format()
         token, added = _new_token(), len(commit.decisions)
         batch = added if commit.many else 0
@@ -152,6 +160,7 @@ class Store:
             raise TryAgainError("store", fault)
         if version != FORMAT_VERSION:
             await self._redis.call("SET", _FORMAT, FORMAT_VERSION)
+        self._has_marked_format = True
 
     async def _tag_to_expect(self, network_id: str, precondition: Precondition | None) -> str:
         """The script writes only if the network still has the tag that passed here."""
@@ -173,7 +182,7 @@ class Store:
 
 
 def _fault_of(version: bytes | None) -> str | None:
-    if version is None or version in (_OLDER_FORMAT, FORMAT_VERSION):
+    if version is None or version in (*_OLDER_FORMATS, FORMAT_VERSION):
         return None
     return (
         f"the store is in format version {version[:20].decode(errors='replace')!r}, and this release "
@@ -182,8 +191,8 @@ def _fault_of(version: bytes | None) -> str | None:
 
 
 def _state(*fields: Any) -> State:
-    json, revision, life, token, slot, count, ledger, is_upgraded = fields
-    network = NetworkRecord(json, int(revision), life)
+    json, revision, life, token, slot, count, ledger, wants_sum_rate, is_upgraded = fields
+    network = NetworkRecord(json, int(revision), life, wants_sum_rate == b"1")
     return State(network, token, int(slot or -1), int(count or 0), ledger, bool(is_upgraded))
 
 

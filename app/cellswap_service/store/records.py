@@ -19,6 +19,8 @@ class NetworkRecord(NamedTuple):
     revision: int
     life: bytes
     """Tells this network from an earlier, deleted one of the same id."""
+    wants_sum_rate: bool
+    """Whether it named that utility. `json` has it where it was left at its default too."""
 
     @property
     def tag(self) -> str:
@@ -38,7 +40,7 @@ class State(NamedTuple):
     ledger: bytes
     """As `Ledger.stored` gives it. Empty before the first slot."""
     is_upgraded: bool = True
-    """Whether a slot has been stored in today's format."""
+    """Whether a slot has been stored since format 1."""
 
 
 class Commit(NamedTuple):

@@ -42,6 +42,7 @@ class ValidNetwork(NamedTuple):
     """In one spelling, so that equal networks have equal bytes."""
     user_ids: bytes
     """A line each. None for an open network, whose users are whoever reports."""
+    wants_sum_rate: bool
 
 
 class Decide(NamedTuple):

@@ -23,6 +23,8 @@ class CachedNetwork:
         self.json = json
         fields = orjson.loads(json)
         fields["policy"]["deadline_ms"] = min(fields["policy"].get("deadline_ms", cap_ms), cap_ms)
+        if fields["policy"].get("utility") == "sum_rate":
+            del fields["policy"]["utility"]  # It is stored even where it was left at its default.
         self.network = Network.model_validate(fields)
         """With a deadline no later than the service's cap."""
         self.ids = {name: orjson.Fragment(orjson.dumps(ids)) for name, ids in id_fields(self.network).items()}

@@ -34,7 +34,10 @@ class Tasks:
     def read_network(self, job: ReadNetwork, body: bytes) -> ValidNetwork:
         network = parse_network(body, self._limits, job.content_encoding)
         user_ids = "\n".join(user.id for user in network.users) if network.default_user is None else ""
-        return ValidNetwork(network.model_dump_json(exclude_none=True).encode(), user_ids.encode())
+        wants_sum_rate = network.policy.utility == "sum_rate" and "utility" in network.policy.model_fields_set
+        return ValidNetwork(
+            network.model_dump_json(exclude_none=True).encode(), user_ids.encode(), wants_sum_rate
+        )
 
     def decide(self, job: Decide, body: bytes) -> Decided:
         began = _working_clock()

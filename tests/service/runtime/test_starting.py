@@ -74,8 +74,8 @@ def test_a_wrong_redis_url_or_password_is_not_quoted(tmp_path):
 
 def test_a_newer_store_is_refused_untouched(tmp_path):
     with running_redis() as server, redis.Redis("127.0.0.1", server.port) as admin:
-        admin.set("cellswap:format", 3)
-        assert "format version '3'" in refusal(tmp_path, "--redis-url", server.url)
+        admin.set("cellswap:format", 4)
+        assert "format version '4'" in refusal(tmp_path, "--redis-url", server.url)
         assert admin.info("persistence")["rdb_changes_since_last_save"] == 1
 
 

@@ -257,12 +257,12 @@ def test_a_store_that_takes_no_writes_can_still_be_read(client, admin, lab, faul
 
 
 def test_a_store_upgraded_by_a_newer_replica_makes_this_one_unready(client, admin, lab):
-    admin.set("cellswap:format", 3)
+    admin.set("cellswap:format", 4)
     try:
-        assert "version '3'" in problem(client.get("/readyz"), 503, "unavailable")
+        assert "version '4'" in problem(client.get("/readyz"), 503, "unavailable")
         problem(client.delete(lab), 503, "unavailable")
     finally:
-        admin.set("cellswap:format", 2)
+        admin.set("cellswap:format", 3)
 
 
 def test_the_users_redis_is_left_as_it_was_and_its_password_is_not_logged(service, client, admin, lab):

@@ -60,7 +60,7 @@ def test_a_version_1_store_keeps_its_history_and_sums_when_opened_to_all(data_di
         before, latest = (client.get(f"{path}/{route}").json() for route in ("association", "slots/latest"))
         assert store.get("cellswap:format") == b"1"
         client.put(path, json=client.get(path).json() | {"users": [], "default_user": {}})
-        assert store.get("cellswap:format") == b"2"
+        assert store.get("cellswap:format") == b"3"
 
         user, station = next(iter(serving(latest).items()))
         other = "x" if station == "y" else "y"
@@ -95,8 +95,8 @@ def test_a_newer_embedded_store_is_refused_untouched(data_dir):
         return {path: path.read_bytes() for path in data_dir.glob("store/appendonlydir/*")}
 
     (log,) = data_dir.glob("store/appendonlydir/*.incr.aof")
-    log.write_bytes(log.read_bytes() + b"*3\r\n$3\r\nSET\r\n$15\r\ncellswap:format\r\n$1\r\n3\r\n")
+    log.write_bytes(log.read_bytes() + b"*3\r\n$3\r\nSET\r\n$15\r\ncellswap:format\r\n$1\r\n4\r\n")
     before = contents()
-    with pytest.raises(RuntimeError, match="format version '3'"), running_service(data_dir=data_dir):
+    with pytest.raises(RuntimeError, match="format version '4'"), running_service(data_dir=data_dir):
         pass
     assert contents() == before

@@ -3,7 +3,8 @@
 -- head      hash: network (JSON), users (ids, a line each; none if the network is open), revision,
 --           life (random, set at creation), token (random, changed by every write), slot (the latest),
 --           count (of slots ever stored), ledger (of the latest slot's users: see control/ledger.py),
---           expired (the highest slot dropped), queue (JSON: the replicas waiting to write)
+--           expired (the highest slot dropped), queue (JSON: the replicas waiting to write),
+--           wants_sum_rate (1 if the network named that utility, and did not just leave it at its default)
 -- slots     stream: entry <slot>-1 holds decision (JSON), request (a fingerprint) and batch; and if users left
 --           an open network with it, as_of (the count before it) and left (their ids, a line each)
 -- accounts  hash: user id to its sums over the stays that have ended, as a JSON array: as_of (the count when it
