@@ -18,9 +18,8 @@ from cellswap.formats.containers.text import narrowed, wide_encoding
 from cellswap.formats.json_csi import read_document
 from cellswap.formats.reading import Reading
 from cellswap.formats.slots import Contents
-from cellswap.formats.tables.columns import Columns
-from cellswap.formats.tables.read import read_columns
-from cellswap.formats.tables.text_read import read_sheets, read_table
+from cellswap.formats.tables.read import read_sheets, read_table, read_text
+from cellswap.formats.tables.table import Table
 from cellswap.model.network import Network
 
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
@@ -53,7 +52,7 @@ class Workbook:
     sheets: dict[str, list[list[str]]]
 
 
-Parsed: TypeAlias = Contents | Workbook | Columns | Document | bytes
+Parsed: TypeAlias = Contents | Workbook | Table | Document | bytes
 """As far as a file can be read without a network. Bytes are a table's text, or JSON with a record a line."""
 
 
@@ -64,7 +63,8 @@ def parse(body: memoryview, budget: MemoryBudget) -> Parsed:
     if head.startswith(archive.MAGIC):
         return Workbook(read_isolated("workbook", body, budget.limits))
     if head.startswith(b"PAR1") and _BINARY.search(head):
-        return Columns(*read_isolated("parquet", body, budget.limits))
+        names, columns, index_count, across = read_isolated("parquet", body, budget.limits)
+        return Table(names, columns, index_count, across, null_is_empty=True)
     for pattern, what in _NOT_READ.items():
         if re.match(pattern, head):
             raise UnknownFormatError(f"received {what}")
@@ -109,13 +109,13 @@ def contents_of(parsed: Parsed, network: Network, reading: Reading, budget: Memo
         contents = read_document(parsed.value, network, reading, budget)
         contents.text = parsed.text
         return contents
-    roster, warnings = Roster.of(network), list[str]()
+    warnings: list[str] = []
     if isinstance(parsed, Workbook):
-        variables = read_sheets(parsed.sheets, roster, reading, budget, warnings)
-    elif isinstance(parsed, Columns):
-        variables = read_columns(parsed, roster, reading, budget, warnings)
+        variables = read_sheets(parsed.sheets, network, reading, budget, warnings)
+    elif isinstance(parsed, Table):
+        variables = read_table(parsed, Roster.of(network), reading, budget, warnings)
     else:
-        variables = read_table(parsed, roster, reading, budget, warnings)
+        variables = read_text(parsed, network, reading, budget, warnings)
     return Contents(variables, warnings, is_ordered=True, text=parsed if isinstance(parsed, bytes) else None)
 
 

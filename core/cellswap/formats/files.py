@@ -3,7 +3,6 @@
 import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -12,14 +11,14 @@ from pydantic import ValidationError
 
 from cellswap.errors import CellswapError, InvalidInputError, UnreadableError, describe_faults
 from cellswap.formats.common.budget import MemoryBudget
+from cellswap.formats.containers.lines import Opener, head_of
 from cellswap.formats.containers.objects import as_document, carries_labels
 from cellswap.formats.detect import Document, is_text_of_lines
 from cellswap.formats.in_memory import NO_LIMITS
 from cellswap.formats.limits import Limits
 from cellswap.formats.logs.log import Log
 from cellswap.formats.logs.recognition import log_among
-from cellswap.formats.logs.sources import json_lines_source, text_source
-from cellswap.formats.logs.streams import Opener, head_of, lines_of
+from cellswap.formats.logs.sources import lines_source
 from cellswap.formats.network import parse_network
 from cellswap.formats.reading import ColumnRoles, Missing, Reading, checked_reading
 from cellswap.formats.report_files import reports_among
@@ -117,13 +116,9 @@ def _streamed(
     budget = MemoryBudget(limits.model_copy(update={"max_unpacked_bytes": _BYTES_AT_ONCE}))
     tables, slot_numbers = {}, count()
     for name, opener in openers.items():
-        head, lines = head_of(opener, _SNIFFED), partial(lines_of, opener)
-        if not head or not is_text_of_lines(head):
+        if not (head := head_of(opener, _SNIFFED)) or not is_text_of_lines(head):
             return None
-        if next((line for line in lines() if line.strip()), "").lstrip().startswith("{"):
-            tables[name] = json_lines_source(lines, reading, slot_numbers, budget)
-        else:
-            tables[name] = text_source(lines, reading)
+        tables[name] = lines_source(opener, network, reading, slot_numbers, budget)
     return log_among(tables, network, reading, budget, is_upload=False)
 
 

@@ -15,9 +15,9 @@ from cellswap.formats.common.values import Unusable, Value, Words, cell_array, f
 from cellswap.formats.common.wording import index_text, quoted
 from cellswap.formats.reading import KINDS, Reading
 from cellswap.formats.slots import Contents
-from cellswap.formats.tables.columns import Columns
 from cellswap.formats.tables.documents import columns_in, is_split
-from cellswap.formats.tables.read import read_columns
+from cellswap.formats.tables.read import read_table
+from cellswap.formats.tables.table import Table
 from cellswap.model.network import Network
 
 
@@ -28,8 +28,8 @@ def read_document(document: object, network: Network, reading: Reading, budget: 
     # How many levels of lists lie above a link, should the links differ in size.
     link_depth = len(split_link_axes(reading.axes or "kj")[0])
 
-    def from_table(table: Columns, is_whole: bool) -> Value:
-        variables = read_columns(table, roster(), reading, budget, contents.warnings)
+    def from_table(table: Table, is_whole: bool) -> Value:
+        variables = read_table(table, roster(), reading, budget, contents.warnings)
         contents.is_ordered, contents.is_document = True, contents.is_document and not is_whole
         (name, only), *others = variables.items()
         if is_whole and reading.variable == "data" and isinstance(document, dict) and is_split(document):

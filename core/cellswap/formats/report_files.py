@@ -9,16 +9,15 @@ from cellswap.errors import InvalidInputError
 from cellswap.formats.arrays.variable_choice import POSITIONS
 from cellswap.formats.common.budget import MemoryBudget
 from cellswap.formats.common.roles import is_time
-from cellswap.formats.detect import Document, Parsed, Workbook, has_record_a_line
+from cellswap.formats.detect import Document, Parsed, Workbook
 from cellswap.formats.logs import sources
 from cellswap.formats.logs.log import Log
 from cellswap.formats.logs.recognition import log_among
-from cellswap.formats.logs.streams import lines_of
 from cellswap.formats.reading import Reading
 from cellswap.formats.report_list import is_report_list, read_report_list
 from cellswap.formats.slots import SlotCsi
-from cellswap.formats.tables.columns import Columns
 from cellswap.formats.tables.read import columns_among
+from cellswap.formats.tables.table import Table, TableSource
 from cellswap.model.network import Network
 
 
@@ -43,17 +42,14 @@ def reports_among(
 
 def _source(
     file: Parsed, network: Network | None, reading: Reading, slot_numbers: Iterator[int], budget: MemoryBudget
-) -> sources.LogSource | None:
+) -> TableSource | None:
     if isinstance(file, bytes):
-        lines = partial(lines_of, partial(io.BytesIO, file))
-        if has_record_a_line(file):
-            return sources.json_lines_source(lines, reading, slot_numbers, budget)
-        return sources.text_source(lines, reading)
+        return sources.lines_source(partial(io.BytesIO, file), network, reading, slot_numbers, budget)
     if isinstance(file, Document):
         return sources.document_source(file.value, network, reading, slot_numbers, budget)
     if isinstance(file, Workbook):
-        return sources.sheet_source(file.sheets, reading)
-    if isinstance(file, Columns):
-        return sources.table_source(file)
+        return sources.sheet_source(file.sheets, network, reading)
+    if isinstance(file, Table):
+        return TableSource.of(file)
     table = columns_among(file.variables) if len(file.variables) > 2 else None
-    return None if table is None else sources.table_source(table)
+    return None if table is None else TableSource.of(table)

@@ -15,7 +15,7 @@ from cellswap.formats.common.budget import MemoryBudget
 from cellswap.formats.common.ids import Roster
 from cellswap.formats.common.values import Array, Variables
 from cellswap.formats.reading import Reading
-from cellswap.formats.tables.read import columns_among, read_columns
+from cellswap.formats.tables.read import columns_among, read_table
 from cellswap.model.csi import Kind
 from cellswap.model.network import Network
 from cellswap.model.reports import Reports
@@ -61,7 +61,7 @@ def slots_of(
     if len(variables) > 1 or (contents.is_document and len(network.base_stations) == 1):
         roster = Roster.of(network)
         if (table := columns_among(variables)) is not None:
-            variables = read_columns(table, roster, reading, budget, warnings)
+            variables = read_table(table, roster, reading, budget, warnings)
         variables, own_axes = with_named_dimensions(variables, roster, axes)
         variables, id_lists = without_id_lists(variables, roster, reading.variable, axes)
         if reading.variable not in variables:

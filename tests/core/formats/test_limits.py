@@ -128,7 +128,7 @@ def test_a_few_bytes_cannot_ask_for_a_huge_padded_slot():
 
 
 def test_one_long_row_among_many_is_not_squared():
-    with memory_below(32 * MIB), pytest.raises(InvalidInputError, match="rows and"):
+    with memory_below(32 * MIB), pytest.raises(InvalidInputError, match="line 1 has 20001 cells"):
         decode("1," * 20_000 + "\n1" * 20_000, kind="path_loss_db")
 
 

@@ -10,7 +10,7 @@ from rich.progress import Progress
 
 from cellswap import InvalidInputError, Network
 from cellswap.formats.files import open_slots
-from cellswap.formats.logs.layouts import ANY_TABLE
+from cellswap.formats.tables.layouts import ANY_TABLE
 from cellswap.formats.logs.log import Log
 from cellswap.formats.reading import Reading
 from cellswap.model.network import overridden

@@ -12,6 +12,7 @@ from cellswap.formats.common import values
 from cellswap.formats.common.budget import MemoryBudget
 from cellswap.formats.common.roles import role_of
 from cellswap.formats.common.values import Value
+from cellswap.formats.containers import cf_packing
 from cellswap.formats.containers.subprocess_main import allow_memory
 
 _PART_NAMES = ({"real", "imag"}, {"re", "im"}, {"r", "i"}, {"real", "imaginary"})
@@ -125,4 +126,11 @@ class _Reader:
         if is_pair:
             imag, real = sorted(dtype.names, key=str.lower)
             return values.complex_from(array[real], array[imag], self._budget)
-        return array.astype(bool) if matlab_class == "logical" else array
+        if matlab_class == "logical":
+            return array.astype(bool)
+        attributes = {name: dataset.attrs[name] for name in cf_packing.ATTRIBUTES if name in dataset.attrs}
+        if not attributes or dtype.kind not in "iuf":
+            return array
+        self._budget.spend(size := cf_packing.BYTES_A_VALUE * count, "the file's arrays, unpacked")
+        allow_memory(size)
+        return cf_packing.unpacked(array, attributes)

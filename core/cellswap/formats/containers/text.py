@@ -1,7 +1,7 @@
 """Text in the encodings that editors, Windows and spreadsheets save."""
 
 import codecs
-from collections.abc import Iterator
+from collections.abc import Sequence
 from contextlib import suppress
 
 from cellswap.formats.common.values import malformed
@@ -13,7 +13,7 @@ _CODE_PAGES = (
     *("cp932", "gb18030", "cp949", "cp950", "euc-jp", "cp437", "cp850", "cp852", "cp866", "koi8-r"),
     *("mac-roman", "iso8859-2", "iso8859-15", "latin-1"),
 )
-_SNIFFED = 64
+_SNIFFED = _MOST_TRIED_IDS = 64
 
 
 def narrowed(body: bytes) -> bytes:
@@ -32,14 +32,21 @@ def wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def readings(body: bytes) -> Iterator[str]:
-    """The text if it is UTF-8, and otherwise what each legacy code page makes of it."""
-    try:
-        yield body.decode()
-    except UnicodeDecodeError:
-        for encoding in _CODE_PAGES:
-            with suppress(UnicodeDecodeError):
-                yield body.decode(encoding)
+def likeliest_code_page(text: bytes, ids: Sequence[str]) -> str:
+    """Empty for UTF-8. A code page does not name itself, but only the ids depend on it, so they pick it."""
+    with suppress(UnicodeDecodeError):
+        text.decode()
+        return ""
+    accented = [name for name in ids if not name.isascii()][:_MOST_TRIED_IDS]
+
+    def matches(code_page: str) -> int:
+        try:
+            decoded = text.decode(code_page)
+        except UnicodeDecodeError:
+            return -1
+        return sum(name in decoded for name in accented)
+
+    return max(_CODE_PAGES, key=matches)
 
 
 def _reads_as_ascii(head: bytes, encoding: str) -> bool:

@@ -9,12 +9,11 @@ from cellswap.errors import InvalidInputError
 from cellswap.formats.common.ids import Roster
 from cellswap.formats.common.values import Array
 from cellswap.formats.common.wording import quoted
-from cellswap.formats.logs.layouts import ANY_TABLE
-from cellswap.formats.logs.numbering import NOBODY, IdNumbers
 from cellswap.formats.logs.plan import FALSE_FLAGS, TRUE_FLAGS, ColumnPlan
-from cellswap.formats.logs.times import LogClock
-from cellswap.formats.tables.cells import parse_cells
-from cellswap.formats.tables.columns import Columns
+from cellswap.formats.tables.layouts import ANY_TABLE
+from cellswap.formats.tables.numbering import NOBODY, IdNumbers
+from cellswap.formats.tables.table import Table
+from cellswap.formats.tables.times import Clock
 from cellswap.model.csi import BLOCKED
 
 
@@ -27,7 +26,7 @@ def link_dtype(coordinates: int) -> np.dtype[np.void]:
 class LinkReader:
     def __init__(self, roster: Roster, marks: tuple[float, ...]) -> None:
         self.users, self.stations = IdNumbers(roster.users), IdNumbers(roster.stations)
-        self.clock = LogClock()
+        self.clock = Clock()
         self._marks = marks
         self._zeros = self._others = 0
         """How often the neighbour 0 has the value 0, and another."""
@@ -36,17 +35,20 @@ class LinkReader:
     def is_padded_with_zeros(self) -> bool:
         return self._zeros > 1 and not self._others
 
-    def links(self, table: Columns, plan: ColumnPlan, dtype: np.dtype[np.void]) -> Array:
+    def links(self, table: Table, plan: ColumnPlan, dtype: np.dtype[np.void]) -> Array:
         """In the order of the rows."""
-        if (table := _without_blank_rows(table, plan)).height == 0:
+        needed = [at for at in (plan.user, plan.time, *plan.links[0]) if at is not None]
+        table.require_cells(1 + max(needed))
+        if "" in table.labels(plan.user):
+            rows = zip(*map(table.labels, needed), strict=True)
+            table = table.only([row for row, cells in enumerate(rows) if any(cells)])
+        if not table.height:
             return np.empty(0, dtype)
         links = np.zeros((table.height, len(plan.links)), dtype)
         users = self.users.of(table.labels(plan.user), table.place)
         links["user"] = users[:, None]
         if plan.time is not None:
-            self.clock.name_unit(table.names[plan.time], plan.layout.time_unit_s)
-            days = None if plan.date is None else table.labels(plan.date)
-            links["time"] = self.clock.of(table.labels(plan.time), days, table.place)[:, None]
+            links["time"] = self.clock.of(table, plan.time, plan.layout.time_unit_s)[:, None]
         # Tools fill the places of neighbours that they did not hear with NaN.
         marks = self._marks if plan.is_long and plan.layout is ANY_TABLE else (*self._marks, math.nan)
         for rank, (station, value) in enumerate(plan.links):
@@ -74,10 +76,10 @@ class LinkReader:
         kept: Array = links[~is_nameless]
         return kept
 
-    def _stations(self, table: Columns, at: int, plan: ColumnPlan) -> Array:
+    def _stations(self, table: Table, at: int, plan: ColumnPlan) -> Array:
         return self.stations.of(table.labels(at), table.place, is_signed=plan.layout.negates_serving)
 
-    def _serving(self, table: Columns, plan: ColumnPlan, stations: Array) -> Array:
+    def _serving(self, table: Table, plan: ColumnPlan, stations: Array) -> Array:
         if plan.serving is None:
             return np.full(table.height, NOBODY)
         if not plan.serving_is_flag:
@@ -91,33 +93,15 @@ class LinkReader:
         return np.where([flag in TRUE_FLAGS for flag in flags], stations, NOBODY)
 
 
-def _without_blank_rows(table: Columns, plan: ColumnPlan) -> Columns:
-    if "" not in table.labels(plan.user):
-        return table
-    used = [table.labels(at) for at in (plan.user, plan.time, *plan.links[0]) if at is not None]
-    kept = [row for row, cells in enumerate(zip(*used, strict=True)) if any(cells)]
-    lines = None if table.lines is None else [table.lines[row] for row in kept]
-    return Columns(table.names, [[column[row] for row in kept] for column in table.columns], lines=lines)
-
-
-def _values(table: Columns, at: int, marks: tuple[float, ...]) -> Array:
+def _values(table: Table, at: int, marks: tuple[float, ...]) -> Array:
     """NaN where there is none."""
-    if table.lines is None:
-        numbers = table.numbers(at, marks)
-        if numbers.dtype.kind not in "iuf":
-            raise InvalidInputError(f"the column {quoted(table.names[at])} holds no real numbers")
-        is_nan = np.isnan(np.ma.filled(numbers, 0))
-        if is_nan.any() and not any(map(math.isnan, marks)):
-            raise InvalidInputError(
-                f'{table.place(int(is_nan.argmax()))} has NaN; if it means "not heard", pass missing=nan'
-            )
-        filled: Array = np.ma.filled(numbers.astype(float), np.nan)
-        return filled
-    cells = table.labels(at)
-    # Python reads plain numbers ten times as fast as the reader that knows every spelling.
-    with suppress(ValueError):
-        values = np.array([cell or "nan" for cell in cells] if "" in cells else cells, float)
-        if np.count_nonzero(np.isnan(values)) == cells.count("") and "_" not in "".join(cells):
-            return values
-    filled = np.ma.filled(parse_cells([cell.strip() for cell in cells], table.place, marks), np.nan)
+    numbers = table.numbers(at, marks)
+    if numbers.dtype.kind not in "iuf":
+        raise InvalidInputError(f"the column {quoted(table.names[at])} holds no real numbers")
+    is_nan = np.isnan(np.ma.filled(numbers, 0))
+    if is_nan.any() and not any(map(math.isnan, marks)):
+        raise InvalidInputError(
+            f'{table.place(int(is_nan.argmax()))} has NaN; if it means "not heard", pass missing=nan'
+        )
+    filled: Array = np.ma.filled(numbers.astype(float), np.nan)
     return filled

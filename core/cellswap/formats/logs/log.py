@@ -10,15 +10,14 @@ from cellswap.formats.common.budget import MemoryBudget
 from cellswap.formats.common.ids import Roster
 from cellswap.formats.common.values import Array
 from cellswap.formats.common.wording import counted, listed, quoted
-from cellswap.formats.logs.layouts import ANY_TABLE, LogLayout
 from cellswap.formats.logs.links import LinkReader, link_dtype
-from cellswap.formats.logs.numbering import NOBODY
 from cellswap.formats.logs.plan import ColumnPlan, plan_for
-from cellswap.formats.logs.sources import LogSource
 from cellswap.formats.logs.spool import TimeSpool
 from cellswap.formats.reading import Reading
 from cellswap.formats.slots import SlotCsi
-from cellswap.formats.tables.columns import Columns
+from cellswap.formats.tables.layouts import ANY_TABLE, LogLayout, layout_of
+from cellswap.formats.tables.numbering import NOBODY
+from cellswap.formats.tables.table import Table, TableSource
 from cellswap.model.reports import Reports
 
 
@@ -34,7 +33,7 @@ class Log:
 
     def __init__(
         self,
-        sources: Mapping[str, LogSource],
+        sources: Mapping[str, TableSource],
         roster: Roster,
         reading: Reading,
         budget: MemoryBudget,
@@ -120,12 +119,12 @@ class Log:
             + "."
         )
 
-    def _read(self, name: str, source: LogSource) -> None:
+    def _read(self, name: str, source: TableSource) -> None:
         names: list[str] | None = None
         plan = None
         for table in source.batches():
             if table.names != names or (plan and plan.serving is not None and not self.has_serving):
-                names, plan = table.names, self._plan_for(name, source, table)
+                names, plan = table.names, self._plan_for(name, table)
             if plan is None:
                 continue
             if self._first is None:
@@ -139,8 +138,8 @@ class Log:
             self.has_serving = self.has_serving or bool((links["serving"] != NOBODY).any())
             spool.add(links)
 
-    def _plan_for(self, name: str, source: LogSource, table: Columns) -> ColumnPlan | None:
-        layout = source.layout_of(table)
+    def _plan_for(self, name: str, table: Table) -> ColumnPlan | None:
+        layout = layout_of(table)
         if layout.refusal and not self._reading.columns:
             self._skipped[name.rpartition("/")[2] or "some rows"] = layout
             return None

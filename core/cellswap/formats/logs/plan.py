@@ -9,9 +9,10 @@ from cellswap.errors import InvalidInputError
 from cellswap.formats.common.ids import Ids, Roster
 from cellswap.formats.common.roles import bare_name, is_bystander, is_index
 from cellswap.formats.common.wording import listed, quoted
-from cellswap.formats.logs.layouts import ANY_TABLE, OTHER_CELL, OTHER_CELL_ID, LogLayout
 from cellswap.formats.reading import LINK_KINDS, Reading
-from cellswap.formats.tables.columns import Columns
+from cellswap.formats.tables.layouts import ANY_TABLE, OTHER_CELL, OTHER_CELL_ID, LogLayout
+from cellswap.formats.tables.table import Table
+from cellswap.formats.tables.times import time_column
 from cellswap.model.csi import Kind
 
 _COORDINATES = [(f"(?:ue|user)?(?:pos|position)?{axis}m?|positionm{at}",) for at, axis in enumerate("xyz")]
@@ -28,8 +29,6 @@ class ColumnPlan:
     kind: Kind
     user: int
     time: int | None
-    date: int | None
-    """The day, if it is kept apart from the time."""
     serving: int | None
     serving_is_flag: bool
     """Whether it marks the serving link's row, rather than naming a station."""
@@ -41,7 +40,7 @@ class ColumnPlan:
 
 
 class _Header:
-    def __init__(self, table: Columns, reading: Reading) -> None:
+    def __init__(self, table: Table, reading: Reading) -> None:
         self.table = table
         self.bare = list(map(bare_name, table.names))
         self.given = {role: self._position(role, name) for role, name in reading.columns}
@@ -104,12 +103,12 @@ class _Header:
         )
 
 
-def plan_for(table: Columns, layout: LogLayout, reading: Reading, roster: Roster) -> ColumnPlan:
+def plan_for(table: Table, layout: LogLayout, reading: Reading, roster: Roster) -> ColumnPlan:
     header = _Header(table, reading)
     user = header.column("user", layout.user, roster.users)
     if user is None:
         raise header.lacks("the user (user, UE or IMSI)")
-    time = header.column("time", layout.time)
+    time = header.given.get("time", time_column(table, header.given.values()))
     station = header.column("station", layout.station, roster.stations)
     serving = _serving(header, layout, station)
     if layout is ANY_TABLE:
@@ -135,10 +134,7 @@ def plan_for(table: Columns, layout: LogLayout, reading: Reading, roster: Roster
     is_flag = is_long and serving is not None and _is_flag(header, serving, links[0][0], user, time)
     position = [header.column("", patterns) for patterns in _COORDINATES]
     known = [at for at in position if at is not None and None not in position[:2] and table.has_numbers(at)]
-    date = next((at for at in header.matching(["date|day"]) if time not in (None, at)), None)
-    return ColumnPlan(
-        layout, kind, user, time, date, serving, is_flag, links, is_long, known * (len(known) > 1)
-    )
+    return ColumnPlan(layout, kind, user, time, serving, is_flag, links, is_long, known * (len(known) > 1))
 
 
 def _serving(header: _Header, layout: LogLayout, station: int | None) -> int | None:

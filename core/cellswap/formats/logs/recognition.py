@@ -1,17 +1,18 @@
 """Whether a table is one of reports, or the K x J table of a network that lists its users."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 from cellswap.errors import CellswapError, InvalidInputError
 from cellswap.formats.common.budget import MemoryBudget
 from cellswap.formats.common.ids import Roster
 from cellswap.formats.common.wording import quoted
-from cellswap.formats.logs.layouts import ANY_TABLE, NS3_MMWAVE
 from cellswap.formats.logs.log import Log
 from cellswap.formats.logs.plan import plan_for
-from cellswap.formats.logs.sources import LogSource
 from cellswap.formats.reading import Reading
+from cellswap.formats.tables.layouts import ANY_TABLE, NS3_MMWAVE, layout_of, with_known_names
 from cellswap.formats.tables.long import names_links
+from cellswap.formats.tables.table import TableSource
 from cellswap.model.network import Network
 
 _REPORTS = (
@@ -20,7 +21,7 @@ _REPORTS = (
 
 
 def log_among(
-    sources: Mapping[str, LogSource | None],
+    sources: Mapping[str, TableSource | None],
     network: Network | None,
     reading: Reading,
     budget: MemoryBudget,
@@ -29,6 +30,9 @@ def log_among(
 ) -> Log | None:
     """None if the files are CSI for the network's own users."""
     tables = {name: source for name, source in sources.items() if source}
+    for name, source in tables.items():
+        with suppress(CellswapError):  # Whoever reads the rows will name the fault.
+            tables[name] = source if reading.columns else with_known_names(source)
     if network is None:
         reason = "there is no network (--network) to give it users and stations"
     elif not network.users:
@@ -45,13 +49,13 @@ def log_among(
     return Log(tables, Roster.of(network), reading, budget, is_upload=is_upload)
 
 
-def _holds_reports(source: LogSource, network: Network, reading: Reading) -> bool:
+def _holds_reports(source: TableSource, network: Network, reading: Reading) -> bool:
     """For a closed network, only if the table says what a K x J table cannot."""
     try:
         table = source.first
     except CellswapError:
         return False
-    roster, layout, is_open = Roster.of(network), source.layout_of(table), network.default_user is not None
+    roster, layout, is_open = Roster.of(network), layout_of(table), network.default_user is not None
     if layout.refusal:
         return is_open or not (reading.axes or reading.variable)
     if layout not in (ANY_TABLE, NS3_MMWAVE):

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -34,7 +35,13 @@ def number(cell: str) -> float | None:
 
 def parse_cells(cells: Sequence[str], place: Callable[[int], str], marks: tuple[float, ...]) -> Array:
     """Masked where a cell is empty or null. `place` says where a cell is, for messages."""
-    nan_is_mark = any(map(math.isnan, marks))
+    # Python reads plain numbers ten times as fast as the loop that knows every spelling.
+    with suppress(ValueError):
+        empty = cells.count("")
+        numbers = np.array([cell or "nan" for cell in cells] if empty else cells, float)
+        if np.count_nonzero(gaps := np.isnan(numbers)) == empty and "_" not in "".join(cells):
+            return np.ma.masked_array(numbers, gaps) if empty else numbers
+    cells, nan_is_mark = [cell.strip() for cell in cells], any(map(math.isnan, marks))
     values: list[float | None] = []
     for at, cell in enumerate(cells):
         is_nan = spells_nan(cell)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -13,7 +14,7 @@ from cellswap.formats.common.ids import Roster, label_text
 from cellswap.formats.common.roles import role_of
 from cellswap.formats.reading import KINDS
 from cellswap.formats.tables.cells import is_number
-from cellswap.formats.tables.columns import Column, Columns
+from cellswap.formats.tables.table import Column, Table
 
 _BYTES_A_CELL = 24
 _PAIR = re.compile(r"\('?([^',]*)'?, '?([^',]*)'?\)")  # How pandas writes a key of two levels.
@@ -21,7 +22,7 @@ _NOT_IDS = frozenset((*KINDS, "distance_m", "real", "imag", "re", "im", "dims"))
 _SPLIT_KEYS = frozenset(("columns", "data", "index", "name", "index_names", "column_names"))
 
 
-def columns_in(item: object, roster: Callable[[], Roster], budget: MemoryBudget) -> Columns | None:
+def columns_in(item: object, roster: Callable[[], Roster], budget: MemoryBudget) -> Table | None:
     """None if the value is no table."""
     if isinstance(item, list):
         return _from_records(item, budget) if _are_records(item) else _from_rows(item, roster)
@@ -42,14 +43,12 @@ def columns_in(item: object, roster: Callable[[], Roster], budget: MemoryBudget)
     if is_keyed and all(isinstance(member, dict) and _is_flat(member.values()) for member in members):
         if is_by_column or _has_extra_columns(keys, members[0], roster()):
             inner = _keys_of(members, budget)
-            return Columns(
-                ["", *keys], [inner, *([member.get(key) for key in inner] for member in members)], 1
-            )
+            return Table(["", *keys], [inner, *([member.get(key) for key in inner] for member in members)], 1)
         if _are_records(members):
             table = _from_records(members, budget)
-            return Columns(["", *table.names], [keys, *table.columns], 1, is_keyed=True)
+            return Table(["", *table.names], [keys, *table.columns], 1, is_keyed=True)
     if is_by_column and all(map(_is_column, members)) and len(set(map(len, members))) == 1:
-        return Columns(keys, members)
+        return Table(keys, members)
     return None
 
 
@@ -84,30 +83,31 @@ def _keys_of(rows: Sequence[dict[str, Any]], budget: MemoryBudget) -> list[str]:
     return keys
 
 
-def _from_records(rows: Sequence[dict[str, Any]], budget: MemoryBudget) -> Columns:
+def _from_records(rows: Sequence[dict[str, Any]], budget: MemoryBudget) -> Table:
     names = _keys_of(rows, budget)
-    return Columns(names, [[row.get(name) for row in rows] for name in names])
+    return Table(names, [[row.get(name) for row in rows] for name in names])
 
 
-def _from_rows(rows: list[Any], roster: Callable[[], Roster]) -> Columns | None:
+def _from_rows(rows: list[Any], roster: Callable[[], Roster]) -> Table | None:
     """Lists that start with an id, or lie under a list of names."""
     first = rows[0] if rows else None
     if not (isinstance(first, list) and len(first) > 1 and isinstance(first[0], str) and _is_flat(first)):
         return None
     if len(rows) > 1 and all(isinstance(name, str) and not is_number(name) for name in first):
         return _from_split({"columns": first, "data": rows[1:]})
-    is_labelled = any(first[0] in ids for ids in roster())
-    return _from_split({"columns": list(range(len(first))), "data": rows}) if is_labelled else None
+    if not any(first[0] in ids for ids in roster()):
+        return None
+    return replace(_from_split({"columns": list(range(len(first))), "data": rows}), has_header=False)
 
 
-def _from_schema(item: dict[str, Any], budget: MemoryBudget) -> Columns:
+def _from_schema(item: dict[str, Any], budget: MemoryBudget) -> Table:
     table, key = _from_records(item["data"], budget), item["schema"].get("primaryKey")
     if isinstance(key, list) and key == table.names[: len(key)]:
         table.index_count = len(key)
     return table
 
 
-def _from_split(item: dict[str, Any]) -> Columns:
+def _from_split(item: dict[str, Any]) -> Table:
     """Without `columns` it is a series. `index_names` and `column_names` are those of pandas' tight form."""
     rows, names, index = item["data"], item.get("columns"), item.get("index")
     fault = InvalidInputError(
@@ -132,9 +132,7 @@ def _from_split(item: dict[str, Any]) -> Columns:
     # pivot_table puts the name of the values above the ids.
     header = [label_text(name[-1] if isinstance(name, list) and name else name) for name in names]
     titles = _names(item.get("index_names"), len(levels))
-    return Columns(
-        [*titles, *header], [*levels, *columns], len(levels), _names(item.get("column_names"), 1)[0]
-    )
+    return Table([*titles, *header], [*levels, *columns], len(levels), _names(item.get("column_names"), 1)[0])
 
 
 def _names(given: object, count: int) -> list[str]:

@@ -1,6 +1,5 @@
 """Long tables: a row a link, with its user, its station, perhaps its time, and what was measured."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import permutations
@@ -9,13 +8,14 @@ import numpy as np
 
 from cellswap.errors import InvalidInputError
 from cellswap.formats.common.budget import MemoryBudget
-from cellswap.formats.common.ids import Ids, Roster, counts_from, label_text
+from cellswap.formats.common.ids import Ids, Roster, counts_from
 from cellswap.formats.common.roles import bare_name, is_bystander, is_index, role_of
 from cellswap.formats.common.values import Array, Unusable, Variables
 from cellswap.formats.common.wording import listed, quoted
 from cellswap.formats.reading import KINDS, Reading
-from cellswap.formats.tables.cells import is_number, number
-from cellswap.formats.tables.columns import Columns
+from cellswap.formats.tables.numbering import NOBODY, IdNumbers
+from cellswap.formats.tables.table import Table
+from cellswap.formats.tables.times import Clock, time_column
 
 _KIND_NAMED = {bare_name(kind): kind for kind in (*KINDS, "distance_m", "los", "shadowing_db")}
 _WIDEST_UNNAMED = 4
@@ -36,10 +36,10 @@ def names_links(names: Sequence[str], roster: Roster) -> bool:
     return {"k", "j"} <= roles and not any(ids.are_among(names) for ids in roster)
 
 
-def find_link_columns(table: Columns, roster: Roster) -> LinkColumns | None:
+def find_link_columns(table: Table, roster: Roster) -> LinkColumns | None:
     """By their names, or in a narrow table by the ids that they hold. None if it is no long table."""
     roles = [role_of(name) for name in table.names]
-    time = roles.index("t") if "t" in roles else None
+    time = time_column(table)
     if names_links(table.names, roster):
         user, station = (
             max(
@@ -50,10 +50,10 @@ def find_link_columns(table: Columns, roster: Roster) -> LinkColumns | None:
         )
         return LinkColumns(user, station, time)
 
-    kept = [at for at in range(len(roles)) if not _is_row_count(table, at)]
+    kept = [at for at in range(len(roles)) if not _is_filler(table, at)]
     if not 3 <= len(kept) <= _WIDEST_UNNAMED or not table.height:
         return None
-    has_header = not counts_from(0, table.names[table.index_count :])
+    has_header = table.has_header and not counts_from(0, table.names[table.index_count :])
     if has_header and any(ids.are_among(table.names[table.index_count :]) for ids in roster):
         return None
     pairs = [
@@ -77,7 +77,7 @@ def find_link_columns(table: Columns, roster: Roster) -> LinkColumns | None:
 
 
 def link_tables(
-    table: Columns,
+    table: Table,
     parts: LinkColumns,
     roster: Roster,
     reading: Reading,
@@ -87,11 +87,16 @@ def link_tables(
     """Each measured column as T x K x J, masked for the links that have no row."""
     if not table.height:
         raise InvalidInputError("the table has a header and no rows; expected a row a link")
+    measured = _measured(table, parts, reading)
+    table.require_cells(1 + max(parts.user, parts.station, parts.time or 0, *measured.values()))
     users, stations = (
         _indices(table, parts.user, roster.users),
         _indices(table, parts.station, roster.stations),
     )
-    slots = np.zeros_like(users) if parts.time is None else _slot_numbers(table, parts.time)
+    slots = np.zeros_like(users)
+    if parts.time is not None:
+        times, slots = np.unique((clock := Clock()).of(table, parts.time), return_inverse=True)
+        warnings += clock.doubts(times)
     shape = int(slots.max()) + 1, len(roster.users), len(roster.stations)
     budget.limits.enforce("max_slots_per_upload", shape[0], "slots in one upload")
     links = np.ravel_multi_index((slots, users, stations), shape)
@@ -101,15 +106,13 @@ def link_tables(
             warnings.append(f"the table has no row for the {ids.noun} {listed(absent)}, so no link either")
 
     tables: Variables = {}
-    for name, at in _measured(table, parts, reading).items():
+    for name, at in measured.items():
         try:
             values = table.numbers(at, reading.marks)
         except InvalidInputError as error:
             tables[name] = Unusable(f"a column in which {error}")
             continue
-        if table.lines is not None and "" in table.labels(at) and not any(map(math.isnan, reading.marks)):
-            first = table.place(table.labels(at).index(""))
-            warnings.append(f"empty cells of {quoted(name)} were read as blocked links, first on {first}")
+        warnings += (f"in {quoted(name)}, {text}" for text in table.empty_cell_warnings([at], reading.marks))
         budget.spend(shape[0] * shape[1] * shape[2] * (values.itemsize + 1), "the table's slots")
         cube: Array = np.ma.masked_array(np.zeros(shape, values.dtype), mask=True)
         cube[slots, users, stations] = values
@@ -117,7 +120,7 @@ def link_tables(
     return tables
 
 
-def _is_shaped_as_wide(table: Columns, kept: list[int], roster: Roster) -> bool:
+def _is_shaped_as_wide(table: Table, kept: list[int], roster: Roster) -> bool:
     """Measurements can equal numeric ids by chance."""
     return all(map(table.has_numbers, kept[1:])) and any(
         table.height == len(down) and len(kept) - down.are(table.labels(kept[0])) == len(across)
@@ -125,54 +128,37 @@ def _is_shaped_as_wide(table: Columns, kept: list[int], roster: Roster) -> bool:
     )
 
 
-def _is_row_count(table: Columns, at: int) -> bool:
-    """The index that a data frame makes up."""
+def _is_filler(table: Table, at: int) -> bool:
+    """The index that a data frame makes up, or the empty column after a last delimiter."""
+    if not (table.has_header and table.names[at]) and table.height and not any(table.labels(at)):
+        return True
     is_unnamed = at == 0 and table.index_count < 2 and (not table.names[at] or is_index(table.names[at]))
     is_counted = is_unnamed and (counts_from(0, table.labels(at)) or counts_from(1, table.labels(at)))
     return is_counted and len(table.names) > 3
 
 
-def _find(label: str, ids: Ids) -> int | None:
-    """A matrix of numbers spells the id 2 as 2.0 or 2e0."""
-    index = ids.find(label)
-    return ids.find(label_text(number(label))) if index is None and is_number(label) else index
+def _holds(table: Table, at: int, ids: Ids) -> bool:
+    numbers = IdNumbers(ids)
+    try:
+        found = numbers.of(table.labels(at), table.place)
+    except InvalidInputError:
+        return False
+    return NOBODY not in numbers.places()[found]
 
 
-def _holds(table: Columns, at: int, ids: Ids) -> bool:
-    return all(_find(label, ids) is not None for label in dict.fromkeys(table.labels(at)))
+def _indices(table: Table, at: int, ids: Ids) -> Array:
+    numbers, labels = IdNumbers(ids), table.labels(at)
+    found, places = numbers.of(labels, table.place), numbers.places()
+    counted = sorted(numbers.names, key=lambda name: (len(name), name))
+    if ids.are_counted_by(counted):
+        places[:-1] = [int(name) - int(counted[0]) for name in numbers.names]
+    indices: Array = places[found]
+    if indices[row := int(indices.argmin())] == NOBODY:
+        raise InvalidInputError(ids.stranger(labels[row], table.place(row)))
+    return indices
 
 
-def _indices(table: Columns, at: int, ids: Ids) -> Array:
-    labels = table.labels(at)
-    found = {label: _find(label, ids) for label in dict.fromkeys(labels)}
-    if len(found) == len(ids) and set(found.values()) == {None}:
-        counted = sorted(found, key=lambda label: (len(label), label))
-        if ids.are_counted_by(counted):
-            found = {label: index for index, label in enumerate(counted)}
-    for label, index in found.items():
-        if index is None:
-            raise InvalidInputError(ids.stranger(label, table.place(labels.index(label))))
-    return np.array([found[label] for label in labels], np.intp)
-
-
-def _slot_numbers(table: Columns, at: int) -> Array:
-    """Numbers and ISO dates are put in order. Other text keeps the order in which it first appears."""
-    labels = table.labels(at)
-    if "" in labels:
-        raise InvalidInputError(f"{table.place(labels.index(''))} has no time; expected one in every row")
-    times = list(dict.fromkeys(labels))
-    if all(map(is_number, times)):
-        values = [number(time) or 0.0 for time in times]
-        ranks = np.unique(values, return_inverse=True)[1].tolist()
-    else:
-        if all(time[:4].isdigit() and time[4:5] == "-" for time in times):
-            times.sort()
-        ranks = list(range(len(times)))
-    rank_of = dict(zip(times, ranks, strict=True))
-    return np.array([rank_of[label] for label in labels], np.intp)
-
-
-def _refuse_repeats(table: Columns, parts: LinkColumns, links: Array) -> None:
+def _refuse_repeats(table: Table, parts: LinkColumns, links: Array) -> None:
     firsts = np.unique(links, return_index=True)[1]
     if len(firsts) < len(links):
         row = int(np.setdiff1d(np.arange(len(links)), firsts)[0])
@@ -183,12 +169,12 @@ def _refuse_repeats(table: Columns, parts: LinkColumns, links: Array) -> None:
         )
 
 
-def _measured(table: Columns, parts: LinkColumns, reading: Reading) -> dict[str, int]:
+def _measured(table: Table, parts: LinkColumns, reading: Reading) -> dict[str, int]:
     """The columns that may be the CSI, by name. One that spells a kind in any way takes the kind's name."""
     others = [
         at
         for at in range(table.index_count, len(table.names))
-        if at not in (parts.user, parts.station, parts.time) and not _is_row_count(table, at)
+        if at not in (parts.user, parts.station, parts.time) and not _is_filler(table, at)
     ]
     if asked := {table.names[at]: at for at in others if table.names[at] == reading.variable}:
         return asked

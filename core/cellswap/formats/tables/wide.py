@@ -1,41 +1,54 @@
 """Wide tables: a row a user and a column a station, or the other way round."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from cellswap.errors import InvalidInputError
+from cellswap.formats.common import axes as layout
 from cellswap.formats.common.ids import Ids, Roster, counts_from
 from cellswap.formats.common.roles import is_bystander, is_index, role_of, role_of_rows
 from cellswap.formats.common.values import Array
 from cellswap.formats.common.wording import quoted
 from cellswap.formats.reading import Reading
-from cellswap.formats.tables.columns import Columns
+from cellswap.formats.tables.cells import is_number, parse_cells, spells_nan
+from cellswap.formats.tables.table import Table
 
 
-def wide_table(table: Columns, roster: Roster, reading: Reading, warnings: list[str]) -> Array:
+def wide_table(table: Table, roster: Roster, reading: Reading, warnings: list[str]) -> Array:
     """K x J, in the network's order."""
+    if not table.has_header:
+        table = _with_counted_header(table, roster, reading.axes, warnings)
+    if table.has_header and table.lines is not None:
+        table = _with_index(table)
+    whole, table = table, table.without_blank_rows()
     down, across = _way_round(table, roster, reading.axes)
-    named = _columns_of(table, across)
-    others = [at for at in range(len(table.names)) if at not in named]
-    labels = _label_column(table, others, down)
-    for at in others:
-        is_extra = at != labels and at >= table.index_count and table.has_numbers(at)
-        if is_extra and not counts_from(0, table.labels(at)):
-            across.judge_extra(table.names[at], f"the column {quoted(table.names[at])}", warnings)
+    labels, named = (_named_columns if table.has_header else _unnamed_columns)(table, down, across, warnings)
+    table.require_cells(max(named, default=0) + 1)
     is_unlabelled = labels is None or _is_made_up(table, labels)
-    if len(named) != len(across) or (is_unlabelled and table.height != len(down)):
+    if is_unlabelled and whole.height == len(down):  # Else rows of empty cells are only spacing.
+        table = whole
+    if table.has_header and (len(named) != len(across) or (is_unlabelled and table.height != len(down))):
         raise _misfit(table, len(named), down, across)
-    rows = range(len(down)) if labels is None else down.order_of_index(table.labels(labels), table.place)
+    rows = slice(None) if labels is None else down.order_of_index(table.labels(labels), table.place)
 
-    columns = [table.numbers(at, reading.marks) for at in named]
-    stack = np.ma.stack if any(map(np.ma.isMaskedArray, columns)) else np.stack
-    numbers: Array = stack(columns)[:, np.array(rows)]
-    return numbers.T if down is roster.users else numbers
+    numbers = _numbers(table, named, reading.marks)[rows]
+    warnings += table.empty_cell_warnings(named, reading.marks)
+    sizes, axes = {ids.letter: len(ids) for ids in roster}, down.letter + across.letter
+    if not layout.fits(numbers.shape, axes, sizes):
+        if labels is not None:
+            raise _misfit(table, len(named), down, across)
+        fault = layout.mismatch(numbers.shape, axes, sizes, "")
+        if table.height > len(down) and len(named) in (3, 4):
+            fault += ". If a row is a link, use the network's ids under a header with user and station"
+        raise InvalidInputError(f"the table {fault}")
+    arranged: Array = layout.arranged(numbers, axes, sizes)[0]
+    return arranged
 
 
-def with_absent_links(table: Columns, roster: Roster) -> Columns:
+def with_absent_links(table: Table, roster: Roster) -> Table:
     """An object of objects leaves out what is not heard, so its inner keys need not be every id."""
     inner = table.names[1:]
     for down, across in (roster, roster[::-1]):
@@ -47,10 +60,54 @@ def with_absent_links(table: Columns, roster: Roster) -> Columns:
     return table
 
 
-def _way_round(table: Columns, roster: Roster, axes: str | None) -> tuple[Ids, Ids]:
+def _with_counted_header(table: Table, roster: Roster, axes: str | None, warnings: list[str]) -> Table:
+    """A first row of 0, 1, 2... is a header, if the table is high enough without it."""
+    rows = (
+        row for row in range(table.height) if any(table.labels(at)[row] for at in range(len(table.names)))
+    )
+    top = next(rows, 0)
+    names = [table.labels(at)[top] for at in range(len(table.names))] if table.height else []
+    corner, *counted = [name for name in names if name] or [""]
+    counted = [corner, *counted] if is_number(corner) else counted
+    down, across = roster.way_round(role_of_rows(corner), axes, reads_both_ways=False)
+    if table.height and sum(label in across and not is_number(label) for label in table.labels(0)) > 1:
+        down, across = across, down
+    if len(counted) == len(across) and (counts_from(0, counted) or across.are_counted_by(counted)):
+        if table.height - top > len(down):
+            body = table.only(range(top + 1, table.height))
+            return replace(body, names=names, has_header=True, header_place=table.place(top))
+        if len(across) > 1:
+            warnings.append(f"{table.place(top)} counts up like a header, but was read as data")
+    return table
+
+
+def _with_index(table: Table) -> Table:
+    """Text does not say that its first column is an index, except by the names above it."""
+    used = [at for at, name in enumerate(table.names) if name or any(table.labels(at))]
+    names = [table.names[at] for at in used]
+    is_counted = len(names) > 1 and not is_number(names[0]) and counts_from(0, names[1:])
+    return replace(
+        table,
+        names=names,
+        columns=[table.columns[at] for at in used],
+        index_count=int(is_counted or not names[0]),
+        short_lines={line: bisect_left(used, cells) for line, cells in table.short_lines.items()},
+    )
+
+
+def _way_round(table: Table, roster: Roster, axes: str | None) -> tuple[Ids, Ids]:
     header = table.names[table.index_count :]
-    firsts = [at for at in range(min(len(table.names), table.index_count + 1)) if not _is_made_up(table, at)]
-    if counts_from(0, header):
+    firsts = [at for at, name in enumerate(table.names) if at < table.index_count or not is_bystander(name)]
+    firsts = [at for at in firsts[: table.index_count + 1] if not _is_made_up(table, at)]
+    if not table.has_header:
+        used = [at for at in range(len(header)) if any(table.labels(at))]
+        ways_round = (roster, roster[::-1])
+        are_ids = any(len(used) == len(b) + 1 and a.are(table.labels(used[0])) for a, b in ways_round)
+        header, firsts = [], [at for at in used[:1] if are_ids or not table.has_numbers(at)]
+    # 0, 1, 2... may be what a library filled in, and then only the table's shape can show that they are ids.
+    elif counts_from(0, header) and (
+        len(roster.users) == len(roster.stations) or not any(ids.are(header) for ids in roster)
+    ):
         header, firsts = [], [at for at in firsts if at < table.index_count or not table.has_numbers(at)]
     ways = (roster.users, roster.stations), (roster.stations, roster.users)
     evidence = [
@@ -71,11 +128,60 @@ def _way_round(table: Columns, roster: Roster, axes: str | None) -> tuple[Ids, I
     return roster.way_round(next(filter(None, roles), None), axes, reads_both_ways=is_open)
 
 
-def _is_made_up(table: Columns, at: int) -> bool:
+def _is_made_up(table: Table, at: int) -> bool:
     return at < table.index_count and counts_from(0, table.labels(at))
 
 
-def _columns_of(table: Columns, across: Ids) -> list[int]:
+def _named_columns(table: Table, down: Ids, across: Ids, warnings: list[str]) -> tuple[int | None, list[int]]:
+    """The column of labels if there is one, and those of numbers in the network's order."""
+    named = _columns_of(table, across)
+    others = sorted(set(range(len(table.names))).difference(named))
+    labels = _label_column(table, others, down)
+    for at in others:
+        cells, column = table.labels(at), f"the column {quoted(table.names[at])} of {table.header_place}"
+        if at == labels or at < table.index_count or counts_from(0, cells) or down.are_counted_by(cells):
+            continue
+        if any(cells) and table.has_numbers(at):
+            across.judge_extra(table.names[at], column, warnings)
+        elif any(cells) and labels is None:
+            warnings.append(
+                f"{column} does not hold the {down.noun} ids and was skipped; "
+                "the rows were read in the network's order"
+            )
+    return labels, named
+
+
+def _unnamed_columns(
+    table: Table, down: Ids, across: Ids, warnings: list[str]
+) -> tuple[int | None, list[int]]:
+    """The same with no header. Only the first column can hold labels."""
+    used = [at for at in range(len(table.names)) if any(table.labels(at))]
+    first, labels = table.labels(used[0]) if used else [], None
+    texts = [cell for cell in first if cell and not is_number(cell) and not spells_nan(cell)]
+    are_ids, is_counted = down.are(first), down.are_counted_by(first)
+    is_sure = 2 * len(texts) > len(first) or any(cell in down and not is_number(cell) for cell in first)
+    if is_sure or (are_ids and len(first) > 1) or (len(used) == len(across) + 1 and (are_ids or is_counted)):
+        labels = used.pop(0)
+    elif len(first) > 1 and is_counted:
+        warnings.append(f"column {used[0] + 1} counts up like labels, but was read as data")
+    # Columns of empty cells are spacing, unless they are needed to make up the count.
+    every = range(
+        0 if labels is None else labels + 1, min(table.short_lines.values(), default=len(table.names))
+    )
+    return labels, list(every) if len(every) == len(across) and set(used) <= set(every) else used
+
+
+def _numbers(table: Table, named: list[int], marks: tuple[float, ...]) -> Array:
+    if table.lines is not None or not named:  # As one list, since the decimal mark is the whole table's.
+        cells = [cell for row in zip(*map(table.labels, named), strict=True) for cell in row]
+        numbers = parse_cells(cells, lambda at: table.place(at // len(named)), marks)
+        return numbers.reshape(table.height, len(named))
+    columns = [table.numbers(at, marks) for at in named]
+    stacked: Array = (np.ma.stack if any(map(np.ma.isMaskedArray, columns)) else np.stack)(columns, axis=1)
+    return stacked
+
+
+def _columns_of(table: Table, across: Ids) -> list[int]:
     """In the network's order."""
     named = list(range(table.index_count, len(table.names)))
     if (
@@ -89,19 +195,19 @@ def _columns_of(table: Columns, across: Ids) -> list[int]:
     else:
         named = [at for at in named if table.names[at] in across or _may_be_link(table, at)]
     names = [table.names[at] for at in named]
-    if len(names) == len(across) == 1 and across.letter == "j" and not across.is_named_like(names[0]):
+    if len(names) == len(across) == 1 and not across.is_named_like(names[0]):
         return named  # A station's own table names the quantity.
     if len(names) != len(across) and counts_from(0, names):
         return named
-    return [named[position] for position in across.order_of_index(names, lambda _: "the header")]
+    return [named[position] for position in across.order_of_index(names, lambda _: table.header_place)]
 
 
-def _may_be_link(table: Columns, at: int) -> bool:
+def _may_be_link(table: Table, at: int) -> bool:
     name = table.names[at]
     return not (is_bystander(name) or is_index(name)) and role_of(name) is None and table.has_numbers(at)
 
 
-def _label_column(table: Columns, others: list[int], down: Ids) -> int | None:
+def _label_column(table: Table, others: list[int], down: Ids) -> int | None:
     """The one that holds the ids, or else the one that should."""
     real = [at for at in others if not _is_made_up(table, at)]
     tests: tuple[Callable[[int], bool], ...] = (
@@ -109,6 +215,9 @@ def _label_column(table: Columns, others: list[int], down: Ids) -> int | None:
         lambda at: down.are(table.labels(at)) and not is_bystander(table.names[at]),
         lambda at: role_of(table.names[at]) == down.letter,
         lambda at: down.are(table.labels(at)) and not table.has_numbers(at),
+        lambda at: (
+            not table.has_numbers(at) and 2 * sum(cell in down for cell in table.labels(at)) >= table.height
+        ),
         lambda at: at < table.index_count,
         lambda at: at == table.index_count and not (table.has_numbers(at) and is_bystander(table.names[at])),
     )
@@ -118,7 +227,7 @@ def _label_column(table: Columns, others: list[int], down: Ids) -> int | None:
     return 0 if table.index_count else None
 
 
-def _misfit(table: Columns, width: int, down: Ids, across: Ids) -> InvalidInputError:
+def _misfit(table: Table, width: int, down: Ids, across: Ids) -> InvalidInputError:
     is_turned = (table.height, width) == (len(across), len(down))
     return InvalidInputError(
         f"the table has {table.height} rows and {width} columns of numbers, expected a row a {down.noun} "

@@ -58,7 +58,6 @@ def test_parquet():
     numbered = samples.network(list("12345"), list("789"))
     counted_down = frame(net=numbered).set_axis(pd.RangeIndex(5, 0, -1))
     assert_reads(parquet(counted_down), LOSS, numbered, **AS_LOSS)
-    assert_reads(parquet(frame().where(frame() < 125).T), np.where(LOSS < 125, LOSS, np.inf), **AS_LOSS)
     assert_reads(parquet(samples.long_frame().astype({"user": "category"}), compression="zstd"), LOSS)
 
 

@@ -277,7 +277,6 @@ def test_stations_named_like_flags_stay_stations(read):
         ([long_table() + "1,,3,4,5\n"], {}, "line 10 has no user"),
         ([long_table() + "1,7,3,,5\n"], {}, "line 10 has a measurement, but no station"),
         ([long_table() + "1,\x1b[2J,3,4,5\n"], {}, r"line 10 has the user '\\x1b\[2J'"),
-        ([(long_table() + "1,é,3,4,5\n").encode("cp1252")], {}, "line 10.*not UTF-8"),
         ([logs.viavi_lines() + '\n{"a": '], {}, "line 6"),
     ],
 )
@@ -305,7 +304,8 @@ def test_limits_on_an_upload_do_not_bind_a_file(tmp_path, monkeypatch):
 def test_a_long_shuffled_log_comes_out_in_order_from_little_memory(tmp_path, monkeypatch):
     monkeypatch.setattr(spool, "_RECORDS_AT_ONCE", 2000)
     monkeypatch.setattr(spool, "_BYTES_IN_MEMORY", 2000)
-    monkeypatch.setattr("cellswap.formats.logs.delimited._CELLS_A_BATCH", 2000)
+    monkeypatch.setattr("cellswap.formats.tables.rows._CELLS_A_BATCH", 2000)
+    monkeypatch.setattr("cellswap.formats.containers.lines._SAMPLED_BYTES", 2000)
     monkeypatch.setattr("cellswap.formats.files._SNIFFED", 2000)
     order = np.random.default_rng(0).permutation(60_000).tolist()
     rows = [(link // 600, link % 600 // 3, 2 + link % 3, link) for link in order]

@@ -156,7 +156,7 @@ FAULTS = {
     "line 1 has the station 'bs0' again": changed(LABELLED, 1, 3, "bs0"),
     "lacks the user 'ue4'": table(LABELLED[:-1]),
     "lacks the station 'bs2'": table(row[:-1] for row in LABELLED),
-    "'bs3' on line 1. has numbers": table([[*HEADER, "bs3"], *([*row, 99] for row in BODY)]),
+    "'bs3' of line 1 has numbers": table([[*HEADER, "bs3"], *([*row, 99] for row in BODY)]),
     "line 7 has 'Total'": table([*LABELLED, ["Total", 1, 2, 3]]),
     "line 5 has 2 cells, expected 3": table([*BARE[:-1], BARE[-1][:2]]),
     "line 1 has 'n/a', expected a plain number": changed(BARE, 1, 1, "n/a"),

@@ -8,7 +8,7 @@ from cellswap.errors import InvalidInputError
 from cellswap.formats.common.budget import MemoryBudget
 from cellswap.formats.common.roles import is_time, role_of
 from cellswap.formats.reading import LINK_KINDS
-from cellswap.formats.tables.columns import Columns
+from cellswap.formats.tables.table import Table
 
 _CELLS_A_BATCH = 2**16
 _MOST_FIELDS = 1024
@@ -18,7 +18,7 @@ _NESTED = frozenset((dict, list))
 _Row = dict[str, Any]
 
 
-def record_batches(records: Iterable[Any], counter: Iterator[int], budget: MemoryBudget) -> Iterator[Columns]:
+def record_batches(records: Iterable[Any], counter: Iterator[int], budget: MemoryBudget) -> Iterator[Table]:
     """`counter` numbers the slots of reports that have no time."""
     rows: list[_Row] = []
     cells = 0
@@ -82,11 +82,11 @@ def _leaves(value: Any, prefix: str) -> Iterator[tuple[str, Any]]:
             yield f"{prefix}{name}", child
 
 
-def _table(rows: list[_Row], budget: MemoryBudget) -> Columns:
+def _table(rows: list[_Row], budget: MemoryBudget) -> Table:
     names = list(dict.fromkeys(chain.from_iterable(rows)))
     _allow_fields(len(names))
     budget.limits.enforce("max_unpacked_bytes", _BYTES_A_CELL * len(names) * len(rows), "bytes of the table")
-    return Columns(names, [[row.get(name) for row in rows] for name in names])
+    return Table(names, [[row.get(name) for row in rows] for name in names])
 
 
 def _allow_fields(count: int) -> None:

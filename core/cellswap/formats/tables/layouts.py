@@ -6,9 +6,11 @@ and `@` the name of the quantity.
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import islice
 
-from cellswap.formats.common.roles import NAMES_OF_ROLE, TIME_NAMES, bare_name
+from cellswap.formats.common.roles import NAMES_OF_ROLE, bare_name, is_time, role_of
+from cellswap.formats.tables.table import Table, TableSource
 from cellswap.model.csi import Kind
 
 _USER, _STATION = NAMES_OF_ROLE["k"], NAMES_OF_ROLE["j"]
@@ -29,6 +31,7 @@ _QUANTITIES: Mapping[Kind, str] = {
     "link_rate_bps": "linkratebps",
 }
 _VIAVI_QUANTITIES: Mapping[Kind, str] = {"sinr_db": "(?:rs)?sinr", "rsrp_dbm": "rsrp"}
+_SAMPLED_ROWS = 256
 _NO_INTERFERENCE = "its SINR has no interference in it"
 _SERVING_ONLY = "it measures the serving cell only, and with no neighbours there is nothing to choose from"
 
@@ -41,7 +44,6 @@ class LogLayout:
     marks: tuple[str, ...] = ()
     """The columns by which it is known."""
     user: tuple[str, ...] = (_USER,)
-    time: tuple[str, ...] = TIME_NAMES
     station: tuple[str, ...] = (_STATION, _CELL_CODE)
     """With `value`, in a table that has a row a link."""
     value: str = "@"
@@ -58,8 +60,6 @@ class LogLayout:
     time_unit_s: float | None = None
     remark: str = ""
     """Why the first quantity is read as it is."""
-    is_ragged: bool = False
-    """Whether a row may end after its last neighbour."""
     negates_serving: bool = False
     """Whether the serving cell may be among the neighbours too, under a negative id."""
     refusal: str = ""
@@ -73,8 +73,9 @@ NS3_MMWAVE = LogLayout(
     time_unit_s=1,
     remark=_NO_INTERFERENCE,
 )
-NS3_MMWAVE_COLUMNS = ("time", "imsi", "cell", "sinr")
+_NS3_MMWAVE_COLUMNS = ["time", "imsi", "cell", "sinr"]
 """It has no header, so it is known by its content."""
+_NS3_ROW = re.compile(r"\d[\d.e+-]* \d+ \d+ (?:-?\d[\d.e+-]*|-?inf|-?nan)")
 
 _KNOWN = (
     LogLayout(
@@ -89,13 +90,11 @@ _KNOWN = (
         quantities={"snr_db": "sinr", "sinr_db": "sinr"},
         time_unit_s=1e-3,
         remark=_NO_INTERFERENCE,
-        is_ragged=True,
         negates_serving=True,
     ),
     LogLayout(
         "ns-O-RAN's LTE cell, CU-UP or DU file",
         marks=("ueimsicomplete",),
-        is_ragged=True,
         refusal="it has no neighbours; those are in the mmWave cells' cu-cp-cell files",
     ),
     LogLayout(
@@ -132,9 +131,34 @@ _KNOWN = (
 )
 
 
-def layout_named(names: Sequence[str]) -> LogLayout:
+def with_known_names(source: TableSource) -> TableSource:
+    """Names the columns of a tool that writes no header."""
+    if source.delimiter not in (" ", "\t") or source.first.has_header:
+        return source
+    rows = list(islice(zip(*source.first.columns, strict=True), _SAMPLED_ROWS))
+    # Each time has a row for every link, which no bare table of four stations would show.
+    if len(rows) < 2 * len({row[0] for row in rows}) or not all(
+        _NS3_ROW.fullmatch(" ".join(row).strip()) for row in rows
+    ):
+        return source
+    return TableSource(lambda: (replace(each, names=_NS3_MMWAVE_COLUMNS) for each in source.batches()))
+
+
+def layout_of(table: Table) -> LogLayout:
+    return NS3_MMWAVE if table.names is _NS3_MMWAVE_COLUMNS else _layout_named(table.names)
+
+
+def _layout_named(names: Sequence[str]) -> LogLayout:
     bare = list(map(bare_name, names))
     for layout in _KNOWN:
         if all(any(map(re.compile(mark).fullmatch, bare)) for mark in layout.marks):
             return layout
     return ANY_TABLE
+
+
+def is_header(names: Sequence[str], *, is_prose: bool) -> bool:
+    """Whether they are those of a long table or a log. A title's words need to name more roles."""
+    roles = {"t" if is_time(name) else role_of(name) for name in names} & set("kjt")
+    for role, patterns in (("value", _QUANTITIES.values()), ("serving", ANY_TABLE.serving)):
+        roles |= {role for name in names if re.fullmatch("|".join(patterns), bare_name(name))}
+    return len(roles) > 1 + is_prose or {"k", "j"} <= roles or _layout_named(names) is not ANY_TABLE

@@ -1,7 +1,8 @@
-"""The users or the stations of a log, numbered as they appear."""
+"""The users or the stations in a column, numbered as they appear."""
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -9,13 +10,13 @@ from cellswap.errors import InvalidInputError
 from cellswap.formats.common.ids import ID_RULE, Ids, is_id
 from cellswap.formats.common.values import Array
 from cellswap.formats.common.wording import quoted
-from cellswap.formats.containers.text import readings
+from cellswap.formats.containers.text import likeliest_code_page
 
 NOBODY = -1
 
 _GAPS = frozenset(("", "nan", "-nan", "null", "none", "n/a", "#n/a", "<na>", "-"))
 # A column of ids that has gaps is often written as floating point.
-_WHOLE_FLOAT = re.compile(r"(-1|\d{1,15})[.,]0+|\d[.,]\d+e\+(0\d|1[0-4])", re.IGNORECASE)
+_WHOLE_FLOAT = re.compile(r"(-1|\d{1,15})[.,]0+|\d[.,]\d+e\+?(0?\d|1[0-4])", re.IGNORECASE)
 # A spreadsheet saves an IMSI as 3.1026E+14, which makes many users one.
 _ROUNDED = re.compile(r"\d([.,]\d{1,9})?e\+1[1-9]", re.IGNORECASE)
 
@@ -41,23 +42,28 @@ class IdNumbers:
                     )
                 name = self._spelling(label.removeprefix("-") if is_signed else label)
                 if name is not None and not is_id(name):
-                    is_legacy = any("\udc80" <= letter <= "\udcff" for letter in name)
-                    fault = "which is not UTF-8; save the file as UTF-8" if is_legacy else ID_RULE
                     raise InvalidInputError(
-                        f"{place(labels.index(label))} has the {self._known.noun} {quoted(label)}, {fault}"
+                        f"{place(labels.index(label))} has the {self._known.noun} {quoted(label)}, {ID_RULE}"
                     )
                 by_label[label] = NOBODY if name is None else self._number(name)
         return np.fromiter(map(by_label.__getitem__, labels), np.int32, len(labels))
+
+    def places(self) -> Array:
+        """Each one's index among the network's ids, or NOBODY. The entry of NOBODY comes last."""
+        found = (self._known.find(name) for name in self.names)
+        return np.array([*(NOBODY if at is None else at for at in found), NOBODY])
 
     def number_of(self, name: str) -> int | None:
         return self._by_identity.get(name)
 
     def _spelling(self, label: str) -> str | None:
         label = label.strip()
-        if self._known:
-            for text in [label] if label.isprintable() else readings(label.encode(errors="surrogateescape")):
-                if (at := self._known.find(text)) is not None:
-                    return self._known.names[at]
+        if not label.isprintable():  # It may be the first legacy text in a long file.
+            with suppress(UnicodeError):
+                raw = label.encode(errors="surrogateescape")
+                label = raw.decode(likeliest_code_page(raw, self._known.names) or "utf-8")
+        if (at := self._known.find(label)) is not None:
+            return self._known.names[at]
         if _WHOLE_FLOAT.fullmatch(label) and (value := float(label.replace(",", "."))).is_integer():
             return self._spelling(str(int(value)))
         # Tools pad a short list of neighbours with the cell -1.

@@ -1,19 +1,20 @@
-"""A file's lines, read as they are needed: gzipped or not, in any Unicode encoding."""
+"""A file's lines, read as they are needed: gzipped or not, in Unicode or a legacy code page."""
 
 import gzip
 import io
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import IO
 
 from cellswap.errors import UnreadableError
 from cellswap.formats.containers.compression import GZIP_MAGIC
-from cellswap.formats.containers.text import wide_encoding
+from cellswap.formats.containers.text import likeliest_code_page, wide_encoding
 
 _LONGEST_LINE = 2**26
 _SNIFFED = 64
+_SAMPLED_BYTES = 2**20
 
 Opener = Callable[[], IO[bytes]]
 
@@ -23,12 +24,20 @@ def head_of(opener: Opener, size: int) -> bytes:
         return file.read(size)
 
 
-def lines_of(opener: Opener) -> Iterator[str]:
-    """Bytes that are not UTF-8 become lone surrogates, since they matter only in an id."""
-    encoding = wide_encoding(head_of(opener, _SNIFFED))
+def code_page_of(opener: Opener, ids: Sequence[str]) -> str:
+    """Empty if the file starts as Unicode."""
+    head = head_of(opener, _SAMPLED_BYTES)
+    if head.isascii() or wide_encoding(head[:_SNIFFED]):
+        return ""
+    return likeliest_code_page(head if len(head) < _SAMPLED_BYTES else head.rpartition(b"\n")[0], ids)
+
+
+def lines_of(opener: Opener, code_page: str = "") -> Iterator[str]:
+    """Bytes that do not fit the encoding become lone surrogates, since they matter only in an id."""
+    wide = wide_encoding(head_of(opener, _SNIFFED))
     with (
         _unpacked(opener) as file,
-        io.TextIOWrapper(file, encoding or "utf-8", "strict" if encoding else "surrogateescape") as text,
+        io.TextIOWrapper(file, wide or code_page or "utf-8", "strict" if wide else "surrogateescape") as text,
     ):
         yield text.readline(_LONGEST_LINE).lstrip("\ufeff")
         for line in iter(partial(text.readline, _LONGEST_LINE), ""):

@@ -1,18 +1,19 @@
-"""A log's times as numbers, and the windows of `slot_s`."""
+"""A table's times as numbers, and the windows of `slot_s`."""
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import UTC, datetime
 
 import numpy as np
 
 from cellswap.errors import InvalidInputError
-from cellswap.formats.common.roles import bare_name
+from cellswap.formats.common.roles import TIME_NAMES, bare_name
 from cellswap.formats.common.values import Array
 from cellswap.formats.common.wording import quoted
 from cellswap.formats.tables.cells import is_number, number
+from cellswap.formats.tables.table import Table
 
 _UNITS_S = {"ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _UNIT_IN_NAME = re.compile(r".*(?:time|stamp|^t|elapsed)([mun]s)")
@@ -27,7 +28,12 @@ _DAY_S = 86400
 _LATEST_EPOCH_S = 1e11
 
 
-class LogClock:
+def time_column(table: Table, taken: Collection[int] = ()) -> int | None:
+    bare = {at: bare_name(name) for at, name in enumerate(table.names) if at not in taken}
+    return next((at for pattern in TIME_NAMES for at in bare if re.fullmatch(pattern, bare[at])), None)
+
+
+class Clock:
     """Numbers and ISO dates have an order. Other text keeps the order in which it first appears."""
 
     def __init__(self) -> None:
@@ -58,12 +64,15 @@ class LogClock:
             ]
         return []
 
-    def name_unit(self, column: str, usual_s: float | None) -> None:
-        named = _UNIT_IN_NAME.fullmatch(bare_name(column))
-        self._unit_s = _UNITS_S[named[1]] if named else usual_s
-
-    def of(self, labels: Sequence[str], days: Sequence[str] | None, place: Callable[[int], str]) -> Array:
-        if days is not None:
+    def of(self, table: Table, at: int, usual_unit_s: float | None = None) -> Array:
+        """Each row's time. The day may be in a column of its own, and the unit in the name or under it."""
+        unit = bare_name(table.units[at]) if at < len(table.units) else ""
+        named = _UNIT_IN_NAME.fullmatch(bare_name(table.names[at]))
+        self._unit_s = _UNITS_S.get(named[1] if named else unit, usual_unit_s)
+        labels = table.labels(at)
+        dates = (each for each, name in enumerate(table.names) if bare_name(name) in ("date", "day"))
+        if (date := next((each for each in dates if each != at), None)) is not None:
+            days = table.labels(date)
             pairs = list(zip(days, labels, strict=True))
             joined = {pair: _with_day(*pair) for pair in set(pairs)}
             labels = list(map(joined.__getitem__, pairs))
@@ -74,7 +83,7 @@ class LogClock:
             if not style or style != self._style:
                 expected = f"{self._style}, as in the rows before" if style else "a time in every row"
                 raise InvalidInputError(
-                    f"{place(labels.index(label))} has the time {quoted(label)}, expected {expected}"
+                    f"{table.place(labels.index(label))} has the time {quoted(label)}, expected {expected}"
                 )
         return np.fromiter(map(times.__getitem__, labels), float, len(labels))
 
