@@ -10,9 +10,9 @@ from rich.progress import Progress
 
 from cellswap import InvalidInputError, Network
 from cellswap.formats.files import open_slots
-from cellswap.formats.tables.layouts import ANY_TABLE
 from cellswap.formats.logs.log import Log
 from cellswap.formats.reading import Reading
+from cellswap.formats.tables.layouts import ANY_TABLE
 from cellswap.model.network import overridden
 from cellswap_service.lab.compare.comparison import Comparison
 from cellswap_service.lab.compare.survey import Survey, survey
