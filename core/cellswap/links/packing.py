@@ -49,7 +49,7 @@ def pack(
             return Packing(vector, True, True)
     candidates = listed()
     cheapest = candidates.cheapest()
-    heard = np.unique(candidates.links.station[candidates.is_open])
+    heard = np.bincount(candidates.links.station, candidates.is_open, len(candidates.quota)) > 0
     bound = (np.cumsum(np.sort(cheapest[cheapest > 0])) <= candidates.quota[heard].sum()).sum()
     serves_most = best_priority = True
     if _served(vector) < bound:

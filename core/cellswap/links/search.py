@@ -24,7 +24,7 @@ _STAND_INS = (2.0, 6.0, 20.0)
 _LEAST_GAIN, _LEAST_FAIR_GAIN = 1e-4, 5e-3
 """Of a round, as a share of every rate, for another to follow. Fair sharing needs little more than one."""
 _MOST_ROUNDS = 6
-_LEAST_WORK, _WORK_A_LINK = 10_000_000, 200
+_LEAST_WORK, _WORK_A_LINK = 10_000_000, 100
 """At effort 1, in rates worked out."""
 
 
@@ -181,6 +181,8 @@ class LinkSearch:
                     trial_utility = self.utility(trial, alpha)
                     if not self.beats(utility, trial_utility, alpha):
                         moves, chosen, utility = moves + int((trial != chosen).sum()), trial, trial_utility
+                        if not self.seating.quotas_can_bind:  # Then fixed loads add little, and cost much.
+                            break
             size = len(chosen) if alpha == 1 else abs(before * (1 - alpha))
             if work <= 0 or utility - before <= (_LEAST_FAIR_GAIN if is_fair else _LEAST_GAIN) * size:
                 break

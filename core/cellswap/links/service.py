@@ -41,9 +41,10 @@ class Candidates(NamedTuple):
 
     def cheapest(self) -> Ints:
         """(K,): the fewest streams on which each user can be served, or 0 if it has no link."""
-        fewest = np.full(len(self.priority), np.iinfo(np.int64).max)
-        np.minimum.at(fewest, self.links.user[self.is_open], self.streams[self.is_open])
-        return np.where(fewest == np.iinfo(np.int64).max, 0, fewest)
+        too_many = int(self.streams.max(initial=0)) + 1
+        fewest = np.full(len(self.priority), too_many)
+        np.minimum.at(fewest, self.links.user, np.where(self.is_open, self.streams, too_many))
+        return fewest % too_many
 
     def admitted(self, order: Ints, wish: Ints) -> tuple[Ints, Ints]:
         """The links and levels of `admit_in_turn`."""

@@ -28,8 +28,9 @@ def in_order(user: _Indices, station: _Indices, users: int) -> Links:
 
 def links_where(table: NDArray[np.bool_]) -> Links:
     """The true entries of a K x J table."""
-    user, station = np.nonzero(table)
-    return in_order(user, station, len(table))
+    counts = np.count_nonzero(table, axis=1)
+    station = np.broadcast_to(np.arange(table.shape[1]), table.shape)[table]
+    return Links(np.append(0, counts.cumsum()), np.repeat(np.arange(len(table)), counts), station)
 
 
 def sorting(keys: _Indices) -> _Indices:

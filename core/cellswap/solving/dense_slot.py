@@ -28,6 +28,7 @@ class DenseSlot(Slot):
         super().__init__(call)
         self.layout, self.csi, self.form = layout, Reduced(_read_only(csi.values), csi.form), csi.form
         self._packing: Packing | None = None
+        self._listed: tuple[Links, Ints] | None = None
         self._build()
 
     def _build(self) -> None:
@@ -73,11 +74,12 @@ class DenseSlot(Slot):
         return np.asarray(self.usable[users].any(axis=1))
 
     def candidates(self) -> Candidates:
-        layout, seatable = self.layout, self.seatable()
-        links, streams = links_where(seatable), layout.streams[seatable]
-        return Candidates(
-            links, np.ones(len(streams), np.bool_), streams, layout.quota, self.priority, layout.groups == 1
-        )
+        if self._listed is None:
+            seatable = self.seatable()
+            self._listed = links_where(seatable), self.layout.streams[seatable]
+        links, streams = self._listed
+        is_open, are_alike = np.ones(len(streams), np.bool_), self.layout.groups == 1
+        return Candidates(links, is_open, streams, self.layout.quota, self.priority, are_alike)
 
     def strengths(self, links: Links) -> Floats:
         return np.asarray(readout.strengths(self.scorer)[links.station, links.user])
@@ -122,7 +124,7 @@ class DenseSlot(Slot):
     def keep_at_previous(self, users: Ints) -> None:
         self.usable[users] = False
         self.usable[users, self.previous[users]] = True
-        self._packing = None
+        self._packing = self._listed = None
 
     def limit_streams(self, most: Ints) -> None:
         self.layout = self.layout._replace(streams=np.minimum(self.layout.streams, most[:, None]))

@@ -77,8 +77,9 @@ def solve(
         began, paused_before = monotonic(), paused.seconds
         call, slot, tracked, doubts = open_slot(arguments, began)
         decided = None if slot is None else _decide(slot)
-        # If compiling took some of the time allowed, the search gets another go.
-        if paused.seconds == paused_before or monotonic() < call.deadline:
+        # If compiling took some of the time allowed, the search gets another go, unless it has had it all.
+        compiling_s, now = paused.seconds - paused_before, monotonic()
+        if not compiling_s or now < call.deadline or now - compiling_s >= call.last_moment:
             break
     warnings += policy_warnings(call, policy) + doubts
     if slot is None or decided is None:

@@ -6,6 +6,7 @@ quotas bind, that has each user on the station that it receives best.
 
 import numpy as np
 
+from cellswap.compiled.clock import monotonic
 from cellswap.compiled.record import Ints
 from cellswap.links.unequal_streams import exact_assignment
 from cellswap.model.links import at_links, links_to
@@ -24,6 +25,8 @@ def strongest_cell(slot: Slot) -> tuple[Ints, bool]:
     vector, is_proved = slot.seated_by_strength()
     if is_proved or (packing := slot.packing()) is None:
         return vector, is_proved
+    if monotonic() >= slot.call.last_moment:
+        return vector, False
     candidates = slot.candidates()
     links = candidates.links
     value = np.log(np.maximum(slot.strengths(links), 1e-300))
