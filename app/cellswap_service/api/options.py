@@ -49,6 +49,8 @@ class _CsiOptions(Options):
     """A log's columns by name or by position from 0, such as `user=UE,station=2,sinr_db=3`."""
     slot_s: Annotated[float, Field(gt=0)] | None = None
     """Groups a log's rows into slots of this many seconds, in which the last value of a link stands."""
+    rsrp_index: Annotated[str, Field(max_length=8)] | None = None
+    """`lte` or `nr`, if RSRP is the index that 3GPP reports and not dBm."""
     start: str | None = None
     """The vector to start from, or to score with `fixed`, such as `0,2,,1`. An empty entry is unserved."""
 

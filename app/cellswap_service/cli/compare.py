@@ -32,6 +32,7 @@ def compare(
     ] = None,
     columns: options.Columns = None,
     slot_s: options.SlotS = None,
+    rsrp_index: options.RsrpIndex = None,
     kind: options.Kind = None,
     axes: options.Axes = None,
     variable: options.Variable = None,
@@ -67,7 +68,7 @@ def compare(
     findings = compare_files(
         files,
         None if network is None else read_network(network),
-        checked_reading(kind, axes, variable, subbands, missing, columns, slot_s),
+        checked_reading(kind, axes, variable, subbands, missing, columns, slot_s, rsrp_index),
         {name: given[name] for name in Policy.model_fields},
     )
     if as_json:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _Backend = Literal["builtin", "crrm", "sionna", "ns3", "replay"]
 _Preset = TypeVar("_Preset")
 _DEFAULT_SLOTS = 100
-_READING = ("kind", "axes", "variable", "subbands", "missing", "columns", "slot_s")
+_READING = ("kind", "axes", "variable", "subbands", "missing", "columns", "slot_s", "rsrp_index")
 _BACKENDS_OF_OPTION: dict[str, tuple[_Backend, ...]] = {
     "seed": ("builtin", "crrm", "sionna", "ns3"),
     "preset": ("builtin", "sionna", "ns3"),
@@ -83,6 +83,7 @@ def emulate(
     missing: options.Missing = None,
     columns: options.Columns = None,
     slot_s: options.SlotS = None,
+    rsrp_index: options.RsrpIndex = None,
     algorithm: options.Algorithm = None,
     utility: options.Utility = None,
     alpha: options.Alpha = None,

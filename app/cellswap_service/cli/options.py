@@ -43,6 +43,7 @@ Columns = Annotated[
 SlotS = Annotated[
     float | None, _csi("Group a log's rows into slots of this many seconds. The last value of a link stands.")
 ]
+RsrpIndex = Annotated[str | None, _csi("lte or nr, if RSRP is the index that 3GPP reports and not dBm.")]
 
 Algorithm = Annotated[
     str | None, _policy("wcs_plus, wcs, exact, max_sinr, max_sinr_shared, fractional or fixed.")

@@ -30,6 +30,7 @@ def solve(
     missing: options.Missing = None,
     columns: options.Columns = None,
     slot_s: options.SlotS = None,
+    rsrp_index: options.RsrpIndex = None,
     algorithm: options.Algorithm = None,
     utility: options.Utility = None,
     alpha: options.Alpha = None,
@@ -67,11 +68,11 @@ def solve(
     overrides = {name: given[name] for name in Policy.model_fields}
     policy = overridden(network.policy, overrides)
     vector = None if start is None else parse_start(start)
-    reading = checked_reading(kind, axes, variable, subbands, missing, columns, slot_s)
+    reading = checked_reading(kind, axes, variable, subbands, missing, columns, slot_s, rsrp_index)
     slots = open_slots(csi_file, network, reading)
     many = reading.has_many(len(slots))
     if isinstance(slots, Log):
-        plain_console(stderr=as_json).print(slots.summary, soft_wrap=True)
+        plain_console(stderr=as_json).print(slots.summary, *slots.findings, sep="\n", soft_wrap=True)
 
     decisions = _decide(network, slots, many, vector, overrides)
     if as_json and many:

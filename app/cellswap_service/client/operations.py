@@ -121,13 +121,16 @@ class Operations:
         missing: Missing | None = None,
         columns: ColumnRoles | None = None,
         slot_s: float | None = None,
+        rsrp_index: str | None = None,
         **policy: Any,
     ) -> Pages[Decision]:
         """Decides and stores each slot of a log as it is iterated: paths, bytes, a DataFrame or records.
 
         The log is read here and sent a slot at a time, so no limit on an upload applies.
         """
-        reading = checked_reading(kind, missing=missing, columns=columns, slot_s=slot_s)
+        reading = checked_reading(
+            kind, missing=missing, columns=columns, slot_s=slot_s, rsrp_index=rsrp_index
+        )
         networks: list[Network] = []
         yield self._fetch_network(network_id, networks)
         for slot in open_slots(log, networks[0], reading):

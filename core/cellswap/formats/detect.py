@@ -31,6 +31,8 @@ _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _NOT_READ = {
     rb"Octave-1-": "Octave's binary format; save with: save -v7 FILE VARIABLE",
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as a plain .xlsx, or as CSV",
+    rb"SQLite format 3": "an SQLite database; export its table, as with: sqlite3 -header -csv FILE "
+    "'select * from lteuersrprsrq' for ns3-oran",
     rb"ARROW1|FEA1": "a Feather file; save it as Parquet",
     rb"CDF[\x01\x02\x05]": "classic netCDF; save the array with numpy.savez",
     rb"\x80[\x02-\x05]": "a pickle, which is never opened; save the array with numpy.save",

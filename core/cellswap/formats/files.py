@@ -59,6 +59,7 @@ def read_csi(
     missing: Missing | None = None,
     columns: ColumnRoles | None = None,
     slot_s: float | None = None,
+    rsrp_index: str | None = None,
 ) -> list[SlotCsi]:
     """Read the slots of a CSI file: one, unless it is a log or `axes` has a t. Its content tells its format.
 
@@ -73,11 +74,12 @@ def read_csi(
         missing: The number that stands for "not heard", such as -200 or NaN. Those links are blocked.
         columns: A log's columns by role, such as {"user": "UE", "sinr_db": 3}, if their names do not say.
         slot_s: Groups a log's rows into slots of this many seconds. The last value of a link stands.
+        rsrp_index: "lte" or "nr", if RSRP is the index that 3GPP reports and not dBm.
 
     Raises:
         CellswapError: The file cannot be read, is over a limit, or does not fit the network.
     """
-    reading = checked_reading(kind, axes, variable, subbands, missing, columns, slot_s)
+    reading = checked_reading(kind, axes, variable, subbands, missing, columns, slot_s, rsrp_index)
     slots = open_slots(source, as_network(network), reading)
     return slots.listed() if isinstance(slots, Log) else slots
 

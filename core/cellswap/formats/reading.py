@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias, get_args
@@ -11,7 +11,9 @@ import numpy as np
 
 from cellswap.errors import InvalidInputError
 from cellswap.formats.common.axes import check_axes
+from cellswap.formats.common.link_names import CARRIER, ID, link_name
 from cellswap.formats.common.roles import role_of
+from cellswap.formats.common.rsrp_index import OFFSETS_DB
 from cellswap.formats.common.wording import quoted
 from cellswap.model.csi import Kind
 
@@ -37,6 +39,7 @@ class Reading:
     columns: tuple[tuple[str, str], ...] = ()
     """Pairs of a role and its column."""
     slot_s: float | None = None
+    rsrp_index: str | None = None
 
     def has_many(self, slots: int) -> bool:
         """Whether the answer is a list of decisions."""
@@ -61,6 +64,7 @@ def checked_reading(
     missing: Missing | None = None,
     columns: ColumnRoles | None = None,
     slot_s: float | None = None,
+    rsrp_index: str | None = None,
 ) -> Reading:
     if kind is not None and kind not in tuple(KINDS):
         raise InvalidInputError(f"kind: received {quoted(str(kind))}, expected one of {', '.join(KINDS)}")
@@ -71,12 +75,17 @@ def checked_reading(
         raise InvalidInputError(f"subbands is {quoted(str(count))}, expected a whole number from 1")
     marks = () if missing is None else parse_marks(missing)
     roles = () if columns is None else parse_columns(columns)
-    if kind and (other := [role for role, _ in roles if role in KINDS and role != kind]):
+    if kind and (other := sorted(_kinds_among(dict(roles)) - {kind})):
         raise InvalidInputError(f"kind is {kind}, but columns says {other[0]}; drop kind")
     is_length = isinstance(slot_s, int | float | np.number) and not isinstance(slot_s, bool)
     if slot_s is not None and not (is_length and 0 < slot_s < 1e300):
         raise InvalidInputError(f"slot_s is {quoted(str(slot_s))}, expected a number of seconds above 0")
-    return Reading(KINDS.get(kind or ""), axes, variable, int(count), marks, roles, slot_s)
+    if rsrp_index not in (None, *OFFSETS_DB):
+        raise InvalidInputError(f"rsrp_index is {quoted(str(rsrp_index))}, expected lte or nr")
+    if rsrp_index and kind not in (None, "rsrp_dbm"):
+        raise InvalidInputError(f"kind is {kind}, but rsrp_index converts rsrp_dbm; drop one of them")
+    kind = "rsrp_dbm" if rsrp_index else kind
+    return Reading(KINDS.get(kind or ""), axes, variable, int(count), marks, roles, slot_s, rsrp_index)
 
 
 def parse_columns(columns: ColumnRoles) -> tuple[tuple[str, str], ...]:
@@ -91,19 +100,29 @@ def parse_columns(columns: ColumnRoles) -> tuple[tuple[str, str], ...]:
     roles: dict[str, str] = {}
     for name, *column in pairs:
         role = _COLUMN_ROLES.get(role_of(name) or "", name.strip())
-        is_known = role in (*_COLUMN_ROLES.values(), "serving", *LINK_KINDS)
+        part = link_name(role)
+        is_known = role in ("user", "time") or (
+            part and part.is_known and part.field in (ID, CARRIER, *LINK_KINDS)
+        )
+        if part and is_known and part.field in LINK_KINDS and part.owner == ("", None, ""):
+            role = part.field
         if not (is_known and column and column[0].strip()):
             raise InvalidInputError(
                 f"columns has {quoted('='.join([name, *column]))}, expected pairs such as user=UE,sinr_db=3: "
-                f"user, station, time, serving or a kind ({', '.join(LINK_KINDS)}), and that column's name "
-                "or its position from 0"
+                f"user, station, time, serving, carrier, a kind ({', '.join(LINK_KINDS)}), or a role such as "
+                "serving_rsrp_dbm, neighbour_1, neighbour_1_rsrp_dbm or neighbour_1_carrier; and that "
+                "column's name or its position from 0"
             )
-        if role in roles or column[0].strip() in roles.values() or (role in KINDS and roles.keys() & KINDS):
+        if role in roles or column[0].strip() in roles.values() or len(_kinds_among([*roles, role])) > 1:
             raise InvalidInputError(
                 f"columns has {role} again, or its column; expected each once, and one kind"
             )
         roles[role] = column[0].strip()
     return tuple(roles.items())
+
+
+def _kinds_among(roles: Iterable[str]) -> set[str]:
+    return {part.field for role in roles if (part := link_name(role)) and part.field in KINDS}
 
 
 def parse_marks(missing: Missing) -> tuple[float, ...]:

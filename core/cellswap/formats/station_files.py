@@ -43,7 +43,9 @@ def read_station_files(
 def _in_order(files: Mapping[str, Parsed], stations: Ids) -> list[str]:
     named: dict[int, str] = {}
     for name in files:
-        found = stations.find_within(PurePosixPath(name.removesuffix(".gz")).stem)
+        stem = PurePosixPath(name.removesuffix(".gz")).stem
+        # Wireless InSite has the transmitter in the middle, as in city.pl.t001_01.r002.p2m.
+        found = next(filter(None, map(stations.find_within, (stem, *stem.split(".")))), None)
         if found is None or named.setdefault(found[1], name) != name:
             raise InvalidInputError(
                 f"received {len(files)} files, expected one, or one a station with its id in the name "

@@ -1,13 +1,14 @@
 """From a body to the CSI of its slots: unpack, read, choose the variable, arrange its axes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cellswap.errors import CellswapError, InvalidInputError
 from cellswap.formats.arrays.zero_warnings import zero_warnings
 from cellswap.formats.common.budget import MemoryBudget
+from cellswap.formats.common.rsrp_index import offset_db
 from cellswap.formats.common.wording import quoted
 from cellswap.formats.containers.compression import unpacked
 from cellswap.formats.containers.form import form_files
@@ -18,8 +19,9 @@ from cellswap.formats.reading import ColumnRoles, Missing, Reading, checked_read
 from cellswap.formats.report_files import reports_among
 from cellswap.formats.slots import SlotCsi, slots_of
 from cellswap.formats.station_files import read_station_files
-from cellswap.model.csi import check_csi
+from cellswap.model.csi import Subbands, check_csi
 from cellswap.model.network import Network
+from cellswap.model.reports import Reports
 
 Body = bytes | memoryview
 
@@ -42,6 +44,7 @@ def decode(
     missing: Missing | None = None,
     columns: ColumnRoles | None = None,
     slot_s: float | None = None,
+    rsrp_index: str | None = None,
     content_encoding: str | None = None,
     limits: Limits,
 ) -> Upload:
@@ -49,7 +52,7 @@ def decode(
 
     Raises UnreadableError, TooLargeError, UnknownFormatError or InvalidInputError, and nothing else.
     """
-    reading = checked_reading(kind, axes, variable, subbands, missing, columns, slot_s)
+    reading = checked_reading(kind, axes, variable, subbands, missing, columns, slot_s, rsrp_index)
     slots = read_body(body, network, reading, limits, content_encoding)
     return Upload(slots.listed() if isinstance(slots, Log) else slots, reading.has_many(len(slots)))
 
@@ -72,7 +75,7 @@ def read_body(
     with np.errstate(all="ignore"):
         files = _parsed_files(body, budget) if isinstance(body, Mapping) else {"": parse(body, budget)}
         if (reports := reports_among(files, network, reading, budget)) is not None:
-            return reports
+            return reports if isinstance(reports, Log) else _in_dbm(reports, reading)
         assert network is not None
         if len(files) == 1:
             slots = _slots(next(iter(files.values())), network, reading, budget)
@@ -98,9 +101,23 @@ def _parsed_files(files: Mapping[str, Body], budget: MemoryBudget) -> dict[str, 
     return parsed
 
 
+def _in_dbm(slots: list[SlotCsi], reading: Reading) -> list[SlotCsi]:
+    """Converts RSRP indices. A log does so itself."""
+    for slot in slots if reading.rsrp_index else ():
+        if isinstance(slot.csi, Subbands):
+            raise InvalidInputError("rsrp_index does not go with subbands; convert the indices to dBm first")
+        values = slot.csi.values if isinstance(slot.csi, Reports) else slot.csi
+        heard = values[np.isfinite(values)]
+        values = values + offset_db(
+            reading.rsrp_index, heard.min(initial=np.inf), heard.max(initial=-np.inf), True
+        )
+        slot.csi = replace(slot.csi, values=values) if isinstance(slot.csi, Reports) else values
+    return slots
+
+
 def _slots(file: Parsed, network: Network, reading: Reading, budget: MemoryBudget) -> list[SlotCsi]:
     contents = contents_of(file, network, reading, budget)
-    slots = slots_of(contents, network, reading, budget, is_file=True)
+    slots = _in_dbm(slots_of(contents, network, reading, budget, is_file=True), reading)
     for at, slot in enumerate(slots):
         slot.warnings += zero_warnings(slot.csi, slot.kind, None if at else contents.text)
     return slots

@@ -1,6 +1,6 @@
 """The network that is made up for a log that comes without one, and what that takes for granted."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from cellswap import InvalidInputError, Network
@@ -9,6 +9,7 @@ from cellswap.model.csi import Kind
 _BANDWIDTH_HZ, _SPACING_HZ, _NOISE_FIGURE_DB, _TX_POWER_DBM = 2e7, 3e4, 7, 30
 _NOISE = f"a {_BANDWIDTH_HZ / 1e6:g} MHz band and a noise figure of {_NOISE_FIGURE_DB} dB"
 _ONE_BAND = "All stations share one band, so every other cell that a user reports interferes in full."
+_BY_CARRIER = "Each carrier is a band of its own, and only the cells on one carrier interfere, in full."
 _OF_KIND = {
     "sinr_db": "Each SINR is taken as reported, whatever the load, and every station has the same bandwidth.",
     "snr_db": f"{_ONE_BAND} If the values include a beam's gain, that overstates the interference.",
@@ -18,11 +19,12 @@ _OF_KIND = {
 _OF_GAINS = f"Each station sends {_TX_POWER_DBM} dBm, with {_NOISE}. {_ONE_BAND}"
 
 
-def assumed_network(kind: Kind, stations: Sequence[str]) -> tuple[Network, str]:
+def assumed_network(kind: Kind, stations: Sequence[str], carriers: Mapping[str, str]) -> tuple[Network, str]:
     """With what it assumes, in words."""
     if not stations:
         raise InvalidInputError("the reports name no station, so there is nothing to compare")
     power: dict[str, Any] = {} if kind in _OF_KIND else {"tx_power_dbm": _TX_POWER_DBM}
+    bands = {station: {"band": carrier} for station, carrier in carriers.items()}
     network = {
         "bandwidth_hz": _BANDWIDTH_HZ,
         "noise_figure_db": _NOISE_FIGURE_DB,
@@ -30,11 +32,14 @@ def assumed_network(kind: Kind, stations: Sequence[str]) -> tuple[Network, str]:
         "multiplexing": "time",
         "idle_power": 1,
         "default_user": {},
-        "base_stations": [{"id": station, **power} for station in stations],
+        "base_stations": [{"id": station, **power, **bands.get(station, {})} for station in stations],
         "policy": {"utility": "proportional_fair"},
     }
     curve = "" if kind == "link_rate_bps" else ", at Shannon's rate"
+    assumed = _OF_KIND.get(kind, _OF_GAINS)
+    if len(set(carriers.values())) > 1:
+        assumed = assumed.replace(_ONE_BAND, _BY_CARRIER)
     return Network.model_validate(network), (
         "Assumed, as there is no --network: stations are always on, have one antenna and no quota, and share "
-        f"their time equally among users who always have data{curve}. {_OF_KIND.get(kind, _OF_GAINS)}"
+        f"their time equally among users who always have data{curve}. {assumed}"
     )

@@ -17,8 +17,6 @@ from cellswap.model.network import overridden
 from cellswap_service.lab.compare.comparison import Comparison
 from cellswap_service.lab.compare.survey import Survey, survey
 
-_SPARSE_SHARE = 0.25
-
 
 @dataclass(slots=True)
 class Findings:
@@ -59,17 +57,10 @@ def compare_files(
     caveats = comparison.caveats()
     if not all(len(record.rates) for record in comparison.schemes.values()):
         raise InvalidInputError(" ".join(["no user was served, so there is nothing to compare.", *caveats]))
-    in_a_slot = comparison.reports / comparison.slots
-    if isinstance(slots, Log) and slots.plan.layout is ANY_TABLE and slots.plan.serving is None:
+    if isinstance(slots, Log) and slots.plan.layout is ANY_TABLE and slots.plan.pairs.serving is None:
         caveats.append(
             "No column was taken for the serving cell, so there is no recorded scheme. If one holds it, "
             "pass --columns serving=NAME."
-        )
-    may_group = isinstance(slots, Log) and slots.can_be_grouped and not reading.slot_s
-    if may_group and in_a_slot < min(2, _SPARSE_SHARE * found.users):
-        caveats.append(
-            f"A slot holds {in_a_slot:.1f} of the {found.users:,} users on average, so there is hardly any "
-            "load to balance. If users report at different times, group them, as with --slot-s 1."
         )
     return Findings(comparison, found, caveats)
 

@@ -16,7 +16,7 @@ class Survey:
     holds_reports: bool
     has_serving: bool
     preamble: list[str]
-    """How it was read, and what was assumed."""
+    """How it was read, what it cannot show, and what was assumed."""
 
 
 def survey(slots: Log | list[SlotCsi], network: Network | None) -> Survey:
@@ -37,8 +37,8 @@ def survey(slots: Log | list[SlotCsi], network: Network | None) -> Survey:
             bool(serving),
             f"Read as {kind}: {', '.join(sizes)}.",
         )
-    preamble = [summary]
+    preamble = [summary, *(slots.findings if isinstance(slots, Log) else ())]
     if network is None:
-        network, assumed = assumed_network(kind, stations)
+        network, assumed = assumed_network(kind, stations, slots.carriers if isinstance(slots, Log) else {})
         preamble.append(assumed)
     return Survey(network, users, len(stations), holds_reports, has_serving, preamble)

@@ -28,9 +28,9 @@ _BYSTANDER = re.compile(
 )
 TIME_NAMES = (
     "(?:sim|meas)?(?:time|timestamp|t)(?:s|ms|us|ns|sec|seconds|rf|utc)?|datetime",
-    "(?:report|event|log|unix|epoch|utc|local|system|elapsed|simulation|device|sample)"
-    "time(?:stamp)?(?:s|ms|us|ns|millis|nanos)?|time(?:stamp)?(?:millis|nanos)",
     NAMES_OF_ROLE["t"],
+    "(?:report|event|log|unix|epoch|utc|local|system|elapsed|elapsedreal|sim|simulation|device|sample|gps|m)?"
+    "time(?:stamp)?(?:s|[mun]s|[mun]sec|(?:milli|micro|nano)(?:s|seconds))?",
     "timeslot|tti|tick|epoch|iteration|seconds|elapsed(?:s|ms)",
     "date",
 )

@@ -1,6 +1,8 @@
 """A log's rows as compact records, one a link."""
 
 import math
+import re
+from collections import Counter
 from contextlib import suppress
 
 import numpy as np
@@ -9,12 +11,18 @@ from cellswap.errors import InvalidInputError
 from cellswap.formats.common.ids import Roster
 from cellswap.formats.common.values import Array
 from cellswap.formats.common.wording import quoted
-from cellswap.formats.logs.plan import FALSE_FLAGS, TRUE_FLAGS, ColumnPlan
+from cellswap.formats.logs.pairing import flag_value
+from cellswap.formats.logs.plan import ColumnPlan
+from cellswap.formats.logs.stations import StationNumbers
+from cellswap.formats.logs.timing import ReportTimes
 from cellswap.formats.tables.layouts import ANY_TABLE
-from cellswap.formats.tables.numbering import NOBODY, IdNumbers
+from cellswap.formats.tables.numbering import NOBODY, UNAVAILABLE, IdNumbers
 from cellswap.formats.tables.table import Table
 from cellswap.formats.tables.times import Clock
 from cellswap.model.csi import BLOCKED
+from cellswap.model.network import Network
+
+_BEFORE_LTE = re.compile(r"[23]G|GSM|GPRS|EDGE|UMTS|W?CDMA|TD-?SCDMA|EVDO|HS[DU]?PA\+?", re.IGNORECASE)
 
 
 def link_dtype(coordinates: int) -> np.dtype[np.void]:
@@ -24,9 +32,14 @@ def link_dtype(coordinates: int) -> np.dtype[np.void]:
 
 
 class LinkReader:
-    def __init__(self, roster: Roster, marks: tuple[float, ...]) -> None:
-        self.users, self.stations = IdNumbers(roster.users), IdNumbers(roster.stations)
+    def __init__(self, network: Network | None, marks: tuple[float, ...]) -> None:
+        self.users, self.stations = IdNumbers(Roster.of(network).users), StationNumbers(network)
         self.clock = Clock()
+        self.report_times = ReportTimes(self.clock)
+        self.dropped: Counter[str] = Counter()
+        """How many measurements, by a phrase that says which."""
+        self.lowest, self.highest, self.are_whole = math.inf, -math.inf, True
+        """Of the values."""
         self._marks = marks
         self._zeros = self._others = 0
         """How often the neighbour 0 has the value 0, and another."""
@@ -35,65 +48,116 @@ class LinkReader:
     def is_padded_with_zeros(self) -> bool:
         return self._zeros > 1 and not self._others
 
-    def links(self, table: Table, plan: ColumnPlan, dtype: np.dtype[np.void]) -> Array:
-        """In the order of the rows."""
-        needed = [at for at in (plan.user, plan.time, *plan.links[0]) if at is not None]
-        table.require_cells(1 + max(needed))
-        if "" in table.labels(plan.user):
+    def links(self, table: Table, plan: ColumnPlan, dtype: np.dtype[np.void], owner: str) -> Array:
+        """In the order of the rows. `owner` is the user, if no column says."""
+        pairs, own = plan.pairs, plan.pairs.links[0]
+        needed = [at for at in (plan.user, plan.time, own.station, own.value) if at is not None]
+        table.require_cells(1 + max(needed if pairs.is_long else [*needed[:-2], pairs.serving or 0]))
+        if "" in table.labels(needed[0]):
             rows = zip(*map(table.labels, needed), strict=True)
             table = table.only([row for row, cells in enumerate(rows) if any(cells)])
         if not table.height:
             return np.empty(0, dtype)
-        links = np.zeros((table.height, len(plan.links)), dtype)
-        users = self.users.of(table.labels(plan.user), table.place)
+        links = np.zeros((table.height, len(pairs.links)), dtype)
+        users = self.users.of(
+            [owner] * table.height if plan.user is None else table.labels(plan.user), table.place
+        )
         links["user"] = users[:, None]
-        if plan.time is not None:
-            links["time"] = self.clock.of(table, plan.time, plan.layout.time_unit_s)[:, None]
-        # Tools fill the places of neighbours that they did not hear with NaN.
-        marks = self._marks if plan.is_long and plan.layout is ANY_TABLE else (*self._marks, math.nan)
-        for rank, (station, value) in enumerate(plan.links):
-            links["station"][:, rank] = self._stations(table, station, plan)
-            links["value"][:, rank] = _values(table, value, marks)
-        values, is_nameless = links["value"], links["station"] == NOBODY
-        values[(values == BLOCKED[plan.kind]) | np.isin(values, self._marks)] = np.nan
-        if not plan.is_long and (zero := self.stations.number_of("0")) is not None:
-            of_zero = values[(links["station"] == zero) & ~np.isnan(values)]
-            self._zeros += int(np.count_nonzero(of_zero == 0))
-            self._others += int(np.count_nonzero(of_zero))
+        self._measure(table, plan, links)
+        is_nameless = links["station"] == NOBODY
         if (lost := ((users == NOBODY)[:, None] & ~is_nameless).any(axis=1)).any():
             raise InvalidInputError(
                 f"{table.place(int(lost.argmax()))} has no user; expected one in every row"
             )
-        if plan.is_long and (lost := is_nameless & ~np.isnan(values)).any():
-            raise InvalidInputError(f"{table.place(int(lost.argmax()))} has a measurement, but no station")
-        links["serving"] = self._serving(table, plan, links["station"][:, 0])[:, None]
+        if plan.time is not None:
+            times = self.clock.of(table, plan.time, plan.layout.time_unit_s)
+            links["time"] = self.report_times.of(times, users, links["station"][:, 0], pairs.is_long)[:, None]
+        links["serving"] = self._serving(table, plan, links["station"])[:, None]
         links["position"] = np.nan
         if len(plan.position) >= (count := dtype["position"].shape[0]):
             for axis, at in enumerate(plan.position[:count]):
                 with suppress(InvalidInputError):  # Positions are only drawn.
-                    links["position"][:, :, axis] = _values(table, at, (math.nan,))[:, None]
+                    links["position"][:, :, axis] = values_of(table, at, (math.nan,))[:, None]
         is_nameless[:, 0] = False
         kept: Array = links[~is_nameless]
         return kept
 
-    def _stations(self, table: Table, at: int, plan: ColumnPlan) -> Array:
-        return self.stations.of(table.labels(at), table.place, is_signed=plan.layout.negates_serving)
+    def _measure(self, table: Table, plan: ColumnPlan, links: Array) -> None:
+        """Fills in the stations and the values."""
+        pairs, is_strict = plan.pairs, plan.pairs.is_long and plan.layout is ANY_TABLE
+        # Tools fill the places of neighbours that they did not hear with NaN.
+        marks = self._marks if is_strict else (*self._marks, math.nan)
+        cells = np.stack([self._cells(table, link.station, plan) for link in pairs.links], axis=1)
+        values = np.stack([values_of(table, link.value, marks) for link in pairs.links], axis=1)
+        not_heard = (BLOCKED[plan.kind], *self._marks, *plan.layout.not_heard)
+        values[np.isin(values, not_heard) | (np.abs(values) == UNAVAILABLE)] = np.nan
+        if not pairs.is_long and (zero := self.stations.cells.number_of("0")) is not None:
+            of_zero = values[(cells == zero) & ~np.isnan(values)]
+            self._zeros += int(np.count_nonzero(of_zero == 0))
+            self._others += int(np.count_nonzero(of_zero))
+
+        is_old = np.zeros(cells.shape, bool)
+        for rank, link in enumerate(pairs.links):
+            labels = [] if link.technology is None else table.labels(link.technology)
+            if old := {label for label in set(labels) if _BEFORE_LTE.fullmatch(label.strip())}:
+                is_old[:, rank] = [label in old for label in labels]
+        self._drop(values, is_old, "of 2G or 3G cells")
+        cells[is_old] = NOBODY
+        for row in np.flatnonzero((cells == NOBODY) & ~np.isnan(values)).tolist() if is_strict else ():
+            if not table.labels(pairs.links[0].station)[row]:
+                raise InvalidInputError(f"{table.place(row)} has a measurement, but no station")
+        values[(cells == NOBODY) & (values == 0)] = np.nan  # Padding
+        self._drop(values, cells == NOBODY, "with no station")
+
+        # A neighbour with no carrier of its own is on the serving cell's.
+        of_serving = self._carriers(table, pairs.serving_carrier, None)
+        for rank, link in enumerate(pairs.links):
+            carriers = self._carriers(table, link.carrier, of_serving)
+            links["station"][:, rank] = self.stations.of(cells[:, rank], carriers)
+        if pairs.serving == pairs.links[0].station and not plan.layout.negates_serving:
+            is_again = (links["station"] == links["station"][:, :1]) & ~np.isnan(values[:, :1])
+            is_again[:, 0] = False
+            self._drop(values, is_again, "of the serving cell among its own neighbours")
+            links["station"][is_again] = NOBODY
+        links["value"] = values
+        if plan.kind == "rsrp_dbm" and (heard := values[~np.isnan(values)]).size:
+            self.lowest, self.highest = min(self.lowest, heard.min()), max(self.highest, heard.max())
+            self.are_whole = self.are_whole and bool((heard == heard.round()).all())
+
+    def _drop(self, values: Array, where: Array, which: str) -> None:
+        if count := int(np.count_nonzero(where & ~np.isnan(values))):
+            self.dropped[which] += count
+            values[where] = np.nan
+
+    def _cells(self, table: Table, at: int, plan: ColumnPlan) -> Array:
+        return self.stations.cells.of(table.labels(at), table.place, is_signed=plan.layout.negates_serving)
+
+    def _carriers(self, table: Table, at: int | None, otherwise: Array | None) -> Array | None:
+        if at is None:
+            return otherwise
+        carriers = self.stations.carriers.of(table.labels(at), table.place)
+        return carriers if otherwise is None else np.where(carriers == NOBODY, otherwise, carriers)
 
     def _serving(self, table: Table, plan: ColumnPlan, stations: Array) -> Array:
-        if plan.serving is None:
+        pairs, measured = plan.pairs, [link.station for link in plan.pairs.links]
+        if pairs.serving is None:
             return np.full(table.height, NOBODY)
-        if not plan.serving_is_flag:
-            return self._stations(table, plan.serving, plan)
-        flags = [flag.strip().lower().removesuffix(".0") for flag in table.labels(plan.serving)]
-        if odd := set(flags).difference(TRUE_FLAGS, FALSE_FLAGS):
-            row = min(map(flags.index, odd))
+        if pairs.serving in measured:
+            return stations[:, measured.index(pairs.serving)]
+        if not pairs.serving_is_flag:
+            carriers = self._carriers(table, pairs.serving_carrier, None)
+            return self.stations.of(self._cells(table, pairs.serving, plan), carriers)
+        labels = table.labels(pairs.serving)
+        flags = {label: flag_value(label) for label in dict.fromkeys(labels)}
+        if odd := [label for label, flag in flags.items() if flag is None]:
             raise InvalidInputError(
-                f"{table.place(row)} has {quoted(flags[row])} for serving, expected true or false (1 or 0)"
+                f"{table.place(labels.index(odd[0]))} has {quoted(odd[0])} for serving, expected "
+                "true or false (1 or 0)"
             )
-        return np.where([flag in TRUE_FLAGS for flag in flags], stations, NOBODY)
+        return np.where([bool(flags[label]) for label in labels], stations[:, 0], NOBODY)
 
 
-def _values(table: Table, at: int, marks: tuple[float, ...]) -> Array:
+def values_of(table: Table, at: int, marks: tuple[float, ...]) -> Array:
     """NaN where there is none."""
     numbers = table.numbers(at, marks)
     if numbers.dtype.kind not in "iuf":

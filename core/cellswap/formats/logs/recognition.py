@@ -46,7 +46,7 @@ def log_among(
     if stray := [name for name in sources if name not in tables]:
         what = f"file {quoted(stray[0].rpartition('/')[2])}" if len(sources) > 1 else "the CSI"
         raise InvalidInputError(f"{what} holds no reports, and {reason}; {_REPORTS}")
-    return Log(tables, Roster.of(network), reading, budget, is_upload=is_upload)
+    return Log(tables, network, reading, budget, is_upload=is_upload)
 
 
 def _holds_reports(source: TableSource, network: Network, reading: Reading) -> bool:
@@ -70,9 +70,11 @@ def _holds_reports(source: TableSource, network: Network, reading: Reading) -> b
         return False  # It may be a wide table of whole numbers.
     if is_open:
         return True
+    if plan.user is None:
+        return plan.pairs.serving is not None and plan.time is not None
     if not any(label in roster.users for label in table.labels(plan.user)):
         return layout is NS3_MMWAVE and not reading.kind
-    if plan.serving is not None:
+    if plan.pairs.serving is not None:
         return True
     if reading.axes or plan.time is None:
         return False

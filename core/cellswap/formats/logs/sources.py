@@ -10,26 +10,36 @@ from cellswap.formats.common.ids import Roster
 from cellswap.formats.common.roles import role_of
 from cellswap.formats.containers.json_text import parse_json
 from cellswap.formats.containers.lines import Opener, lines_of
+from cellswap.formats.containers.report_dumps import reader_for
 from cellswap.formats.limits import Limits
 from cellswap.formats.reading import Reading
 from cellswap.formats.tables.cells import is_number
 from cellswap.formats.tables.delimited import text_source
 from cellswap.formats.tables.documents import columns_in
 from cellswap.formats.tables.records import record_batches, rows_of
-from cellswap.formats.tables.rows import TableFinder
+from cellswap.formats.tables.rows import LOWEST_HEADER, TableFinder
 from cellswap.formats.tables.table import TableSource
 from cellswap.model.network import Network
 
 _SAMPLED_RECORDS = 64
 _SAMPLED_NAMES = 256
+_SAMPLED_LETTERS = 1024
 
 
 def lines_source(
     opener: Opener, network: Network | None, reading: Reading, counter: Iterator[int], budget: MemoryBudget
 ) -> TableSource | None:
-    """Delimited text, or JSON with a record a line."""
-    if not next(filter(str.strip, lines_of(opener)), "").lstrip().startswith("{"):
-        return text_source(opener, TableFinder(network, reading))
+    """Delimited text, JSON with a record a line, or a dump of reports."""
+    head, finder = (
+        "".join(line[:_SAMPLED_LETTERS] for line in islice(lines_of(opener), LOWEST_HEADER)),
+        TableFinder(network, reading),
+    )
+    if reader := reader_for(head):
+        return finder.find(
+            list(islice(reader(lines_of(opener)), LOWEST_HEADER)), lambda: reader(lines_of(opener)), ""
+        )
+    if not head.lstrip().startswith("{"):
+        return text_source(opener, finder)
 
     def records() -> Iterator[Any]:
         for number, line in enumerate(lines_of(opener), 1):

@@ -47,6 +47,12 @@ class TimeSpool:
 
     def groups(self, firsts: Array) -> Iterator[Array]:
         """The records from each of these times up to the next. The first is the earliest of all."""
+        for records in self.spans(firsts):
+            first, last = np.searchsorted(firsts, records["time"][[0, -1]], "right")
+            yield from np.split(records, np.searchsorted(records["time"], firsts[first:last]))
+
+    def spans(self, firsts: Array) -> Iterator[Array]:
+        """The same, with as many whole groups at a go as memory allows."""
         counts = np.zeros(len(firsts), np.int64)
         for run in self._runs:
             np.add.at(counts, np.searchsorted(firsts, run.times, "right") - 1, np.diff(run.starts))
@@ -55,7 +61,7 @@ class TimeSpool:
             before = ends[group] - counts[group]
             stop = max(group + 1, int(np.searchsorted(ends, before + _RECORDS_AT_ONCE, "right")))
             records = np.concatenate([self._read(run, bounds[[group, stop]]) for run in self._runs])
-            yield from np.split(_in_order(records), ends[group : stop - 1] - before)
+            yield _in_order(records)
             group = stop
 
     def _flush(self) -> None:

@@ -16,7 +16,9 @@ LONGEST_NUMBER = 64
 _NUMBER = re.compile(r"[+-]?(([0-9]+([.,][0-9]*)?|[.,][0-9]+)(e[+-]?[0-9]+)?|inf|infinity|nan)|null", re.I)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u221e": "inf"})
-_NOT_A_NUMBER = frozenset(("nan", "-nan", "+nan", "na", "n/a", "#n/a", "<na>", "none", "-", "--", "\u2013"))
+_NOT_A_NUMBER = frozenset(
+    ("nan", "-nan", "+nan", "na", "n/a", "#n/a", "<na>", "none", "nil", "-", "--", "\u2013")
+)
 
 
 def is_number(cell: str) -> bool:

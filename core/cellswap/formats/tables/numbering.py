@@ -14,11 +14,22 @@ from cellswap.formats.containers.text import likeliest_code_page
 
 NOBODY = -1
 
-_GAPS = frozenset(("", "nan", "-nan", "null", "none", "n/a", "#n/a", "<na>", "-"))
+UNAVAILABLE = 2**31 - 1
+"""What Android gives for a number that it does not know. For a long one it is 2**63 - 1."""
+
+_GAPS = frozenset(("", "nan", "-nan", "null", "none", "nil", "n/a", "#n/a", "<na>", "-"))
+# Tools pad a short list of neighbours with the cell -1.
+_NO_CELL = frozenset(("-1", str(UNAVAILABLE), str(2**63 - 1)))
 # A column of ids that has gaps is often written as floating point.
 _WHOLE_FLOAT = re.compile(r"(-1|\d{1,15})[.,]0+|\d[.,]\d+e\+?(0?\d|1[0-4])", re.IGNORECASE)
 # A spreadsheet saves an IMSI as 3.1026E+14, which makes many users one.
 _ROUNDED = re.compile(r"\d([.,]\d{1,9})?e\+1[1-9]", re.IGNORECASE)
+
+
+def is_gap(cell: str) -> bool:
+    """Whether a cell of a log says nothing."""
+    cell = cell.strip().lower().removesuffix(".0")
+    return cell in _GAPS or cell in _NO_CELL
 
 
 class IdNumbers:
@@ -66,8 +77,7 @@ class IdNumbers:
             return self._known.names[at]
         if _WHOLE_FLOAT.fullmatch(label) and (value := float(label.replace(",", "."))).is_integer():
             return self._spelling(str(int(value)))
-        # Tools pad a short list of neighbours with the cell -1.
-        return None if label.lower() in _GAPS or (label == "-1" and self._known.letter == "j") else label
+        return None if label.lower() in _GAPS or (label in _NO_CELL and self._known.letter == "j") else label
 
     def _number(self, name: str) -> int:
         is_padded = name[0] == "0" and name.isdigit() and name not in self._known

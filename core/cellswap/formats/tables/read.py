@@ -17,7 +17,7 @@ from cellswap.formats.tables.delimited import text_source
 from cellswap.formats.tables.long import find_link_columns, link_tables
 from cellswap.formats.tables.rows import TableFinder
 from cellswap.formats.tables.table import Column, Table, TableSource
-from cellswap.formats.tables.wide import wide_table, with_absent_links
+from cellswap.formats.tables.wide import own_column, wide_table, with_absent_links
 from cellswap.model.network import Network
 
 _BYTES_A_SEPARATOR = 32
@@ -98,7 +98,8 @@ def read_table(
     links = table.without_blank_rows()
     if (parts := find_link_columns(links, roster)) is None:
         table = with_absent_links(table, roster) if table.is_keyed else table
-        return {"": laid_out(wide_table(table, roster, reading, warnings)[None], reading.axes)}
+        name, table = own_column(table, roster, reading)
+        return {name: laid_out(wide_table(table, roster, reading, warnings)[None], reading.axes)}
     tables = link_tables(links, parts, roster, reading, budget, warnings)
     return {
         name: slots if isinstance(slots, Unusable) else laid_out(slots, reading.axes)

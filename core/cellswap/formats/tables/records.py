@@ -1,11 +1,12 @@
 """JSON records, however nested, as a stream of tables."""
 
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 from cellswap.errors import InvalidInputError
 from cellswap.formats.common.budget import MemoryBudget
+from cellswap.formats.common.link_names import FLAG, ID, SERVING, link_name
 from cellswap.formats.common.roles import is_time, role_of
 from cellswap.formats.reading import LINK_KINDS
 from cellswap.formats.tables.table import Table
@@ -41,7 +42,7 @@ def rows_of(record: _Row) -> Iterator[_Row]:
     """A row for each user's report in it, which also has the fields around that report, such as the time."""
     if _NESTED.isdisjoint(map(type, record.values())):
         yield record
-    elif _is_report(record):
+    elif _is_report(record) and not any(map(_lists_cells, record.values())):
         yield from _report_rows(record)
     else:
         around = {name: value for name, value in record.items() if type(value) not in _NESTED}
@@ -60,6 +61,15 @@ def rows_of(record: _Row) -> Iterator[_Row]:
 
 def _is_report(record: _Row) -> bool:
     return any(role_of(name) == "k" and type(value) not in _NESTED for name, value in record.items())
+
+
+def _lists_cells(value: Any) -> bool:
+    """Whether it is a list with the serving cell flagged among the rest, as Android gives it."""
+    names = value[0] if type(value) is list and value and type(value[0]) is dict else ()
+    parts = filter(None, map(link_name, islice(names, _MOST_FIELDS)))
+    return any(
+        part.is_known and (part.field == FLAG or (part.field, part.side) == (ID, SERVING)) for part in parts
+    )
 
 
 def _report_rows(report: _Row) -> Iterator[_Row]:

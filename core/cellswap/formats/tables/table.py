@@ -58,6 +58,11 @@ class Table:
             self._labels[at] = list(cells if self.lines is not None else map(label_text, cells))
         return self._labels[at]
 
+    def varies(self, at: int, among: Sequence[int]) -> bool:
+        """Whether a column differs between rows that are alike in the columns `among`."""
+        keys = [*map(self.labels, among), [""] * self.height]
+        return len(set(zip(self.labels(at), *keys, strict=True))) > len(set(zip(*keys, strict=True)))
+
     def only(self, rows: Sequence[int]) -> "Table":
         lines = None if self.lines is None else [self.lines[row] for row in rows]
         return replace(self, columns=[[column[row] for row in rows] for column in self.columns], lines=lines)

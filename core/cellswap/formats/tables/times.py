@@ -16,7 +16,8 @@ from cellswap.formats.tables.cells import is_number, number
 from cellswap.formats.tables.table import Table
 
 _UNITS_S = {"ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-_UNIT_IN_NAME = re.compile(r".*(?:time|stamp|^t|elapsed)([mun]s)")
+_UNIT_IN_NAME = re.compile(r".*(?:time|stamp|^t|elapsed)([mun]s|milli|micro|nano)(?:s|ec|seconds)?")
+_PREFIXES = {"milli": "ms", "micro": "us", "nano": "ns"}
 _WITH_UNIT = re.compile(r"(\S+?) ?([mun]?s)")
 _DAY_AND_TIME = re.compile(
     r"(?:(.{1,32}?),?[ T_])?(\d\d?)(?(1)[:.]|:)(\d\d)[:.](\d\d(?:[.,]\d+)?)(?: ?([AP])M)?", re.IGNORECASE
@@ -25,12 +26,24 @@ _PACKED_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[
 _ELAPSED_DAYS = re.compile(r"(\d{1,6}) days?")
 _MIDNIGHT = re.compile(r"[ T]00:00:00(\.0+)?$")
 _DAY_S = 86400
+_MOST_SIMS = 2
 _LATEST_EPOCH_S = 1e11
+_LIKELY_EPOCH_S = 1.2e9, 2.3e9
+_SHORTEST_PERIOD_NS = 2e7
 
 
-def time_column(table: Table, taken: Collection[int] = ()) -> int | None:
+def time_column(table: Table, taken: Collection[int | None] = ()) -> int | None:
+    """By its name. A `slot` that hardly changes, beside a clock that does, is a phone's SIM slot."""
     bare = {at: bare_name(name) for at, name in enumerate(table.names) if at not in taken}
-    return next((at for pattern in TIME_NAMES for at in bare if re.fullmatch(pattern, bare[at])), None)
+    found = [at for pattern in TIME_NAMES for at in bare if re.fullmatch(pattern, bare[at])]
+    if (
+        found
+        and bare[found[0]].startswith("slot")
+        and (slots := len(set(table.labels(found[0])))) <= _MOST_SIMS
+    ):
+        dated = [at for at in bare if table.height and _DAY_AND_TIME.match(table.labels(at)[0])]
+        return next((at for at in found + dated if len(set(table.labels(at))) > slots), found[0])
+    return next(iter(found), None)
 
 
 class Clock:
@@ -39,6 +52,7 @@ class Clock:
     def __init__(self) -> None:
         self._style = ""
         self._unit_s: float | None = None
+        self._inferred_s: float | None = None
         self._texts: dict[str, int] = {}
         self._days: dict[str, int] = {}
 
@@ -68,7 +82,9 @@ class Clock:
         """Each row's time. The day may be in a column of its own, and the unit in the name or under it."""
         unit = bare_name(table.units[at]) if at < len(table.units) else ""
         named = _UNIT_IN_NAME.fullmatch(bare_name(table.names[at]))
-        self._unit_s = _UNITS_S.get(named[1] if named else unit, usual_unit_s)
+        self._unit_s = _UNITS_S.get(
+            _PREFIXES.get(named[1], named[1]) if named else unit, usual_unit_s or self._inferred_s
+        )
         labels = table.labels(at)
         dates = (each for each, name in enumerate(table.names) if bare_name(name) in ("date", "day"))
         if (date := next((each for each in dates if each != at), None)) is not None:
@@ -92,14 +108,32 @@ class Clock:
         if (text := self.first_text) is not None:
             raise InvalidInputError(f"slot_s needs times that are numbers or ISO dates, not {quoted(text)}")
         with np.errstate(over="ignore"):
-            windows = times * self._seconds_in_unit(float(times.max(initial=0))) / slot_s
+            windows = times * self.seconds_in_unit(float(times.max(initial=0))) / slot_s
         if not np.abs(windows).max(initial=0) < 2**48:
             return times  # The windows are finer than the times themselves.
         # Rounding must not put 0.3 before the window that starts at three times 0.1.
         numbers: Array = np.floor(windows + 1e-9 + 4 * np.spacing(np.abs(windows)))
         return numbers
 
-    def _seconds_in_unit(self, latest: float) -> float:
+    def infer_unit(self, latest: float, period: float | None) -> None:
+        """In any unit but nanoseconds, reports this far apart would come every 20 s at best."""
+        earliest_epoch, latest_epoch = _LIKELY_EPOCH_S
+        is_epoch = earliest_epoch < latest * self.seconds_in_unit(latest) < latest_epoch
+        if (
+            self._style == "a number"
+            and not (self._unit_s or is_epoch)
+            and (period or 0) >= _SHORTEST_PERIOD_NS
+        ):
+            self._unit_s = self._inferred_s = _UNITS_S["ns"]
+
+    def unit(self, latest: float) -> str:
+        """That in which plain numbers were taken."""
+        seconds = self.seconds_in_unit(latest)
+        return next((name for name in _UNITS_S if _UNITS_S[name] == seconds), "s") * (
+            self._style == "a number"
+        )
+
+    def seconds_in_unit(self, latest: float) -> float:
         if self._style != "a number":
             return 1
         # Only a Unix time is this large, and its size gives its unit away.

@@ -9,10 +9,11 @@ import numpy as np
 from cellswap.errors import InvalidInputError
 from cellswap.formats.common import axes as layout
 from cellswap.formats.common.ids import Ids, Roster, counts_from
-from cellswap.formats.common.roles import is_bystander, is_index, role_of, role_of_rows
+from cellswap.formats.common.link_names import link_name
+from cellswap.formats.common.roles import bare_name, is_bystander, is_index, role_of, role_of_rows
 from cellswap.formats.common.values import Array
-from cellswap.formats.common.wording import quoted
-from cellswap.formats.reading import Reading
+from cellswap.formats.common.wording import listed, quoted
+from cellswap.formats.reading import KINDS, Reading
 from cellswap.formats.tables.cells import is_number, parse_cells, spells_nan
 from cellswap.formats.tables.table import Table
 
@@ -46,6 +47,47 @@ def wide_table(table: Table, roster: Roster, reading: Reading, warnings: list[st
         raise InvalidInputError(f"the table {fault}")
     arranged: Array = layout.arranged(numbers, axes, sizes)[0]
     return arranged
+
+
+def own_column(table: Table, roster: Roster, reading: Reading) -> tuple[str, Table]:
+    """A station's own table may measure several things. Gives it with one of them, and that one's name."""
+    names, users = table.names, roster.users
+    if (
+        len(roster.stations) > 1
+        or len(users) == 1
+        or roster.stations.are_among(names * table.has_header)
+        or users.are_among(names * table.has_header)
+    ):
+        return "", table
+    if table.without_blank_rows().height != len(users):
+        return "", table
+    are_labels = [
+        users.are(cells) or users.are_counted_by(cells) for cells in map(table.labels, range(len(names)))
+    ]
+    numeric = [
+        at
+        for at in range(table.index_count, len(names))
+        if not are_labels[at] and any(table.labels(at)) and _may_be_link(table, at)
+    ]
+    kinds = {at: part.field for at in numeric if (part := link_name(names[at])) and part.field in KINDS}
+    kinds |= {at: "rsrp_dbm" for at in numeric if bare_name(names[at]) == "powerdbm"}  # Wireless InSite's
+    found = [at for at in numeric if names[at] == reading.variable] or [
+        at for at in kinds if reading.kind in (None, kinds[at]) and not reading.variable
+    ]
+    if len(found) != 1 and len(numeric) > 1:
+        raise InvalidInputError(
+            "the station's table has several columns of numbers "
+            f"({listed(quoted(names[at]) for at in numeric)}); "
+            "name the one to read with the option variable"
+        )
+    if len(found) != 1:
+        return "", table
+    kept = [at for at in range(len(names)) if at in found or at not in numeric]
+    table.require_cells(found[0] + 1)
+    own = replace(
+        table, names=[names[at] for at in kept], columns=[table.columns[at] for at in kept], short_lines={}
+    )
+    return reading.variable or ("" if reading.kind else kinds[found[0]]), own
 
 
 def with_absent_links(table: Table, roster: Roster) -> Table:

@@ -246,7 +246,7 @@ def test_stations_named_like_flags_stay_stations(read):
         (["time,user,serving,sinr_db\n0,7,2,1\n"], {}, "serving cell only"),
         ([CELLS[4]], {}, "no rows"),
         (
-            ["ue,cell,sinr,best_nbr,best_nbr_sinr\n7,2,1,3,4\n"],
+            ["ue,cell,sinr,best_nbr_sinr\n7,2,1,4\n"],
             {},
             "'best_nbr_sinr' seems to hold neighbours",
         ),
@@ -265,7 +265,7 @@ def test_stations_named_like_flags_stay_stations(read):
         ([long_table()], {"kind": "snr_db"}, "the table has sinr_db"),
         ([long_table()], {"axes": "kj"}, "2 slots"),
         ([long_table()], {"slot_s": 0}, "above 0"),
-        ([FRAME.assign(rsrp=-90).to_csv()], {}, "both sinr_db and rsrp_dbm"),
+        ([FRAME.assign(rsrp=-90).to_csv()], {}, "both rsrp_dbm and sinr_db"),
         ([FRAME.assign(site=2).to_csv()], {}, "could each be the station.*station=station"),
         ([FRAME.drop(columns=["time", "serving"]).to_csv()], {}, "two values.*column time"),
         ([FRAME[:3].drop(columns="time").to_csv()], {"slot_s": 1}, "needs a column of times"),
