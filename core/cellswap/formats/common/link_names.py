@@ -42,13 +42,13 @@ _SIDES = {
     "candidate": "candidate",
     "measured": "measured|meas",
 }
-_ORDER = "best|strongest|top|first|second|third"
+_ORDER = "best|strongest|top|first|second|third|intra(?:freq)?|inter(?:freq)?"
 _TECHNOLOGY = "lte|nr|4g|5g"
-_FILLER = "cells?|list|report|info|rf|mr|m"
+_FILLER = "cells?|list|report|result|value|info|ue|dl|rf|mr|m"
 _WORD = "|".join((_TECHNOLOGY, _ORDER, _FILLER, *_SIDES.values(), r"\d{1,4}+"))
 _WORDS = f"((?:{_WORD}){{0,8}}?)"
-_KNOWN = {field: re.compile(f"{_WORDS}(?:{names}){_WORDS}") for field, names in _FIELDS.items()}
-_STEMMED = {field: re.compile(f"(.+?)(?:{names})|(?:{names})(.+)") for field, names in _FIELDS.items()}
+_KNOWN = {field: re.compile(f"{_WORDS}(?:{names})(?!s$){_WORDS}") for field, names in _FIELDS.items()}
+_STEMMED = {field: re.compile(f"(.*?)(?:{names})(.*)") for field, names in _FIELDS.items()}
 _NEXT_WORD = re.compile(f"(?:{_WORD})(?=(?:{_WORD}){{0,16}}$)")
 _BARE_ID = re.compile(
     r"serving|servedby|pcell|neigh(?:bou?r)?(?!s)|nbr|target|candidate|.to$|(?:n|nb|nc)\d|[ns]c?id"
@@ -68,6 +68,8 @@ class LinkName:
     order: str = ""
     """A word such as best."""
     technology: str = ""
+    is_bare: bool = False
+    """Whether the name is the field and no more."""
     is_known: bool = True
     """False if `side` is just what is left of the name."""
 
@@ -79,6 +81,10 @@ class LinkName:
 @lru_cache(maxsize=4096)
 def link_name(name: str) -> LinkName | None:
     bare = bare_name(name)[:64]
+    if role_of(name) == "j":
+        return LinkName(
+            ID, next((sort for sort in ("pci", "site") if re.match(_FIELDS[ID, sort], bare)), "cell")
+        )
     for (field, variety), pattern in _KNOWN.items():
         if (match := pattern.fullmatch(bare)) and not bare.startswith("scell"):
             if (field, variety) == (ID, "") and not _BARE_ID.search(bare):
@@ -86,15 +92,13 @@ def link_name(name: str) -> LinkName | None:
             return _owned(
                 field, variety, [word for part in match.groups() for word in _NEXT_WORD.findall(part)]
             )
-    if role_of(name) == "j":
-        return LinkName(ID, "cell")
     for (field, variety), pattern in _STEMMED.items():
         if (
             (field, variety) != (ID, "")
             and (match := pattern.fullmatch(bare))
             and not _NO_LINK.fullmatch(bare)
         ):
-            return LinkName(field, variety, (match[1] or match[2]).replace("cell", "") or "?", is_known=False)
+            return LinkName(field, variety, (match[1] + match[2]).replace("cell", "") or "?", is_known=False)
     return None
 
 
@@ -105,7 +109,7 @@ def _owned(field: str, variety: str, words: list[str]) -> LinkName:
     side, rank, order = next((side for side in _SIDES if said(_SIDES[side])), ""), said(r"\d+"), said(_ORDER)
     if (rank and side != SERVING) or (order and not side):
         side = NEIGHBOUR
-    return LinkName(field, variety, side, int(rank) if rank else None, order, said(_TECHNOLOGY))
+    return LinkName(field, variety, side, int(rank) if rank else None, order, said(_TECHNOLOGY), not words)
 
 
 CARRIER_VARIETIES = [variety for field, variety in _FIELDS if field == CARRIER]

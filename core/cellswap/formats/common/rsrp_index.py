@@ -5,6 +5,7 @@ from cellswap.errors import InvalidInputError
 OFFSETS_DB = {"lte": -141, "nr": -157}
 """Index + offset is the lower end, in dBm, of the step that the index stands for."""
 _HIGHEST = {"lte": 97, "nr": 127}
+_WEAKEST_DBM, _STRONGEST_DBM = -300, 30
 
 
 def offset_db(scale: str | None, lowest: float, highest: float, are_whole: bool) -> int:
@@ -20,6 +21,14 @@ def offset_db(scale: str | None, lowest: float, highest: float, are_whole: bool)
                 'they are in dBm, or pass as missing the number that marks "not heard"'
             )
         return OFFSETS_DB[scale]
+    if lowest < 0 and highest > _STRONGEST_DBM:
+        raise InvalidInputError(
+            f'an RSRP of {highest:g} dBm cannot be real; if it marks "not heard", pass missing={highest:g}'
+        )
+    if highest < _WEAKEST_DBM and lowest < highest:
+        raise InvalidInputError(
+            f"the RSRPs run {span}, far below any real dBm; if they are tenths, divide them by 10"
+        )
     if lowest < 0 or highest == 0:
         return 0
     if are_whole:

@@ -58,7 +58,7 @@ def columns_read(table: Table, plan: ColumnPlan, time_unit: str, value_remark: s
         if pairs.serving_carrier is not None and neighbours[0].carrier is None:
             text += ", taken to be on the serving cell's carrier"
     if unpaired := named(*pairs.unpaired[:_MOST_NAMED_LINKS]):
-        text += f"; skipped {', '.join(unpaired)}, with no column for the cell"
+        text += f"; skipped {', '.join(unpaired)}, whose cell is unclear"
     return text
 
 
@@ -136,7 +136,12 @@ def column_between_repeats(table: Table, plan: ColumnPlan) -> str:
         return ""
     for at, name in enumerate(table.names):
         is_other = is_index(name) or is_bystander(name) or _MEASURED.fullmatch(bare_name(name))
-        if is_other or not name or at in (*key, own.value) or 2 * len(set(table.labels(at))) > table.height:
+        if (
+            is_other
+            or not name
+            or at in (*key, own.value, plan.pairs.serving)
+            or 2 * len(set(table.labels(at))) > table.height
+        ):
             continue
         if len(set(zip(*map(table.labels, (*key, at)), strict=True))) == table.height:
             return name

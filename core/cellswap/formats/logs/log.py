@@ -320,12 +320,15 @@ class Log:
         plan, names = self.plan, self._sample.names
         user, station = quoted(self.users[links["user"][0]]), quoted(self.stations[links["station"][0]])
         fault = f"user {user} has {what.format(station)} at one time"
-        if plan.layout is not ANY_TABLE:
-            warnings += [f"{fault}, and the last stands"] * (not self.slot_s)
+        is_rnti = plan.user is not None and bare_name(names[plan.user]).endswith("rnti")
+        if plan.layout is not ANY_TABLE and not is_rnti:
+            warnings.append(f"{fault}, and the last stands")
             return
         if self._repeat_cause is None:
             self._repeat_cause = column_between_repeats(self._sample, plan)
-        if self._repeat_cause:
+        if is_rnti:
+            cause = "an RNTI is unique only within a cell, so log the IMSI too"
+        elif self._repeat_cause:
             cause = (
                 f"the column {quoted(self._repeat_cause)} tells them apart, so name it in columns as "
                 "the carrier, the user or the time"
@@ -333,15 +336,13 @@ class Log:
         elif plan.user is None or plan.time is None:
             role = "user" if plan.user is None else "time"
             cause = f"keep one, or tell them apart by a column {role}, or by columns={role}=NAME"
-        elif bare_name(names[plan.user]).endswith("rnti"):
-            cause = "an RNTI is unique only within a cell, so log the IMSI too"
         else:
             read = f"{quoted(names[plan.user])} and {quoted(names[plan.time])}"
             cause = f"if {read} are not the user and the time, name those in columns. Else keep one"
             # Windows would hide the fault, so they are offered only where nothing else explains it.
             if self.unit_s and not (self.slot_s or self._has_one_time):
                 cause += ", or pass slot_s, under which the last stands"
-        if not self.slot_s or self._has_one_time:
+        if not self.slot_s or self._has_one_time or is_rnti:
             raise InvalidInputError(f"{fault}; {cause}")
         warnings.append(f"{fault}, and the last stands; {cause}")
 

@@ -1,5 +1,6 @@
 """Which cell each of a row's measurements belongs to, and on which carrier."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +22,7 @@ from cellswap.formats.common.wording import listed, quoted
 from cellswap.formats.tables.numbering import is_gap
 from cellswap.formats.tables.table import Table
 
-_TRUE = frozenset(("1", "true", "yes", "t", "y", "x", "wahr", "vrai"))
+_TRUE = frozenset(("1", "true", "yes", "t", "y", "x", "s", "wahr", "vrai"))
 _FALSE = frozenset(("", "0", "false", "no", "f", "n", "falsch", "faux"))
 _NEARLY_ALL = 0.9
 _OWN, _OF_SERVING = ("", None, ""), (SERVING, None, "")
@@ -44,7 +45,7 @@ class Pairs:
     """Whether it marks the serving link's row, rather than naming a station."""
     serving_carrier: int | None
     unpaired: list[int]
-    """Measurements with no column for their cell."""
+    """Measurements that may be a neighbour's, but whose cell is unclear."""
 
     @property
     def is_long(self) -> bool:
@@ -75,6 +76,8 @@ class Pairing:
         parts, plain = self._parts, self._columns(ID, _OWN)
         flag = self._flag(plain)
         serving = [] if flag is not None else self._columns(ID, _OF_SERVING)
+        alike = [at for at in plain if any(self._ids(at) & self._ids(each) for each in serving)]
+        plain = alike if len(alike) == 1 else plain
         own, of_serving = (self._only(values, owner) for owner in (_OWN, _OF_SERVING))
         others = [at for at in values if parts[at].side not in ("", SERVING) and parts[at].is_known]
         spare = [
@@ -88,6 +91,13 @@ class Pairing:
         if not cells and not any(map(self._varies, plain)):
             stemmed = (at for at in values if not parts[at].is_known)
             cells = {at: ids for at in stemmed if (ids := self._columns(ID, parts[at].owner))}
+
+        unpaired += [
+            at
+            for at in values
+            if not parts[at].is_known and at not in cells
+            if self._columns(ID, parts[at].owner) or re.search(r"\d|neigh|nb", parts[at].side)
+        ]
 
         firsts: dict[int, list[int]] = {}
         if own is not None:
@@ -126,6 +136,7 @@ class Pairing:
         found = (
             [at for at in found if at in self._given] or [at for at in found if self._ids(at)] or found[:1]
         )
+        found = [at for at in found if self._parts[at].is_bare] or found
         if len(found) > 1:
             raise InvalidInputError(
                 f"the columns {self._names(found)} could each be {self._parts[found[0]].field}; "
@@ -171,6 +182,8 @@ class Pairing:
         cells, stations = {cell.lower() for cell in self._ids(serving)}, set().union(*map(self._ids, plain))
         if self._parts[serving].variety == FLAG:
             return True
+        if bare_name(self._table.names[serving]).endswith(("id", "pci")) and serving not in self._given:
+            return False
         if not cells or any(flag_value(cell) is None for cell in cells):
             return False
         if not cells <= {"0", "1"}:

@@ -104,6 +104,12 @@ def _named_parts(table: Table, layout: LogLayout) -> dict[int, LinkName]:
             is_listed = part.side == NEIGHBOUR and part.rank is None and table.names.count(name) > 1
             parts[at] = replace(part, side=NEIGHBOUR, rank=seen[name]) if is_repeat or is_listed else part
             seen[name] += 1
+    stems = {part.side for part in parts.values() if part.field == ID}
+    for at, part in list(parts.items()):
+        if part.variety == "arfcn" and not part.is_known and part.side not in stems:
+            parts[at] = LinkName(CARRIER, part.variety)  # However it is spelled, it must not be ignored.
+        elif part.variety == "channel" and not table.has_numbers(at):  # Such as LOS
+            del parts[at]
     return parts
 
 

@@ -64,7 +64,7 @@ class StationNumbers:
         places = {name: at for at, name in enumerate(dict.fromkeys(names.values()))}
         carriers = {name: self.carriers.names[carrier] for (_, carrier), name in names.items() if totals}
         warnings = self._band_warnings(carriers)
-        if len(totals) > 1 and (guessed := {cell for cell, _ in pairs if not carriers_of[cell]}):
+        if totals and (guessed := {cell for cell, _ in pairs if not carriers_of[cell]}):
             warnings.append(
                 f"{counted(len(guessed), 'cell')}, such as "
                 f"{quoted(self.cells.names[min(guessed)])}, came with "

@@ -99,6 +99,9 @@ _KNOWN = (
         time_unit_s=1e-9,
     ),
     LogLayout(
+        "ns-3's UE measurements", ("rnti", "cellid", "rsrp", "(?:is)?serving(?:cell)?"), kinds=_RSRP_FIRST
+    ),
+    LogLayout(
         "an ns-3 LTE or NR trace",
         ("cellid", "rnti", "componentcarrierid|ccid|bwpid|sinrlinear", "sinr(?:db|linear)?"),
         refusal=_SERVING_ONLY,

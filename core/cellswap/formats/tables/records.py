@@ -60,7 +60,12 @@ def rows_of(record: _Row) -> Iterator[_Row]:
 
 
 def _is_report(record: _Row) -> bool:
-    return any(role_of(name) == "k" and type(value) not in _NESTED for name, value in record.items())
+    """Whether it names a user, or else has a serving cell and no list of users."""
+    if any(role_of(name) == "k" and type(value) not in _NESTED for name, value in record.items()):
+        return True
+    parts = (link_name(name) for name, value in record.items() if type(value) is dict)
+    has_users = any(name == "reports" or role_of(name) == "k" for name in record)
+    return any(part and part.side == SERVING for part in parts) and not has_users
 
 
 def _lists_cells(value: Any) -> bool:
