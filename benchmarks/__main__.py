@@ -12,6 +12,7 @@ from benchmarks.ns3_gain import ns3_gain
 from benchmarks.quality import gain, large_gain, largest_gain, optimality
 from benchmarks.release import against_release, first_decision
 from benchmarks.service.churn import churn, strangers
+from benchmarks.service.city import city_slots
 from benchmarks.service.load import big_upload, overload
 from benchmarks.service.request_path import large_request_path, request_path
 from benchmarks.service.speed import start_up, throughput
@@ -42,6 +43,7 @@ _SERVICE = (
     throughput,
     history,
     churn,
+    city_slots,
     strangers,
     big_upload,
     overload,

@@ -8,11 +8,11 @@ import numpy as np
 import orjson
 import redis
 
-from benchmarks.service.harness import caller, milliseconds, processes, resident_mb
+from benchmarks.service.harness import caller, milliseconds, processes, processor_ms, resident_mb
 from benchmarks.table import print_table
 from cellswap import Network
 from tests.support.api import WORKER
-from tests.support.service import RunningService, running_service
+from tests.support.service import running_service
 
 _STATIONS, _HEARD = 100, 4
 _KEPT_SLOTS = 10
@@ -44,10 +44,10 @@ def _compare_crowds(algorithm: str, users: int, slots: int) -> None:
         # By turns, so that all meet the same machine. Timing starts once the history is full.
         for slot in range(-_KEPT_SLOTS - 2, slots):
             for cost, path, crowd in zip(costs, paths, crowds.values(), strict=True):
-                body, before = _body(crowd(slot + 100), slot + 100), _processor_ms(service)
+                body, before = _body(crowd(slot + 100), slot + 100), processor_ms(service)
                 took = milliseconds(client.call, "POST", f"{path}/slots?algorithm={algorithm}", body)
                 if slot >= 0:
-                    cost += took / slots, (_processor_ms(service) - before) / slots
+                    cost += took / slots, (processor_ms(service) - before) / slots
     rows = [(name, *cost, cost[1] / costs[0, 1]) for name, cost in zip(crowds, costs, strict=True)]
     print_table(
         [f"Users, with `{algorithm}`", "Round trip (ms)", "Processor time (ms)", "Over the first"], rows
@@ -95,8 +95,3 @@ def _body(numbers: Sequence[int], seed: int) -> bytes:
         for k, row in zip(numbers, sinrs, strict=True)
     ]
     return orjson.dumps({"reports": reports})
-
-
-def _processor_ms(service: RunningService) -> float:
-    """Of the front process, the worker and the store together."""
-    return 1000 * float(sum(sum(process.cpu_times()[:2]) for process in processes(service)))

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -67,3 +68,13 @@ def processes(service: RunningService) -> list[psutil.Process]:
 
 def resident_mb(group: Iterable[psutil.Process]) -> float:
     return float(sum(process.memory_info().rss for process in group)) / 1e6
+
+
+def processor_ms(service: RunningService) -> float:
+    """Of the front process, the worker and the store together."""
+    return 1000 * float(sum(sum(process.cpu_times()[:2]) for process in processes(service)))
+
+
+def peak_mb(process: psutil.Process) -> float:
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import Any
 
+import numpy as np
 import orjson
 
 _MOST_CELLS = 2_000_000
@@ -47,8 +48,17 @@ def fitting_one_table(decisions: Iterable[bytes]) -> Iterator[dict[str, Any]]:
 
 def association_csv(association: dict[str, Any]) -> str:
     """A row a user and a column a station. A cell is the share of slots in which that station served it."""
-    rows = zip(association["users"], association["matrix"], strict=True)
+    rows = zip(association["users"], map(np.ndarray.tolist, np.asarray(association["matrix"])), strict=True)
     return _csv(["user", *association["base_stations"]], ([_as_text(user), *shares] for user, shares in rows))
+
+
+def sparse_association_csv(association: dict[str, Any]) -> str:
+    """A row for each user and station that served it, with the share of slots in which it did."""
+    users, stations = (list(map(_as_text, association[ids])) for ids in ("users", "base_stations"))
+    pairs = zip(
+        *(association[name].tolist() for name in ("user_index", "station_index", "shares")), strict=True
+    )
+    return _csv(["user", "station", "share"], ((users[k], stations[j], share) for k, j, share in pairs))
 
 
 def _as_text(name: str) -> str:

@@ -64,7 +64,7 @@ class DecisionSchema(_Reply):
     slot: int | None
     """Null from `solve`, which stores nothing."""
     users: list[str]
-    """The network's, or for a slot of reports those who reported."""
+    """The network's, or for a slot of reports those who reported and then those who are held."""
     base_stations: list[str]
     activation: list[int | None]
     """Each user's index in `base_stations`, or null if it is unserved."""
@@ -99,16 +99,12 @@ class HistoryPageSchema(_Reply):
     """True if slots that were asked for have expired."""
 
 
-class AssociationSchema(_Reply):
-    """The time average of the activation vectors, for the network's present stations."""
-
+class _Average(_Reply):
     users: list[str]
     """A closed network's. For an open one, those of the slots asked for, or with no range of the latest."""
     base_stations: list[str]
     slots: int
     """How many slots were averaged."""
-    matrix: list[list[float]]
-    """K x J: the share of those slots in which each station served each user."""
     mean_rates_bps_hz: list[float]
     handovers: list[int]
     expired: bool
@@ -117,3 +113,21 @@ class AssociationSchema(_Reply):
     """In how many of the slots each user was served, by any station."""
     slots_present: list[int] | None = None
     """In how many each user was present, served or not. Only for a range."""
+
+
+class AssociationSchema(_Average):
+    """The time average of the activation vectors, for the network's present stations."""
+
+    matrix: list[list[float]]
+    """K x J: the share of the slots in which each station served each user."""
+
+
+class SparseAssociationSchema(_Average):
+    """The association matrix as its entries that are not 0, in order of user and then of station."""
+
+    user_index: list[int]
+    """Each entry's place in `users`."""
+    station_index: list[int]
+    """Its place in `base_stations`."""
+    shares: list[float]
+    """The share of the slots in which that station served that user."""

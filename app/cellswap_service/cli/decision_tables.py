@@ -2,7 +2,7 @@
 
 import io
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,28 +13,33 @@ from rich.table import Column, Table
 from cellswap import Network
 
 _ESTIMATES = "Rates are estimates from large-scale CSI."
+_MOST_ROWS = 10_000
+"""A row takes about half a millisecond to lay out, and a city has 100,000."""
 
 
 def print_decision(network: Network, utility: str, decision: dict[str, Any]) -> None:
     """Each user's station and rate, then each station's load."""
     reasons = {entry["user"]: entry["reason"] for entry in decision["unserved"]}
     users = plain_table(["User", "Station"], ["Streams", "Rate (bit/s/Hz)"])
-    for index, user in enumerate(decision["users"]):
+    for index, user in enumerate(decision["users"][:_MOST_ROWS]):
         at = decision["activation"][index]
         station = f"unserved: {reasons[user]}" if at is None else decision["base_stations"][at]
         users.add_row(
             user, station, str(decision["streams"][index]), f"{decision['rates_bps_hz'][index]:.3f}"
         )
     stations = plain_table(["Station"], ["Users", "Streams", "Quota"])
-    for index, served_by in enumerate(network.base_stations):
+    served = Counter(decision["activation"])
+    for index, served_by in enumerate(network.base_stations[:_MOST_ROWS]):
         quota = "none" if served_by.max_streams is None else served_by.max_streams
-        counts = decision["activation"].count(index), decision["load"][index], quota
+        counts = served[index], decision["load"][index], quota
         stations.add_row(served_by.id, *map(str, counts))
 
     solver = decision["solver"]
     ending = "proved optimal" if solver["optimal"] else solver["stop"]
     console = plain_console()
     console.print(users, "", stations, "")
+    if max(len(decision["users"]), len(network.base_stations)) > _MOST_ROWS:
+        console.print(f"A table stops after {_MOST_ROWS:,} rows. --json has them all.")
     console.print(
         f"{utility} {decision['utility']:.3f} "
         f"({solver['algorithm']}, {solver['iterations']} iterations, {ending})"
@@ -67,7 +72,9 @@ def print_slots(decisions: Iterable[dict[str, Any]]) -> None:
             f"{sum(rates):.3f}",
             f"{min(rates, default=0):.3f}",
             str(len(decision["handovers"])),
-            ",".join("" if at is None else str(at) for at in activation),
+            ",".join("" if at is None else str(at) for at in activation)
+            if len(activation) <= _MOST_ROWS
+            else "see --json",
         )
         for warning in decision["warnings"]:
             slots_warned[warning].append(decision["slot"])

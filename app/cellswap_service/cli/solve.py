@@ -99,6 +99,9 @@ def _decide(
 
     import cellswap
     from cellswap.compiled import pauses
+    from cellswap.formats.files import limits_from_environment
+    from cellswap.model.network import overridden
+    from cellswap.solving.report_limits import check_reports_fit
     from cellswap_service.control.decision import id_fields, result_fields
     from cellswap_service.runtime.machine import default_solve_threads
 
@@ -107,9 +110,11 @@ def _decide(
     keywords: dict[str, Any] = overrides | {"threads": default_solve_threads()}
     console = Console(stderr=True)
     label = "Deciding (a first run compiles the solver)"
-    history = None
+    history, policy, limits = None, overridden(network.policy, overrides), limits_from_environment()
     tracked = track(slots, label, console=console, transient=True, disable=not console.is_terminal)
     for number, slot in enumerate(tracked):
+        if isinstance(slot.csi, cellswap.Reports):
+            check_reports_fit(network, slot.csi, policy, history, limits)
         result = cellswap.solve(network, slot.csi, kind=slot.kind, start=start, history=history, **keywords)
         history = cellswap.History.after(result, history)
         yield {"slot": number if many else None, **id_fields(network), **result_fields(result, slot)}

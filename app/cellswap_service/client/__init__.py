@@ -1,7 +1,7 @@
 """The HTTP client. The names exported here are public; the submodules are internal."""
 
 from cellswap_service.client.clients import AsyncClient, Client
-from cellswap_service.client.replies import Association, Decision
+from cellswap_service.client.replies import Association, Decision, SparseAssociation
 from cellswap_service.errors import (
     AccessError,
     ConflictError,
@@ -21,5 +21,6 @@ __all__ = [
     "NotFoundError",
     "RejectedError",
     "ServiceError",
+    "SparseAssociation",
     "UnavailableError",
 ]

@@ -3,12 +3,14 @@
 import io
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cellswap import InvalidInputError, Network, Reports
+from cellswap.formats.arrays.report_arrays import as_report_arrays
 from cellswap.formats.containers.objects import as_document, carries_labels, with_gaps_masked
 from cellswap.formats.logs.sources import may_be_log
 from cellswap.formats.reading import parse_columns, parse_marks
@@ -20,6 +22,8 @@ Csi: TypeAlias = (
     ArrayLike | Sequence[Sequence[Any]] | Sequence[Mapping[str, Any]] | Mapping[str, Any] | Subbands | Reports
 )
 """Whatever `cellswap.solve` takes."""
+_LEAST_LINKS_AS_ARRAYS = 10_000
+"""Smaller reports cost little as JSON, which an older service reads too."""
 
 
 def network_request(path: str, network: Network | Mapping[str, Any]) -> HttpRequest:
@@ -37,6 +41,8 @@ def csi_request(
         csi, options = _along_f(csi, options)
     query = _query(options)
     positions: dict[str, Any] = {} if user_positions_m is None else {"user_positions_m": user_positions_m}
+    if isinstance(csi, Reports) and (arrays := _as_large_reports(csi, user_positions_m)):
+        return HttpRequest("POST", path, query, *_npz(arrays))
     if isinstance(csi, Reports) or (isinstance(csi, list) and not csi):
         csi = {"reports": as_report_list(csi) if isinstance(csi, Reports) else []}
     if carries_labels(csi):
@@ -64,8 +70,15 @@ def csi_request(
         return HttpRequest("POST", path, query, body.getvalue(), "application/x-npy")
     if positions and _numeric(user_positions_m) is None:
         raise InvalidInputError("user_positions_m: expected two or three numbers for each user")
-    np.savez(body := io.BytesIO(), **arrays, **positions)
-    return HttpRequest("POST", path, query, body.getvalue(), "application/x-npz")
+    return HttpRequest("POST", path, query, *_npz(arrays | positions))
+
+
+def _as_large_reports(reports: Reports, positions_m: ArrayLike | None) -> dict[str, Any] | None:
+    if np.size(reports.values) < _LEAST_LINKS_AS_ARRAYS:
+        return None
+    return as_report_arrays(
+        reports if positions_m is None else replace(reports, positions_m=np.asarray(positions_m))
+    )
 
 
 def _along_f(csi: Subbands, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
@@ -122,6 +135,11 @@ def _numeric(value: Any) -> NDArray[Any] | None:
     """None for matrices of mixed sizes and for gaps, which only JSON can carry."""
     array = with_gaps_masked(value, none_is_gap=False)
     return None if np.ma.isMaskedArray(array) else array
+
+
+def _npz(arrays: dict[str, Any]) -> tuple[bytes, str]:
+    np.savez(body := io.BytesIO(), **arrays)
+    return body.getvalue(), "application/x-npz"
 
 
 def _json(fields: object) -> tuple[bytes, str]:

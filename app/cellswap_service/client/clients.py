@@ -129,6 +129,7 @@ class Client(_Connection[httpx.Client]):
     history = _blocking_pages(Operations.history)
     follow = _blocking_pages(Operations.follow)
     association = _blocking(Operations.association)
+    sparse_association = _blocking(Operations.sparse_association)
 
     def close(self) -> None:
         self._http.close()
@@ -172,6 +173,7 @@ class AsyncClient(_Connection[httpx.AsyncClient]):
     history = _awaitable_pages(Operations.history)
     follow = _awaitable_pages(Operations.follow)
     association = _awaitable(Operations.association)
+    sparse_association = _awaitable(Operations.sparse_association)
 
     async def aclose(self) -> None:
         await self._http.aclose()

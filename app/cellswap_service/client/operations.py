@@ -20,6 +20,7 @@ from cellswap_service.client.replies import (
     Decision,
     HistoryPage,
     NetworkPage,
+    SparseAssociation,
     StoredNetwork,
     parse,
 )
@@ -190,6 +191,13 @@ class Operations:
         """The time average: of the `last` slots, of `from_` to `to` inclusive, or of all ever decided."""
         query = {"last": last, "from": from_, "to": to}
         return self._get(Association, _path(network_id, "/association"), **query)
+
+    def sparse_association(
+        self, network_id: str, *, last: int | None = None, from_: int | None = None, to: int | None = None
+    ) -> Steps[SparseAssociation]:
+        """The same average without its zeros, for a network whose matrix would be too large."""
+        query = {"last": last, "from": from_, "to": to}
+        return self._get(SparseAssociation, _path(network_id, "/association/sparse"), **query)
 
     def _fetch_network(self, network_id: str, into: list[Network]) -> Steps[list[Decision]]:
         into.append((yield from self.get_network(network_id)))

@@ -53,6 +53,23 @@ class Association:
 
 
 @dataclass(slots=True)
+class SparseAssociation:
+    """An `Association` whose matrix is a list of the entries that are not 0, by user and then by station."""
+
+    users: list[str]
+    base_stations: list[str]
+    slots: int
+    user_index: list[int]
+    station_index: list[int]
+    shares: list[float]
+    mean_rates_bps_hz: list[float]
+    handovers: list[int]
+    expired: bool
+    slots_served: list[int]
+    slots_present: list[int] | None = None
+
+
+@dataclass(slots=True)
 class HistoryPage:
     items: list[Decision]
     next_after: int | None

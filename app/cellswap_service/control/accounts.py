@@ -14,17 +14,6 @@ class Account:
     slots_served: dict[str, int] = field(default_factory=dict)
     """By station id."""
 
-    def add(self, station: str | None, rate_bps_hz: float) -> None:
-        self.rate_sum_bps_hz += rate_bps_hz
-        if station is not None:
-            self.slots_served[station] = self.slots_served.get(station, 0) + 1
-
-    def absorb(self, other: "Account") -> None:
-        self.rate_sum_bps_hz += other.rate_sum_bps_hz
-        self.handovers += other.handovers
-        for station, slots in other.slots_served.items():
-            self.slots_served[station] = self.slots_served.get(station, 0) + slots
-
 
 def packed_accounts(accounts: dict[str, Account]) -> bytes:
     """Each id and then its fields without the opening bracket, both ended by a zero byte."""

@@ -1,14 +1,16 @@
 """The association matrix: the time average of the activation vectors, by user and station id."""
 
 import asyncio
-from collections import Counter, defaultdict
 from typing import Any
 
+import numpy as np
 import orjson
 
 from cellswap import InvalidInputError
-from cellswap_service.control.accounts import Account, read_accounts
+from cellswap.formats.limits import Limits
+from cellswap_service.control.accounts import read_accounts
 from cellswap_service.control.ledger import Ledger
+from cellswap_service.control.tally import Tally
 from cellswap_service.errors import TryAgainError
 from cellswap_service.store.networks import Store
 from cellswap_service.store.records import LAST_SLOT, State
@@ -17,29 +19,35 @@ _STEP_BYTES = 64 * 2**10
 """A range is read and summed in steps so small that neither Redis nor the event loop is held up."""
 _MOST_ROWS, _MOST_CELLS = 200_000, 6_000_000
 """An open network's history can hold any number of users."""
+_MOST_CELLS_EVER = 50_000_000
+"""However far the limits on dense CSI are raised."""
+_ASK_FOR_SPARSE = "ask for .../association/sparse (in the client, sparse_association)"
 
 
 class Averages:
-    def __init__(self, store: Store) -> None:
+    """Each average is sparse, or with `dense` has the whole matrix."""
+
+    def __init__(self, store: Store, limits: Limits) -> None:
         self._store = store
+        self._most_cells = min(max(_MOST_CELLS, limits.dense_cells), _MOST_CELLS_EVER)
         self._one_step_at_a_time = asyncio.Lock()
 
-    async def all_time(self, network_id: str) -> dict[str, Any]:
+    async def all_time(self, network_id: str, *, dense: bool) -> dict[str, Any]:
         """Over every slot ever decided, from the running sums."""
-        return await asyncio.to_thread(_from_running_sums, *await self._store.state_and_accounts(network_id))
+        state, earlier_stays = await self._store.state_and_accounts(network_id)
+        return await asyncio.to_thread(self._from_running_sums, state, earlier_stays, dense)
 
     async def over_range(
-        self, network_id: str, first: int | None, last: int | None, newest: int | None
+        self, network_id: str, first: int | None, last: int | None, newest: int | None, *, dense: bool
     ) -> dict[str, Any]:
         """Over the kept slots from `first` to `last`, or only the `newest` of them."""
         state = await self._store.state(network_id)
         first, newest = first or 0, newest or LAST_SLOT
         last = state.latest_slot if last is None else min(last, state.latest_slot)
         listed, stations = await asyncio.to_thread(_ids, state.network.json)
-        accounts: defaultdict[str, Account] = defaultdict(Account)
-        rows: dict[str, None] = {}
-        present: Counter[str] = Counter()
-        slots, expired = 0, False
+        if dense and listed:
+            self._refuse_large_matrix(len(listed), len(stations))
+        tally, slots, expired = Tally(listed, stations), 0, False
         while slots < newest and first <= last:
             async with self._one_step_at_a_time:
                 page = await self._store.page(
@@ -50,52 +58,44 @@ class Averages:
             if not page.entries:
                 expired = first <= page.expired_through
                 break
-            for entry in reversed(page.entries):
-                decision = orjson.loads(entry.decision)
-                _add(accounts, decision)
-                present.update(decision["users"])
-                if listed is None:
-                    _move_to_end(rows, decision["users"][::-1])
-                    _refuse_too_many(len(rows), len(stations), slots)
+            for users in tally.add_decisions([orjson.loads(entry.decision) for entry in page.entries[::-1]]):
+                if listed is None and slots:
+                    _refuse_too_many(users, len(stations), slots, dense)
+                elif listed is None and dense:
+                    self._refuse_large_matrix(users, len(stations))
                 slots += 1
             last = page.entries[0].slot - 1
-        users = list(reversed(rows)) if listed is None else listed
-        average = await asyncio.to_thread(_averages, users, stations, accounts, slots, expired)
-        return average | {"slots_present": [present[user] for user in users]}
+        average = await asyncio.to_thread(tally.average, slots, expired)
+        return _with_matrix(average) if dense else average
+
+    def _from_running_sums(self, state: State, earlier_stays: bytes, dense: bool) -> dict[str, Any]:
+        (listed, stations), ledger = _ids(state.network.json), Ledger(state.ledger)
+        users = list(ledger.users) if listed is None else listed
+        if dense:
+            self._refuse_large_matrix(len(users), len(stations))
+        tally = Tally(users, stations)
+        tally.add_accounts(ledger.accounts())
+        tally.add_accounts(dict(zip(users, read_accounts(earlier_stays), strict=True)))
+        average = tally.average(state.slots_decided, expired=False)
+        del average["slots_present"]  # The sums do not count it.
+        return _with_matrix(average) if dense else average
+
+    def _refuse_large_matrix(self, users: int, stations: int) -> None:
+        if users * stations > self._most_cells:
+            raise InvalidInputError(
+                f"a matrix of {users:,} users x {stations:,} stations has over {self._most_cells:,} cells, "
+                f"nearly all of them 0; {_ASK_FOR_SPARSE}"
+            )
 
 
-def _move_to_end(rows: dict[str, None], users: list[str]) -> None:
-    """Slots are read newest first, and this leaves the users in reverse order of first appearance."""
-    for user in users:
-        rows[user] = rows.pop(user, None)
-
-
-def _refuse_too_many(users: int, stations: int, slots_that_fit: int) -> None:
-    most = min(_MOST_ROWS, _MOST_CELLS // stations)
-    if users > most and slots_that_fit:
+def _refuse_too_many(users: int, stations: int, slots_that_fit: int, dense: bool) -> None:
+    most = min(_MOST_ROWS, _MOST_CELLS // stations) if dense else _MOST_ROWS
+    if users > most:
         raise InvalidInputError(
             f"the slots asked for hold over {most:,} users, too many for one matrix; "
-            f"ask for fewer slots: the newest {slots_that_fit:,} of them fit"
+            + f"{_ASK_FOR_SPARSE}, or " * (most < _MOST_ROWS)
+            + f"ask for fewer slots: the newest {slots_that_fit:,} of them fit"
         )
-
-
-def _add(accounts: defaultdict[str, Account], decision: dict[str, Any]) -> None:
-    stations = decision["base_stations"]
-    for user, at, rate in zip(
-        decision["users"], decision["activation"], decision["rates_bps_hz"], strict=True
-    ):
-        accounts[user].add(None if at is None else stations[at], rate)
-    for handover in decision["handovers"]:
-        accounts[handover["user"]].handovers += 1
-
-
-def _from_running_sums(state: State, earlier_stays: bytes) -> dict[str, Any]:
-    (listed, stations), ledger = _ids(state.network.json), Ledger(state.ledger)
-    users = list(ledger.users) if listed is None else listed
-    accounts = defaultdict(Account, ledger.accounts())
-    for user, account in zip(users, read_accounts(earlier_stays), strict=True):
-        accounts[user].absorb(account)
-    return _averages(users, stations, accounts, state.slots_decided, expired=False)
 
 
 def _ids(network_json: bytes) -> tuple[list[str] | None, list[str]]:
@@ -105,22 +105,7 @@ def _ids(network_json: bytes) -> tuple[list[str] | None, list[str]]:
     return users, [station["id"] for station in network["base_stations"]]
 
 
-def _averages(
-    users: list[str], stations: list[str], by_user: defaultdict[str, Account], slots: int, expired: bool
-) -> dict[str, Any]:
-    accounts = [by_user[user] for user in users]
-    columns = {station: index for index, station in enumerate(stations)}
-    matrix = [[0.0] * len(stations) for _ in users]
-    for row, account in zip(matrix, accounts, strict=True):
-        for station in account.slots_served.keys() & columns.keys():
-            row[columns[station]] = account.slots_served[station] / slots
-    return {
-        "users": users,
-        "base_stations": stations,
-        "slots": slots,
-        "matrix": matrix,
-        "mean_rates_bps_hz": [account.rate_sum_bps_hz / max(slots, 1) for account in accounts],
-        "handovers": [account.handovers for account in accounts],
-        "expired": expired,
-        "slots_served": [sum(account.slots_served.values()) for account in accounts],
-    }
+def _with_matrix(sparse: dict[str, Any]) -> dict[str, Any]:
+    matrix = np.zeros((len(sparse["users"]), len(sparse["base_stations"])))
+    matrix[sparse.pop("user_index"), sparse.pop("station_index")] = sparse.pop("shares")
+    return {name: sparse[name] for name in ("users", "base_stations", "slots")} | {"matrix": matrix} | sparse

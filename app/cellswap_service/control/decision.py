@@ -4,6 +4,8 @@ from itertools import takewhile
 from math import isfinite
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from cellswap import Network, Reports, Result
 
 if TYPE_CHECKING:
@@ -53,7 +55,9 @@ def _reported_fields(result: Result, reports: Reports) -> dict[str, Any]:
     if reports.positions_m is None:
         return {"users": result.user_ids}
     # An unknown position is an empty list, since clients of release 1.0 take no null there.
-    positions = [row if isfinite(sum(row)) else _known_part(row) for row in reports.positions_m.tolist()]
+    positions = reports.positions_m.tolist()
+    for at in np.flatnonzero(~np.isfinite(reports.positions_m).all(axis=1)).tolist():
+        positions[at] = _known_part(positions[at])
     positions += [[]] * (len(result.activation) - len(positions))  # Of the users who are held.
     return {"users": result.user_ids} | ({"user_positions_m": positions} if any(positions) else {})
 

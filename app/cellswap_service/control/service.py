@@ -16,7 +16,7 @@ class Service:
         self.store = store
         self.pool = pool
         self.controller = Controller(settings, store, pool)
-        self.averages = Averages(store)
+        self.averages = Averages(store, settings)
         self.feeds = Feeds(store, settings.max_listeners)
         self.requests = Allowance(settings.max_requests_in_flight, "queue_full", "requests")
         self.body_bytes = Allowance(settings.bytes_in_flight, "bytes_full", "bytes of uploads")

@@ -15,7 +15,7 @@ from cellswap_service.control.ledger import Ledger
 from cellswap_service.workers.decoder import Decoder
 from cellswap_service.workers.jobs import NETWORKS_CACHED
 
-_MOST_USERS_CACHED = 100_000
+_MOST_MEMBERS_CACHED = 120_000
 
 
 class CachedNetwork:
@@ -32,8 +32,10 @@ class CachedNetwork:
         self._ledger: tuple[bytes, Ledger] | None = None
 
     @property
-    def users(self) -> int:
-        return max(len(self.network.users), len(self._ledger[1].users) if self._ledger else 0)
+    def members(self) -> int:
+        """Its users and stations, each of which takes about a kilobyte."""
+        users = max(len(self.network.users), len(self._ledger[1].users) if self._ledger else 0)
+        return users + len(self.network.base_stations)
 
     def take_ledger(self, stored: bytes) -> Ledger:
         """It is no longer cached, since a job that fails leaves it half changed."""
@@ -64,6 +66,6 @@ class NetworkCache:
 
     def make_room(self) -> None:
         """The network used last always stays."""
-        users = sum(cached.users for cached in self._by_id.values())
-        while len(self._by_id) > NETWORKS_CACHED or (users > _MOST_USERS_CACHED and len(self._by_id) > 1):
-            users -= self._by_id.popitem(last=False)[1].users
+        size = sum(cached.members for cached in self._by_id.values())
+        while len(self._by_id) > NETWORKS_CACHED or (size > _MOST_MEMBERS_CACHED and len(self._by_id) > 1):
+            size -= self._by_id.popitem(last=False)[1].members

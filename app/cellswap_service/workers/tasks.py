@@ -5,12 +5,14 @@ import time
 import orjson
 
 import cellswap
-from cellswap import InvalidInputError, Policy
+from cellswap import InvalidInputError, Policy, Reports
 from cellswap.compiled.pauses import paused
 from cellswap.errors import TooLargeError
 from cellswap.formats.limits import Limits
 from cellswap.formats.network import parse_network
 from cellswap.formats.start import parse_start
+from cellswap.solving.report_limits import check_reports_fit
+from cellswap.solving.solver import policy_for
 from cellswap_service.control.decision import result_fields
 from cellswap_service.store.records import LAST_SLOT, Turnover
 from cellswap_service.workers.jobs import Decide, Decided, ReadNetwork, ValidNetwork
@@ -70,6 +72,8 @@ class Tasks:
                 )
             history = ledger.history if ledger else None
             try:
+                if isinstance(slot.csi, Reports):
+                    check_reports_fit(network, slot.csi, policy_for(network, options), history, self._limits)
                 result = cellswap.solve(
                     network,
                     slot.csi,

@@ -39,7 +39,7 @@ def read_network(source: Source) -> Network:
     Raises:
         CellswapError: The file cannot be read, is over a limit, or is no valid network.
     """
-    limits = _limits_from_environment()
+    limits = limits_from_environment()
     body = _content(source, limits, "max_network_bytes")
     try:
         return parse_network(body, limits)
@@ -80,15 +80,23 @@ def read_csi(
         CellswapError: The file cannot be read, is over a limit, or does not fit the network.
     """
     reading = checked_reading(kind, axes, variable, subbands, missing, columns, slot_s, rsrp_index)
-    slots = open_slots(source, as_network(network), reading)
+    network, limits = as_network(network), limits_from_environment()
+    users, stations = len(network.users), len(network.base_stations)
+    if 8 * users * stations <= limits.max_unpacked_bytes:  # As `solve` takes any table that is in memory.
+        limits = limits.model_copy(update={"max_dense_users": users, "max_dense_base_stations": stations})
+    slots = open_slots(source, network, reading, limits=limits)
     return slots.listed() if isinstance(slots, Log) else slots
 
 
 def open_slots(
-    source: Any, network: Network | None, reading: Reading, opener: Callable[[Path], Opener] | None = None
+    source: Any,
+    network: Network | None,
+    reading: Reading,
+    opener: Callable[[Path], Opener] | None = None,
+    limits: Limits | None = None,
 ) -> Log | list[SlotCsi]:
     """A log in text files is a stream, whatever the limits on an upload. `opener` may watch the reading."""
-    limits = _limits_from_environment()
+    limits = limits or limits_from_environment()
     if carries_labels(source):
         held = reports_among({"": Document(as_document(source))}, network, reading, MemoryBudget(NO_LIMITS))
         if held is not None:
@@ -124,7 +132,7 @@ def _streamed(
     return log_among(tables, network, reading, budget, is_upload=False)
 
 
-def _limits_from_environment() -> Limits:
+def limits_from_environment() -> Limits:
     settings = {name: os.environ.get(f"CELLSWAP_{name.upper()}") for name in Limits.model_fields}
     try:
         return Limits.model_validate({name: value for name, value in settings.items() if value})

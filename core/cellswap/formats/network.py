@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from cellswap.errors import InvalidInputError, UnreadableError, describe_faults
+from cellswap.errors import InvalidInputError, TooLargeError, UnreadableError, describe_faults
 from cellswap.formats.common.budget import MemoryBudget
 from cellswap.formats.containers.compression import unpacked
 from cellswap.formats.containers.form import form_files
@@ -12,6 +12,7 @@ from cellswap.formats.containers.json_text import parse_json
 from cellswap.formats.containers.text import narrowed
 from cellswap.formats.limits import Limits
 from cellswap.model.network import BaseStation, Network, User, profiles
+from cellswap.model.slot_layout import sorts_of_user
 
 # The service adds these when it returns a network, and that reply may be sent back or saved as a file.
 _ADDED_BY_THE_SERVICE = ("id", "revision")
@@ -48,7 +49,18 @@ def parse_network(body: bytes | memoryview, limits: Limits, content_encoding: st
     for user in profiles(network):
         counts += user.antennas.values() if isinstance(user.antennas, dict) else [user.antennas]
     limits.enforce("max_antennas", max(counts), "antennas of one station or user")
+    _bound_sorts(network, limits)
     return network
+
+
+def _bound_sorts(network: Network, limits: Limits) -> None:
+    """Even reports take a table with a row for each sort of user. The default user may be one more."""
+    most = (limits.max_dense_users + 1) * limits.max_dense_base_stations // len(network.base_stations)
+    if len(profiles(network)) > most and (sorts := sorts_of_user(network)) > most:
+        raise TooLargeError(
+            f"the users have {sorts:,} different settings of antennas and streams, expected at most {most:,} "
+            f"with {len(network.base_stations):,} stations; use fewer, or raise CELLSWAP_MAX_DENSE_USERS"
+        )
 
 
 def _bound_faults(fields: dict[str, Any], limits: Limits) -> None:

@@ -1,4 +1,4 @@
-"""The reports among parsed files: a slot of them as JSON, or a log in any format that holds a table."""
+"""The reports among parsed files: a slot of them as JSON or arrays, or a log in any format of table."""
 
 import io
 from collections.abc import Iterator, Mapping
@@ -6,6 +6,7 @@ from functools import partial
 from itertools import count
 
 from cellswap.errors import InvalidInputError
+from cellswap.formats.arrays.report_arrays import are_report_arrays, read_report_arrays
 from cellswap.formats.arrays.variable_choice import POSITIONS
 from cellswap.formats.common.budget import MemoryBudget
 from cellswap.formats.common.roles import is_time
@@ -15,7 +16,7 @@ from cellswap.formats.logs.log import Log
 from cellswap.formats.logs.recognition import log_among
 from cellswap.formats.reading import Reading
 from cellswap.formats.report_list import is_report_list, read_report_list
-from cellswap.formats.slots import SlotCsi
+from cellswap.formats.slots import Contents, SlotCsi
 from cellswap.formats.tables.read import columns_among
 from cellswap.formats.tables.table import Table, TableSource
 from cellswap.model.network import Network
@@ -25,6 +26,9 @@ def reports_among(
     files: Mapping[str, Parsed], network: Network | None, reading: Reading, budget: MemoryBudget
 ) -> Log | list[SlotCsi] | None:
     """None if the files are CSI for the network's own users."""
+    arrays = [file.variables for file in files.values() if isinstance(file, Contents)]
+    if len(arrays) == len(files) and all(map(are_report_arrays, arrays)):
+        return [SlotCsi.of_reports(read_report_arrays(each, reading, budget.limits)) for each in arrays]
     documents = [file.value for file in files.values() if isinstance(file, Document)]
     # Several slots that have times are a log, which puts them in order.
     are_timed = len(files) > 1 and all(type(each) is dict and any(map(is_time, each)) for each in documents)

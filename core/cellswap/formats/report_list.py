@@ -1,7 +1,8 @@
 """A slot of reports as JSON has it: an object a user, with its measurements by station."""
 
 import math
-from itertools import chain
+from collections import defaultdict
+from itertools import chain, count
 from types import NoneType
 from typing import Any
 
@@ -17,7 +18,7 @@ from cellswap.formats.limits import Limits
 from cellswap.formats.reading import LINK_KINDS, Reading
 from cellswap.formats.slots import SlotCsi
 from cellswap.model.csi import BLOCKED, Kind
-from cellswap.model.reports import Reports, checked_links
+from cellswap.model.reports import Reports, are_plain_ids, checked_links
 
 _FIELDS = frozenset(("user", "serving", "position_m", *LINK_KINDS))
 _EXAMPLE = '{"user": "ue7", "serving": "a", "sinr_db": {"a": 10, "b": 9}}'
@@ -54,24 +55,27 @@ def read_report_list(document: Any, reading: Reading, limits: Limits) -> SlotCsi
         raise InvalidInputError(f"reports[{at}].{kind}: expected a number for each station, as in {_EXAMPLE}")
     user_index = np.repeat(np.arange(len(reports)), list(map(len, heard)))
     named = list(chain.from_iterable(heard))
-    stations = {station: at for at, station in enumerate(dict.fromkeys(named))}
+    stations: dict[str, int] = defaultdict(count().__next__)
+    station_index = np.fromiter(map(stations.__getitem__, named), np.intp, len(named))
     for station in stations:
         if not is_id(station):
             at = user_index[named.index(station)]
             raise InvalidInputError(f"reports[{at}].{kind} has the station {quoted(station)}, {ID_RULE}")
-    station_index = np.fromiter(map(stations.__getitem__, named), np.intp, len(named))
     cells = list(chain.from_iterable(map(dict.values, heard)))
-    if (at := _first_fault(cells, reading.marks)) >= 0:
+    values = _plain_numbers(cells)
+    if values is None and (at := _first_fault(cells, reading.marks)) >= 0:
         raise InvalidInputError(
             f"reports[{user_index[at]}].{kind}[{quoted(named[at])}]: received {quoted(str(cells[at]))}, "
             'expected a number without quotes; for "not heard", write null or leave the station out'
         )
-    values = np.array(cells, float)
+    values = np.array(cells, float) if values is None else values
     is_heard = ~np.isnan(values) & (values != BLOCKED[kind]) & ~np.isin(values, reading.marks)
 
     serving = [report.get("serving") for report in reports]
-    given = [cell is not None for cell in serving]
-    ids = _ids(["?" if cell is None else cell for cell in serving], "serving")
+    named = [cell for cell in serving if cell is not None]
+    if not are_plain_ids(named):
+        ids = _ids(["?" if cell is None else cell for cell in serving], "serving")
+        serving = [None if cell is None else name for cell, name in zip(serving, ids, strict=True)]
     return SlotCsi.of_reports(
         Reports(
             kind,
@@ -80,7 +84,7 @@ def read_report_list(document: Any, reading: Reading, limits: Limits) -> SlotCsi
             user_index[is_heard],
             station_index[is_heard],
             values[is_heard],
-            [cell if has else None for cell, has in zip(ids, given, strict=True)] if any(given) else None,
+            serving if named else None,
             _positions([report.get("position_m") for report in reports]),
         )
     )
@@ -153,12 +157,25 @@ def _kind(reports: list[dict[str, Any]], asked: Kind | None) -> Kind:
 
 
 def _ids(given: list[Any], field: str) -> list[str]:
+    if are_plain_ids(given):
+        return given
     ids = [str(each) if type(each) is int else each for each in given]
     for at, each in enumerate(ids):
         if type(each) is not str or not is_id(each):
             received = "nothing" if each is None else quoted(str(each))
             raise InvalidInputError(f"reports[{at}].{field}: received {received}, {ID_RULE}")
     return ids
+
+
+def _plain_numbers(cells: list[Any]) -> Array | None:
+    """None if some cell needs a closer look. No Python runs for each cell, which in a city is what costs."""
+    if not {float, int}.issuperset(map(type, cells)):
+        return None
+    try:
+        numbers = np.fromiter(cells, float, len(cells))
+    except OverflowError:
+        return None
+    return numbers if (np.abs(numbers) < 1e300).all() else None
 
 
 def _first_fault(cells: list[Any], marks: tuple[float, ...]) -> int:
@@ -174,6 +191,15 @@ def _first_fault(cells: list[Any], marks: tuple[float, ...]) -> int:
 
 
 def _positions(given: list[Any]) -> Array | None:
+    known = [point for point in given if point is not None]
+    if not known:
+        return None
+    if {list}.issuperset(map(type, known)) and set(map(len, known)) in ({2}, {3}):
+        numbers = _plain_numbers(list(chain.from_iterable(known)))
+        if numbers is not None:
+            positions = np.full((len(given), len(known[0])), np.nan)
+            positions[[point is not None for point in given]] = numbers.reshape(len(known), -1)
+            return positions
     points = {
         at: np.ravel(point).tolist() if type(point) is np.ndarray else point
         for at, point in enumerate(given)
@@ -183,8 +209,6 @@ def _positions(given: list[Any]) -> Array | None:
         is_point = type(point) is list and len(point) in (2, 3)
         if not (is_point and all(type(each) in (int, float) and abs(each) < 1e300 for each in point)):
             raise InvalidInputError(f"reports[{at}].position_m: expected two or three finite numbers")
-    if not points:
-        return None
     width = max(map(len, points.values()))
     positions = np.full((len(given), width), np.nan)
     positions[list(points)] = [(*point, 0)[:width] for point in points.values()]

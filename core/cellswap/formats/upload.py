@@ -77,6 +77,9 @@ def read_body(
         if (reports := reports_among(files, network, reading, budget)) is not None:
             return reports if isinstance(reports, Log) else _in_dbm(reports, reading)
         assert network is not None
+        if network.users:
+            sizes = len(network.users), len(network.base_stations)
+            limits.enforce_dense(*sizes, "with a table or an array as CSI", "send reports")
         if len(files) == 1:
             slots = _slots(next(iter(files.values())), network, reading, budget)
         else:

@@ -94,7 +94,7 @@ def _ids(field: str, ids: Sequence[Any]) -> tuple[str, ...]:
     if isinstance(ids, str) or not isinstance(ids, Sequence | np.ndarray):
         raise InvalidInputError(f"reports.{field}: expected a list of ids")
     names = tuple(ids)
-    if not _are_plain_ids(names):
+    if not are_plain_ids(names):
         names = tuple(_id(f"{field}[{at}]", name) for at, name in enumerate(names))
     if len(set(names)) < len(names):
         name = Counter(names).most_common(1)[0][0]
@@ -107,12 +107,12 @@ def _serving(serving: Sequence[Any] | None, users: int) -> tuple[str | None, ...
         return None
     if isinstance(serving, str) or not isinstance(serving, Sequence | np.ndarray) or len(serving) != users:
         raise InvalidInputError(f"reports.serving: expected {users} entries, a station's id or None a user")
-    if _are_plain_ids([name for name in serving if name is not None]):
+    if are_plain_ids([name for name in serving if name is not None]):
         return tuple(serving)
     return tuple(None if name is None else _id(f"serving[{at}]", name) for at, name in enumerate(serving))
 
 
-def _are_plain_ids(names: Sequence[Any]) -> bool:
+def are_plain_ids(names: Sequence[Any]) -> bool:
     if not {str}.issuperset(map(type, names)):
         return False
     return all(names) and max(map(len, names), default=0) <= LONGEST_ID and "".join(names).isprintable()
@@ -120,7 +120,7 @@ def _are_plain_ids(names: Sequence[Any]) -> bool:
 
 def _id(field: str, name: object) -> str:
     is_text = isinstance(name, str | Integral) and not isinstance(name, bool)
-    if not (is_text and _are_plain_ids([str(name)])):
+    if not (is_text and are_plain_ids([str(name)])):
         raise InvalidInputError(
             f"reports.{field}: received {repr(name)[:40]}, expected an id: printable text of 1 to "
             f"{LONGEST_ID} characters, without control characters or line breaks"

@@ -34,6 +34,11 @@ class Tracked(NamedTuple):
         return f"{kind}:{base64.b64encode(values.astype('<f8').tobytes() + counts.tobytes()).decode()}"
 
 
+def most_links_held(history: History) -> int:
+    """A bound, from the size of what `packed` gave: 16 bytes a link, and 4 characters for 3 bytes."""
+    return len(history.tracked_links or "") * 3 // 64
+
+
 def track(
     network: Network, measured: Measured, history: History | None, smoothing: float, hold: int
 ) -> Tracked:

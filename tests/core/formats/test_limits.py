@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import json
 import struct
 import zipfile
 import zlib
@@ -10,8 +11,10 @@ import h5py
 import numpy as np
 import pytest
 
-from cellswap import InvalidInputError
+from cellswap import InvalidInputError, read_csi
 from cellswap.errors import TooLargeError, UnreadableError
+from cellswap.formats.common.budget import MemoryBudget
+from cellswap.formats.containers.json_text import parse_json
 from cellswap.formats.limits import Limits
 from cellswap.formats.network import parse_network
 from tests.core.formats import samples
@@ -181,3 +184,44 @@ def test_the_defaults_admit_32_stations_and_1024_users():
     assert parse_network(net.model_dump_json().encode(), Limits()) == net
     body = npy_header((1024, 32, 4, 64)) + bytes(1024 * 32 * 4 * 64 * 16)
     assert samples.slot(body, net).csi.shape == (1024, 32, 4, 64)
+
+
+def test_a_limit_that_is_set_holds_for_dense_csi_too():
+    def bounds(**given):
+        limits = Limits.model_validate(Limits(**given).model_dump())  # As a worker gets them.
+        return limits.max_dense_users, limits.max_dense_base_stations, limits.max_links
+
+    assert bounds() == (10_000, 256, 2_560_000)
+    assert bounds(max_users=50) == (50, 256, 2_560_000)
+    assert bounds(max_users=20_000, max_base_stations=300) == (20_000, 300, 6_000_000)
+    assert bounds(max_users=10**6, max_dense_users=9, max_links=7) == (9, 256, 7)
+
+
+def test_dense_csi_for_a_large_network_is_refused_before_any_table_is_made():
+    net, body = samples.network(3000, 3000), npy(LOSS)
+    with memory_below(4 * MIB), pytest.raises(TooLargeError, match=r"send reports.*DENSE_BASE_STATIONS"):
+        decode(body, net, kind="path_loss_db")
+
+
+def test_the_library_reads_a_table_for_a_network_that_its_caller_made():
+    (slot,) = read_csi(npy(np.full((2, 300), 90.0)), samples.network(2, 300), kind="path_loss_db")
+    assert slot.csi.shape == (2, 300)
+
+
+def test_sorts_of_user_times_stations_are_bounded():
+    def parsed(sorts):
+        users = [{"id": k, "antennas": 1 + k % sorts} for k in range(50)]
+        fields = {"bandwidth_hz": 1e6, "base_stations": [{"id": j} for j in range(20)], "users": users}
+        return parse_network(samples.as_json(fields), Limits(max_dense_users=10, max_dense_base_stations=10))
+
+    assert len(parsed(5).users) == 50
+    with pytest.raises(TooLargeError, match="6 different settings"):
+        parsed(6)
+
+
+@pytest.mark.parametrize("key", ["a", "a:1", '{\\"[', ""])
+def test_a_repeated_key_is_found_at_any_depth_whatever_its_punctuation(key):
+    text = '{"x": ["", [{"KEY": 1, "b:": {"KEY": ":", "OTHER": 3}}]]}'.replace("KEY", key)
+    assert parse_json(text.encode(), MemoryBudget(LIMITS)) == json.loads(text)
+    with pytest.raises(InvalidInputError, match="twice"):
+        parse_json(text.replace("OTHER", key).encode(), MemoryBudget(LIMITS))

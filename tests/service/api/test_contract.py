@@ -81,7 +81,8 @@ def test_replies_have_exactly_the_described_fields(client, lab):
         "Decision": post_slot(client, lab, losses(0) | positions, algorithm="fixed", start="0,,1,1,2"),
         "Decisions": post_many(client, lab, 9).json(),
         "HistoryPage": client.get(f"{lab}/slots").json(),
-        "Association": client.get(f"{lab}/association").json(),
+        "Association": client.get(f"{lab}/association?last=5").json(),
+        "SparseAssociation": client.get(f"{lab}/association/sparse?last=5").json(),
         "NetworkPage": client.get("/v1/networks").json(),
         "Problem": client.get(f"{lab}/slots/99").json(),
     }

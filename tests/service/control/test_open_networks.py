@@ -118,7 +118,7 @@ def test_ids_stay_text_in_the_store_and_in_csv(client):
 
 @pytest.mark.parametrize(
     ("users", "status", "name"),
-    [(range(10_001), 413, "too-large"), (["a\nb"], 422, "invalid"), (["x" * 129], 422, "invalid")],
+    [(range(100_001), 413, "too-large"), (["a\nb"], 422, "invalid"), (["x" * 129], 422, "invalid")],
 )
 def test_limits_on_users_and_ids_apply_to_reports(client, lab, users, status, name):
     problem(client.post(f"{lab}/slots", json=reports(0, users, ["bs0"])), status, name)

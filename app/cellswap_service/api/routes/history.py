@@ -10,7 +10,12 @@ from xxhash import xxh3_64_hexdigest
 
 from cellswap_service.api import schemas
 from cellswap_service.api.conditions import conditions_of
-from cellswap_service.api.csv_export import activation_csv, association_csv, fitting_one_table
+from cellswap_service.api.csv_export import (
+    activation_csv,
+    association_csv,
+    fitting_one_table,
+    sparse_association_csv,
+)
 from cellswap_service.api.describe import CONDITIONS, NETWORK_ID, SLOT, TEXT, header, operation, parameter
 from cellswap_service.api.disconnects import caller_of
 from cellswap_service.api.exchange import csv_reply, json_reply, service_of, wants_csv
@@ -159,14 +164,32 @@ async def _read_or_wait(
 )
 async def get_association(request: Request) -> Response:
     """The time average of the activation vectors. With no range it covers every slot ever decided."""
+    return await _association(request, dense=True)
+
+
+@router.get(
+    "/association/sparse",
+    **operation(
+        NETWORK_ID,
+        options=AssociationOptions,
+        replies={200: {"model": schemas.SparseAssociationSchema, "content": {"text/csv": TEXT}}},
+    ),
+)
+async def get_sparse_association(request: Request) -> Response:
+    """The same average as a list of the shares that are not 0, for a network of any size."""
+    return await _association(request, dense=False)
+
+
+async def _association(request: Request, *, dense: bool) -> Response:
     network_id, options = read_network_id(request), read_options(request, AssociationOptions)
     service = service_of(request)
     with service.reads.place(network_id), caller_of(request.scope):
         if options.model_fields_set:
-            average = await service.averages.over_range(network_id, options.from_, options.to, options.last)
+            span = options.from_, options.to, options.last
+            average = await service.averages.over_range(network_id, *span, dense=dense)
         else:
-            average = await service.averages.all_time(network_id)
+            average = await service.averages.all_time(network_id, dense=dense)
         if wants_csv(request):
-            text = await asyncio.to_thread(association_csv, average)
+            text = await asyncio.to_thread(association_csv if dense else sparse_association_csv, average)
             return csv_reply(text, f"{network_id}-association", _NEGOTIATED)
-    return json_reply(orjson.dumps(average), 200, _NEGOTIATED)
+    return json_reply(orjson.dumps(average, option=orjson.OPT_SERIALIZE_NUMPY), 200, _NEGOTIATED)

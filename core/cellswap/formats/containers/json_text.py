@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections import deque
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,8 @@ from cellswap.errors import InvalidInputError, UnreadableError
 from cellswap.formats.common.budget import MemoryBudget
 from cellswap.formats.common.wording import quoted
 
-_BYTES_A_VALUE, _BYTES_A_LIST, _BYTES_A_MEMBER = 24, 64, 256  # About what CPython takes.
+_BYTES_A_VALUE, _BYTES_A_LIST, _BYTES_A_MEMBER = 24, 64, 96  # About what CPython takes.
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}",:'))
-_STRING = re.compile(rb'"[^"]*"')
 _BETWEEN_LINES = re.compile(rb"\}([ \t\r]*\n\s*)\{")
 # As C, C++ and MATLAB print them. Microsoft's C library has -nan(ind) and 1.#INF.
 _NOT_FINITE = re.compile(
@@ -34,6 +33,7 @@ def parse_json(text: bytes, budget: MemoryBudget) -> Any:
     else:
         if _count_keys(value, structure.count(b"{")) == structure.count(b":"):
             return value
+        del value
     # The standard library is slower, but takes those words and shows every key.
     try:
         return json.loads(text.decode(), object_pairs_hook=_without_repeats)
@@ -53,29 +53,38 @@ def _measured_structure(text: bytes, budget: MemoryBudget) -> bytes:
     if b"\\" in text:
         text = text.replace(b"\\\\", b"").replace(b'\\"', b"")
     structure = text.translate(None, _NOT_STRUCTURE)
+    commas = structure.count(b",")
+    # A member's colon and the quotes of its key are charged at the rate of brackets too.
     budget.spend(
-        _BYTES_A_VALUE * structure.count(b",")
-        + _BYTES_A_LIST * (len(structure) - structure.count(b",")) // 2
+        _BYTES_A_VALUE * commas
+        + _BYTES_A_LIST * (len(structure) - commas) // 2
         + _BYTES_A_MEMBER * structure.count(b":"),
         "the parsed JSON",
     )
-    structure = _STRING.sub(b"", structure)
+    structure = _outside_strings(structure)
     steps = np.frombuffer(structure.translate(_DEPTH_STEP, b'",:'), np.int8)
     budget.allow_depth(int(steps.cumsum(dtype=np.int32).max(initial=0)))
     return structure
 
 
+def _outside_strings(structure: bytes) -> bytes:
+    structure = structure.replace(b'""', b"")  # Most strings hold no punctuation.
+    if b'"' not in structure:
+        return structure
+    marks = np.frombuffer(structure, np.uint8)
+    is_quote = marks == ord('"')
+    return bytes(marks[~(np.logical_xor.accumulate(is_quote) | is_quote)])
+
+
 def _count_keys(value: object, objects: int) -> int:
-    """Breadth first, stopping at the last object so that large arrays of numbers are not walked."""
-    keys = 0
-    waiting = deque([value])
-    while objects and waiting:
-        item = waiting.popleft()
-        if isinstance(item, dict):
-            keys, objects = keys + len(item), objects - 1
-            waiting.extend(item.values())
-        elif isinstance(item, list):
-            waiting.extend(item)
+    """A level at a time, stopping at the last object so that large arrays of numbers are not walked."""
+    keys, level = 0, [value]
+    while objects and level:
+        found = [item for item in level if type(item) is dict]
+        keys, objects = keys + sum(map(len, found)), objects - len(found)
+        if objects:
+            lists = [item for item in level if type(item) is list]
+            level = list(chain(chain.from_iterable(map(dict.values, found)), chain.from_iterable(lists)))
     return keys
 
 
