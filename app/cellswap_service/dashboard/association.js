@@ -13,6 +13,13 @@ export function windowQuery(playback) {
   return { last: choice, to: playback.paused ? playback.shown.slot : null };
 }
 
+/** Until the user chooses. A hundred slots of a city take the service seconds to read. */
+export function suggestWindow(isCity) {
+  const select = byId("window");
+  const suggested = isCity ? "10" : "100";
+  if (!select.dataset.chosen && select.value !== suggested) select.value = suggested;
+}
+
 export class Association {
   /** The service's reply, or null with the `fault` that says why there is none. */
   value = null;
@@ -47,7 +54,7 @@ export class Association {
     this.#busy = true;
     const began = performance.now();
     try {
-      const value = await getJson(`${networkPath(network.id)}/association`, query, LONG_TIMEOUT_MS);
+      const value = await getJson(`${networkPath(network.id)}/association/sparse`, query, LONG_TIMEOUT_MS);
       if (this.#asked === asked) Object.assign(this, { value, fault: null });
     } catch (error) {
       if (this.#asked === asked) Object.assign(this, { value: null, fault: explain(error) });

@@ -1,7 +1,7 @@
 // Each series over the slots kept, with its value in the shown slot.
 
 import { byId, h, patch } from "./dom.js";
-import { CHARTED } from "./series.js";
+import { CHARTED, isIn } from "./series.js";
 import { multiplesBetween, roundStep } from "./ticks.js";
 import { count, figure, widthOfText } from "./words.js";
 
@@ -25,7 +25,8 @@ export function buildCharts() {
 }
 
 export function showCharts({ decisions, index, shown }, network) {
-  for (const series of CHARTED) {
+  for (const series of CHARTED) byId(series.column).hidden = !isIn(decisions, series);
+  for (const series of CHARTED.filter((each) => isIn(decisions, each))) {
     const card = byId(series.column);
     const values = decisions.map((decision) => series.of(decision, network));
     const { value, remark } = series.summary?.(decisions, network) ?? {

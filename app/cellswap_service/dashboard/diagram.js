@@ -1,7 +1,7 @@
 // Stations in one column and their users in the other, for a network without positions.
 
 import { h } from "./dom.js";
-import { formerLink, layers, link, stationMark, userMark } from "./marks.js";
+import { formerLink, layers, link, stationMark, stationReach, userMark } from "./marks.js";
 import { longest, shortened, widthOfText } from "./words.js";
 
 const LEAST_ROW_HEIGHT = 17;
@@ -14,14 +14,14 @@ export function diagram(scene, selectedId, width, leastHeight) {
   const nameLength = Math.floor(width / 32);
   const { height, sites, usersX, wraps, places } = arranged(scene, nameLength, width, leastHeight);
   const curve = (station, [, y]) => {
-    const [stationX, stationY] = sites[station.index];
+    const [stationX, stationY] = sites.get(station);
     const middle = (stationX + usersX) / 2;
     return `M${stationX} ${stationY}C${middle} ${stationY} ${middle} ${y} ${usersX} ${y}`;
   };
   const label = (id, x, anchor) =>
     h("text", { class: "label", x, y: 4, "text-anchor": anchor }, shortened(id, nameLength));
   // A line reaches only the first user of a row, so in a block the ring alone marks a handover.
-  const moved = places.filter(({ user }) => user.formerStation && !wraps);
+  const moved = places.filter(({ user }) => sites.has(user.formerStation) && !wraps);
   const linked = places.filter(({ user, startsRow }) => user.station && startsRow);
 
   const drawing = layers(
@@ -31,7 +31,7 @@ export function diagram(scene, selectedId, width, leastHeight) {
       userMark(user, point, 4, user.id === selectedId, label(user.id, 10, "start")),
     ),
     scene.stations.map((station) =>
-      stationMark(station, sites[station.index], label(station.id, -17, "end")),
+      stationMark(station, sites.get(station), label(station.id, -6 - stationReach(station), "end")),
     ),
   );
   return h("svg", { class: "figure diagram", width, height, "aria-label": "Diagram" }, drawing);
@@ -43,7 +43,9 @@ function arranged({ stations, users }, nameLength, width, leastHeight) {
   const widthOf = (items) => MARK_WIDTH + widthOfText(Math.min(nameLength, longestId(items)));
   const [stationX, userWidth] = [widthOf(stations) + 8, widthOf(users)];
   const waiting = users.filter((user) => !user.station);
-  const groups = [...stations.map((station) => station.users), ...(waiting.length ? [waiting] : [])];
+  const served = new Map(stations.map((station) => [station, []]));
+  for (const user of users) served.get(user.station)?.push(user);
+  const groups = [...served.values(), ...(waiting.length ? [waiting] : [])];
 
   const rowsOf = (group, perRow) => Math.max(1, Math.ceil(group.length / perRow));
   const allRows = (perRow) => groups.reduce((sum, group) => sum + rowsOf(group, perRow) + GROUP_GAP, 0);
@@ -54,10 +56,10 @@ function arranged({ stations, users }, nameLength, width, leastHeight) {
   const height = Math.max(leastHeight, Math.floor(allRows(perRow) * rowHeight));
   const usersX = Math.min(width - perRow * userWidth, 0.75 * width);
 
-  const [sites, places] = [[], []];
+  const [sites, places] = [new Map(), []];
   let top = (height - (allRows(perRow) - GROUP_GAP) * rowHeight) / 2;
-  for (const group of groups) {
-    sites.push([stationX, top + (rowsOf(group, perRow) * rowHeight) / 2]);
+  for (const [place, group] of groups.entries()) {
+    sites.set(stations[place], [stationX, top + (rowsOf(group, perRow) * rowHeight) / 2]);
     for (const [at, user] of group.entries()) {
       const [row, column] = [Math.floor(at / perRow), at % perRow];
       const point = [usersX + column * userWidth, top + (row + 0.5) * rowHeight];

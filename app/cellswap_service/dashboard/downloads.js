@@ -2,17 +2,20 @@
 
 import { explain, getCsv, networkPath } from "./api.js";
 import { windowQuery } from "./association.js";
+import { isCity } from "./city.js";
 import { byId } from "./dom.js";
-import { SERIES } from "./series.js";
+import { isIn, SERIES } from "./series.js";
 
 const LINE_FEED = 10;
 
 export function offerDownloads(watcher, playback) {
   const files = {
     activation: () => activationCsv(watcher.id, playback.newest.slot),
-    association: async () => [
-      await (await getCsv(`${networkPath(watcher.id)}/association`, windowQuery(playback))).blob(),
-    ],
+    association: async () => {
+      const sizes = { stations: watcher.network.base_stations, users: playback.shown?.users ?? [] };
+      const path = `${networkPath(watcher.id)}/association${isCity(sizes) ? "/sparse" : ""}`;
+      return [await (await getCsv(path, windowQuery(playback))).blob()];
+    },
     rates: () => ratesCsv(playback.decisions, watcher.network),
   };
   for (const [name, make] of Object.entries(files)) {
@@ -48,8 +51,9 @@ async function activationCsv(id, newestSlot) {
 }
 
 function ratesCsv(decisions, network) {
-  const header = ["slot", ...SERIES.map((series) => series.column)];
-  const rows = decisions.map((decision) => [decision.slot, ...SERIES.map(({ of }) => of(decision, network))]);
+  const present = SERIES.filter((series) => isIn(decisions, series));
+  const header = ["slot", ...present.map((series) => series.column)];
+  const rows = decisions.map((decision) => [decision.slot, ...present.map(({ of }) => of(decision, network))]);
   return [header, ...rows].map((row) => `${row.join(",")}\r\n`);
 }
 

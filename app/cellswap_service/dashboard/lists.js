@@ -1,9 +1,10 @@
 // The shown slot in lists: each station's load, who is unserved and why, who was handed over, and who came or went.
 
+import { firstRows, hasManyStations } from "./city.js";
 import { byId, classes, h, patch } from "./dom.js";
 import { badge, colourOf, name } from "./marks.js";
 import { movementOf } from "./movement.js";
-import { counted, reasonText, stationText } from "./words.js";
+import { count, counted, percent, reasonText, stationText } from "./words.js";
 
 const MOST_SEGMENTS = 24;
 const LEAST_HANDOVERS = 7;
@@ -24,28 +25,28 @@ export function showLists(scene, playback, selectedId) {
   const unserved = users.filter((user) => user.reason);
 
   showLoads(scene);
-  patch(byId("unserved-count"), `${unserved.length} of ${counted(users.length, "user")}`);
-  patch(byId("unserved"), unserved.map(unservedRow));
-  patch(byId("handover-count"), `${playback.shown?.handovers.length ?? 0} in this slot`);
-  patch(byId("handovers"), recentHandovers(playback).map(handoverRow));
+  patch(byId("unserved-count"), `${count(unserved.length)} of ${counted(users.length, "user")}`);
+  patch(byId("unserved"), firstRows(unserved, unservedRow));
+  patch(byId("handover-count"), `${count(playback.shown?.handovers.length ?? 0)} in this slot`);
+  patch(byId("handovers"), firstRows(recentHandovers(playback), handoverRow));
 
   const { came, went } = movementOf(playback.shown);
   const moves = [...came.map((id) => [id, "came"]), ...went.map((id) => [id, "went"])];
   byId("turnover").hidden = byId("turnover-heading").hidden = !scene.isOpen && moves.length === 0;
   patch(
     byId("turnover"),
-    moves.map(([id, verb]) => row(id, verb === "went", verb)),
+    firstRows(moves, ([id, verb]) => row(id, verb === "went", verb)),
   );
 }
 
 // The shown slot's, then enough earlier ones that each stays long enough to be read.
 function recentHandovers({ decisions, index }) {
-  const found = [];
+  let found = [];
   for (let at = index; at >= 0 && found.length < LEAST_HANDOVERS; at -= 1) {
     const { handovers, slot } = decisions[at];
     const listed = at === index ? handovers : handovers.slice(0, LEAST_HANDOVERS - found.length);
     const { pingPongs } = movementOf(decisions[at]);
-    found.push(...listed.map((handover) => ({ ...handover, slot, isPingPong: pingPongs.has(handover.user) })));
+    found = found.concat(listed.map((move) => ({ ...move, slot, isPingPong: pingPongs.has(move.user) })));
   }
   return found;
 }
@@ -57,29 +58,45 @@ function showLoads({ stations, isTimeShared }) {
   const isLimited = ({ quota }) => quota !== null && (!isTimeShared || quota < total || quota <= busiest);
   const limited = stations.filter(isLimited).length;
   const scale = limited === stations.length ? "quota" : limited ? "quota, or the busiest" : "the busiest";
-  patch(byId("loads-caption"), `streams, against ${scale}`);
+  const hasTraffic = stations[0].utilisation !== null;
+  const isRanked = hasManyStations(stations);
+  const busierFirst = (a, b) => b.utilisation - a.utilisation || b.load - a.load;
+  patch(
+    byId("loads-caption"),
+    isRanked && "busiest first; ",
+    hasTraffic ? "share of time busy" : `streams, against ${scale}`,
+  );
+  const loadOf = (station) =>
+    hasTraffic ? busyTime(station) : streams(station, isLimited(station) ? station.quota : busiest);
   patch(
     byId("loads"),
-    stations.map((station) => loadRow(station, isLimited(station) ? station.quota : busiest)),
+    firstRows(isRanked ? stations.toSorted(busierFirst) : stations, (each) => loadRow(each, loadOf(each))),
   );
 }
 
-function loadRow(station, fullBar) {
-  const { load, quota } = station;
-  const bar = {
-    class: "bar",
-    "--colour": colourOf(station),
-    "--share": fullBar ? Math.min(1, load / fullBar) : 0,
-    "--segments": fullBar && fullBar <= MOST_SEGMENTS ? fullBar : 1,
+function streams({ load, quota, isRemoved }, fullBar) {
+  return {
+    share: fullBar ? Math.min(1, load / fullBar) : 0,
+    segments: fullBar && fullBar <= MOST_SEGMENTS ? fullBar : 1,
+    amount: quota === null && !isRemoved ? load : `${load} / ${quota ?? "?"}`,
+    state: quota === null || load < quota ? "" : load > quota ? "over" : quota ? "full" : "closed",
   };
-  const state = quota === null || load < quota ? "" : load > quota ? "over" : quota ? "full" : "closed";
+}
+
+function busyTime({ utilisation, isAsleep }) {
+  const state = isAsleep ? "asleep" : utilisation >= 1 ? "full" : "";
+  return { share: utilisation, segments: 1, amount: !isAsleep && percent(utilisation), state };
+}
+
+function loadRow(station, { share, segments, amount, state }) {
+  const bar = { class: "bar", "--colour": colourOf(station), "--share": share, "--segments": segments };
   return h(
     "li",
     { title: stationText(station) },
     badge(station),
     name(station.id),
     h("span", bar),
-    h("span", { class: "amount" }, quota === null && !station.isRemoved ? load : `${load} / ${quota ?? "?"}`),
+    h("span", { class: "amount" }, amount),
     h("span", { class: "state" }, state),
   );
 }

@@ -1,8 +1,9 @@
 // Connects the page's controls to its state, and redraws when either changes.
 
 import { setKey } from "./api.js";
-import { Association } from "./association.js";
+import { Association, suggestWindow } from "./association.js";
 import { buildCharts, showCharts } from "./charts.js";
+import { firstFew, isCity } from "./city.js";
 import { byId, h, patch } from "./dom.js";
 import { offerDownloads } from "./downloads.js";
 import { rowOrder, showHeatmap } from "./heatmap.js";
@@ -47,6 +48,7 @@ function draw() {
   const { network } = watcher;
   const scene = sceneOf(network, playback);
   const selectedId = byId("find").value;
+  suggestWindow(isCity(scene));
   if (watcher.status === "live") association.refresh(network, playback);
   showNotes(network, playback.shown);
   showTransport(playback);
@@ -55,9 +57,10 @@ function draw() {
   showCharts(playback, network);
   showTimeline(scene, playback, selectedId);
   showHeatmap(association, network, scene, playback.shown, selectedId);
+  const offered = isCity(scene) ? firstFew(scene.users.filter(({ id }) => id.includes(selectedId))) : scene.users;
   patch(
     byId("user-ids"),
-    scene.users.map((user) => h("option", { value: user.id })),
+    offered.map((user) => h("option", { value: user.id })),
   );
 }
 
@@ -96,6 +99,7 @@ byId("dashboard").addEventListener("click", ({ target }) => {
   byId("find").value = id === byId("find").value ? "" : id;
   revealSelected();
 });
+byId("window").addEventListener("input", ({ target }) => (target.dataset.chosen = "yes"));
 for (const id of ["layout", "window", "range"]) byId(id).addEventListener("input", drawNow);
 for (const id of ["timeline", "heatmap"]) byId(id).addEventListener("scroll", drawNow);
 new ResizeObserver(drawNow).observe(byId("dashboard"));

@@ -1,34 +1,41 @@
 // Stations, users and their links, seen from above.
 
+import { isCity } from "./city.js";
 import { classes, h } from "./dom.js";
 import { labelsFor } from "./labels.js";
-import { formerLink, isCrowded, layers, link, stationMark, userMark } from "./marks.js";
+import { formerLink, isCrowded, layers, link, stationDots, stationMark, userMark } from "./marks.js";
 import { multiplesBetween, roundStep } from "./ticks.js";
 
 const MARGIN = 30;
 const GRID_SPACING = 70;
-const STATION_SPACING = 24;
+const [STATION_SPACING, CITY_STATION_SPACING] = [24, 4];
 const LEAST_SPAN_M = 10;
 
 const boxes = new WeakMap();
 
-export function canMap({ stations, users }) {
+export function canMap(scene) {
+  const hasUsersToDraw = scene.users.length > 0 && !isCity(scene);
   return (
-    stations.every((station) => station.position) && (!users.length || users.some((user) => user.position))
+    scene.stations.every((station) => station.position) &&
+    (!hasUsersToDraw || scene.users.some((user) => user.position))
   );
 }
 
 export function map(scene, decisions, selectedId, width, height) {
-  const users = scene.users.filter((user) => user.position);
+  const city = isCity(scene);
+  const users = scene.users.filter((user) => user.position && (!city || user.id === selectedId));
   // The frame holds every slot kept, so that it stays still while users walk and slots are stepped through.
-  const corners = decisions.flatMap(cornersOfCarried);
+  const corners = city ? [] : decisions.flatMap(cornersOfCarried);
   const box = boxAround([...corners, ...[...scene.stations, ...users].map((item) => item.position)]);
   const view = fitted(box, width, height);
-  const sites = spreadOut(scene.stations.map((station) => view.place(station.position)));
+  const points = scene.stations.map((station) => view.place(station.position));
+  const sites = spreadOut(points, city ? CITY_STATION_SPACING : STATION_SPACING);
   const line = (station, user) => `M${sites[station.index]}L${view.place(user.position)}`;
   const crowded = isCrowded(users);
   const radius = crowded ? 3 : 4.5;
-  const namedStations = isCrowded(scene.stations) ? [] : scene.stations;
+  // In a city only the selected user's station has its full mark.
+  const marked = scene.stations.filter((each) => !city || each.users.some((user) => user.id === selectedId));
+  const namedStations = isCrowded(marked) ? [] : marked;
   const namedUsers = users.filter((user) => !crowded || user.id === selectedId);
   const names = [
     ...namedStations.map((station) => toName(station, sites[station.index], 12, station.users, true)),
@@ -39,12 +46,13 @@ export function map(scene, decisions, selectedId, width, height) {
   const labels = labelsFor(names, width, height);
 
   const drawing = layers(
+    city ? stationDots(scene.stations, sites, width * height) : [],
     users.map((user) => user.formerStation && formerLink(line(user.formerStation, user))),
     users.map((user) => user.station && link(user.station, line(user.station, user), user.id === selectedId)),
     users.map((user) =>
       userMark(user, view.place(user.position), radius, user.id === selectedId, labels.get(user)),
     ),
-    scene.stations.map((station) => stationMark(station, sites[station.index], labels.get(station))),
+    marked.map((station) => stationMark(station, sites[station.index], labels.get(station))),
   );
   const attributes = {
     class: classes({ figure: true, map: true, crowded }),
@@ -84,13 +92,13 @@ function fitted([low, high], width, height) {
 }
 
 // The sectors and bands of one site share a position; they are drawn side by side.
-function spreadOut(points) {
+function spreadOut(points, spacing) {
   const taken = new Map();
   return points.map(([x, y]) => {
     const site = `${Math.round(x)} ${Math.round(y)}`;
     const before = taken.get(site) ?? 0;
     taken.set(site, before + 1);
-    return [x + Math.ceil(before / 2) * (before % 2 ? 1 : -1) * STATION_SPACING, y];
+    return [x + Math.ceil(before / 2) * (before % 2 ? 1 : -1) * spacing, y];
   });
 }
 

@@ -18,15 +18,34 @@ export function badge(station) {
 /** An id that loses its start, not its end, when it does not fit. */
 export const name = (id) => h("span", { class: "name", title: id }, h("bdi", {}, id));
 
+/** Half the width of a station's mark, which holds its number. */
+export const stationReach = (station) => Math.max(11, 3 + 4 * String(station.index).length);
+
 export function stationMark(station, [x, y], label) {
+  const reach = stationReach(station);
   return h(
     "g",
-    { class: "station", transform: `translate(${x} ${y})`, "--colour": colourOf(station) },
+    {
+      class: classes({ station: true, asleep: station.isAsleep }),
+      transform: `translate(${x} ${y})`,
+      "--colour": colourOf(station),
+    },
     h("title", {}, stationText(station)),
-    h("rect", { x: -11, y: -11, width: 22, height: 22, rx: 6 }),
+    h("rect", { x: -reach, y: -11, width: 2 * reach, height: 22, rx: 6 }),
     h("text", { class: "number", y: 4 }, station.index),
     label,
   );
+}
+
+/** A dot's area follows its station's load, and together they cover about a tenth of the `area`. */
+export function stationDots(stations, sites, area) {
+  const total = stations.reduce((sum, station) => sum + station.load, 0) || 1;
+  return stations.map((station) => {
+    const [cx, cy] = sites[station.index];
+    const r = Math.min(20, Math.max(1.5, Math.sqrt((area * station.load) / total / 30)));
+    const attributes = { class: classes({ site: true, asleep: station.isAsleep }), cx, cy, r };
+    return h("circle", attributes, h("title", {}, stationText(station)));
+  });
 }
 
 const diamond = (reach) => `M0 ${-reach}L${reach} 0L0 ${reach}L${-reach} 0z`;

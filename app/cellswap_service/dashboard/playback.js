@@ -4,7 +4,8 @@ import { noteMovement } from "./movement.js";
 
 /** Large networks keep fewer slots, which bounds the page's memory and its first request. */
 export function slotsKept(users) {
-  return Math.min(600, Math.max(30, Math.floor(50_000 / users)));
+  const least = users > 10_000 ? 11 : 30; // A ping-pong is known by the ten slots before it.
+  return Math.min(600, Math.max(least, Math.floor(50_000 / users)));
 }
 
 export class Playback {

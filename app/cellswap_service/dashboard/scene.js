@@ -5,9 +5,19 @@ import { mbps } from "./series.js";
 
 const indexed = (items, key) => new Map(items.map((item) => [item[key], item]));
 
+let last = {};
+
 /** The stations and users to draw. Before the first decision they are the network's, with no links. */
 export function sceneOf(network, playback) {
+  // Scrolling redraws the page, and joining a city takes longer than a frame.
+  if (last.network !== network || last.decision !== playback.shown)
+    last = { network, decision: playback.shown, scene: joined(network, playback) };
+  return last.scene;
+}
+
+function joined(network, playback) {
   const decision = playback.shown;
+  const asleep = new Set(decision?.asleep);
   const declaredStations = indexed(network.base_stations, "id");
   const stations = (decision?.base_stations ?? [...declaredStations.keys()]).map((id, index) => ({
     id,
@@ -16,6 +26,8 @@ export function sceneOf(network, playback) {
     isRemoved: !declaredStations.has(id),
     quota: declaredStations.get(id)?.max_streams ?? null,
     load: decision?.load[index] ?? 0,
+    utilisation: decision?.utilisation?.[index] ?? null,
+    isAsleep: asleep.has(id),
     users: [],
   }));
   const stationsById = indexed(stations, "id");

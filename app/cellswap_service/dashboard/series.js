@@ -13,6 +13,20 @@ function lowestServedRate(decision) {
   return served.length ? served.reduce((lowest, rate) => Math.min(lowest, rate)) : null;
 }
 
+function meanUtilisation({ utilisation, asleep }) {
+  const awake = utilisation?.length - (asleep?.length ?? 0);
+  return awake ? (100 * utilisation.reduce((sum, share) => sum + share, 0)) / awake : null;
+}
+
+function powerRemark({ power_w: power, solver: { baseline_power_w: baseline } }) {
+  if (!baseline || typeof power !== "number") return null;
+  const change = `${figure(100 * Math.abs(power / baseline - 1))}% ${power > baseline ? "above" : "below"}`;
+  return `${change} the strongest cell with all awake, by the model`;
+}
+
+/** A series with a `field` is left out unless some decision has that. */
+export const isIn = (decisions, { field }) => !field || decisions.some((each) => (each[field] ?? null) !== null);
+
 /** Each is a column of the download. Those with a `place` are charted too, in that order.
  * A tile shows the value and `remark` of the slot shown, or else a `summary` of all the slots charted. */
 export const SERIES = [
@@ -68,6 +82,34 @@ export const SERIES = [
     of: (decision) => movementOf(decision).pingPongs.size,
     remark: (decision) => `of ${counted(decision.handovers.length, "handover")}`,
     place: 4,
+  },
+  {
+    column: "power_w",
+    field: "power_w",
+    title: "Power",
+    unit: "W",
+    of: (decision) => decision.power_w ?? null,
+    remark: powerRemark,
+    place: 6,
+  },
+  {
+    column: "stations_asleep",
+    field: "asleep",
+    title: "Asleep",
+    unit: "",
+    isCount: true,
+    of: (decision) => decision.asleep?.length ?? null,
+    remark: (decision) => `of ${counted(decision.base_stations.length, "station")}`,
+    place: 7,
+  },
+  {
+    column: "utilisation_percent",
+    field: "utilisation",
+    title: "Utilisation",
+    unit: "%",
+    of: meanUtilisation,
+    remark: () => "mean of the stations awake",
+    place: 8,
   },
 ];
 

@@ -5,21 +5,22 @@ import { colourOf } from "./marks.js";
 import { nameWidth, showRows } from "./rows.js";
 import { widthOfText } from "./words.js";
 
-const COLUMN_WIDTH = 20;
+const LEAST_COLUMN_WIDTH = 20;
 
 // The view stays where it is while the shown slot moves inside it.
 let lastSlotInView = -1;
+const rowsByUser = new WeakMap();
 
 export function showTimeline(scene, playback, selectedId) {
   const frame = byId("timeline");
   const userIds = scene.users.map((user) => user.id);
-  const columns = Math.max(1, Math.floor((frame.clientWidth - nameWidth(frame, userIds)) / COLUMN_WIDTH));
+  const columnWidth = Math.max(LEAST_COLUMN_WIDTH, 6 + widthOfText(String(scene.stations.length - 1).length));
+  const columns = Math.max(1, Math.floor((frame.clientWidth - nameWidth(frame, userIds)) / columnWidth));
   const inView = decisionsInView(playback, columns);
-  const servers = inView.map(serversByUser);
   const blanks = (tag) => Array.from({ length: columns - inView.length }, () => h(tag, {}));
 
-  const cellsOf = (userId) => {
-    const stays = servers.map((serverOf) => serverOf.get(userId));
+  const cellsOf = (userId, row) => {
+    const stays = inView.map((decision) => serverIn(decision, userId, row));
     const cells = stays.map((stationId, at) => {
       const station = scene.stationsById.get(stationId);
       const starts = at === 0 || stays[at - 1] !== stationId;
@@ -39,7 +40,7 @@ export function showTimeline(scene, playback, selectedId) {
     });
     return [cells, blanks("td")];
   };
-  const heads = [slotHeads(inView, playback.shown), blanks("th")];
+  const heads = [slotHeads(inView, playback.shown, columnWidth), blanks("th")];
   showRows(frame, { userIds, selectedId, heads, cellsOf });
 }
 
@@ -51,14 +52,18 @@ function decisionsInView({ decisions, index }, columns) {
   return decisions.slice(Math.max(0, last - columns + 1), last + 1);
 }
 
-/** User id to station id, or to null when unserved. */
-function serversByUser({ users, base_stations: stations, activation }) {
-  return new Map(users.map((id, index) => [id, stations[activation[index]] ?? null]));
+/** A station's id, null when the user is unserved, or undefined when it is absent. */
+function serverIn(decision, userId, likelyRow) {
+  const { users, base_stations: stations, activation } = decision;
+  if (users[likelyRow] !== userId && !rowsByUser.has(decision))
+    rowsByUser.set(decision, new Map(users.map((id, row) => [id, row])));
+  const row = users[likelyRow] === userId ? likelyRow : rowsByUser.get(decision).get(userId);
+  return row === undefined ? undefined : (stations[activation[row]] ?? null);
 }
 
 // A slot number is wider than its column, so only some are written, ending at the shown slot's.
-function slotHeads(inView, shown) {
-  const columnsNeeded = Math.ceil(widthOfText(String(shown?.slot).length) / COLUMN_WIDTH);
+function slotHeads(inView, shown, columnWidth) {
+  const columnsNeeded = Math.ceil(widthOfText(String(shown?.slot).length) / columnWidth);
   const spacing = Math.max(5, columnsNeeded + 1);
   const shownAt = inView.findIndex((decision) => decision.slot === shown.slot);
   return inView.map(({ slot }, at) => {

@@ -39,9 +39,13 @@ export function userText(user) {
   return `${user.id}: ${figure(user.mbps)} Mbit/s from ${user.station.id}${handover}`;
 }
 
+export const percent = (share) => `${share > 0 && share < 0.005 ? "<1" : Math.round(100 * share)}%`;
+
 export function stationText(station) {
+  if (station.isAsleep) return `${station.id}: asleep`;
+  const busy = station.utilisation === null ? "" : `, busy ${percent(station.utilisation)} of the time`;
   const quota = station.quota === null ? "" : ` of ${station.quota}`;
   const throughput = figure(station.users.reduce((sum, user) => sum + user.mbps, 0));
   const users = counted(station.users.length, "user");
-  return `${station.id}: ${users}, ${station.load}${quota} streams, ${throughput} Mbit/s`;
+  return `${station.id}: ${users}, ${station.load}${quota} streams, ${throughput} Mbit/s${busy}`;
 }

@@ -36,7 +36,7 @@ def test_a_new_decision_reaches_every_view(page, lab):
     expect(row(page, "heatmap", "cy")).to_have_text(["", "100"])
     rates = decision["rates_bps_hz"]
     expect(page.locator("#gain_percent strong")).to_have_text("none")
-    charted = list(map(number, page.locator(".chart:not(#gain_percent) strong").all_inner_texts()))
+    charted = list(map(number, page.locator(".chart:visible:not(#gain_percent) strong").all_inner_texts()))
     expected = [100 * sum(rates), 100 * min(rates), 3, 0, decision["solver"]["elapsed_ms"]]
     assert charted == pytest.approx(expected, rel=0.01)
 
