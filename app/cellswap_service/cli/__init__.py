@@ -7,6 +7,7 @@ import typer
 
 from cellswap_service.cli.compare import compare
 from cellswap_service.cli.emulate import emulate
+from cellswap_service.cli.plain_help import PlainCommand, PlainGroup
 from cellswap_service.cli.reproduce import reproduce
 from cellswap_service.cli.serve import serve
 from cellswap_service.cli.solve import solve
@@ -29,6 +30,7 @@ def _common_options(
 
 def main() -> None:
     app = typer.Typer(
+        cls=PlainGroup,
         help="Load-balancing user association for mmWave MIMO networks.",
         no_args_is_help=True,
         add_completion=False,
@@ -36,7 +38,7 @@ def main() -> None:
     )
     app.callback()(_common_options)
     for command in (serve, solve, compare, emulate, reproduce):
-        app.command()(command)
+        app.command(cls=PlainCommand)(command)
     try:
         app(prog_name="cellswap")
     except Exception as error:

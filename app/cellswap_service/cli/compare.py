@@ -14,21 +14,52 @@ def compare(
     files: Annotated[
         list[Path],
         typer.Argument(
-            metavar="FILE...",
-            help="A log of measurement reports, gzipped or not; several files are one log. With --network, "
-            "also any file that solve reads.",
+            metavar="FILE",
+            help="A log of measurement reports, gzipped or not. Several files are read as one log. With "
+            "--network, any file that solve reads will do.",
         ),
     ],
     network: Annotated[
         Path | None,
-        typer.Option(metavar="NETWORK.json", help="The network.", show_default="one made from the log"),
+        typer.Option(
+            metavar="NETWORK.json",
+            help="The network. Without it, one is made from the log.",
+            show_default=False,
+        ),
     ] = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the figures as JSON, and the notes on standard error.")
     ] = False,
     plot: Annotated[
         Path | None,
-        typer.Option(metavar="OUT.png", help="Draw the rates and the handovers.", show_default=False),
+        typer.Option(
+            metavar="OUT.png",
+            help="Draw the gain with its interval, the load that moved, the rates and the handovers.",
+            show_default=False,
+        ),
+    ] = None,
+    tune: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="OUT.json",
+            help="Fit a handover margin, a smoothing and cell offsets on the first half of the log, report "
+            "on the second half, and write them as a network.",
+            show_default=False,
+        ),
+    ] = None,
+    delay_slots: Annotated[
+        int | None,
+        typer.Option(
+            help="How many slots after its reports a decision acts. The default is 1, or 0 if there is "
+            "only one slot. With 0, decisions have hindsight.",
+            show_default=False,
+        ),
+    ] = None,
+    interruption_s: Annotated[
+        float | None,
+        typer.Option(
+            help="The seconds that each handover costs its user. The default is 0.05.", show_default=False
+        ),
     ] = None,
     columns: options.Columns = None,
     slot_s: options.SlotS = None,
@@ -54,36 +85,45 @@ def compare(
     adapt_streams: options.AdaptStreams = None,
     min_sinr_db: options.MinSinrDb = None,
 ) -> None:
-    """Replay a log as recorded, under strongest cell and under cellswap, and score all with one model."""
+    """Estimate from a log what cellswap would have gained.
+
+    It replays the log as recorded, under two plain handover rules and under cellswap, with late decisions.
+    """
     given = dict(locals())
     import orjson
 
     from cellswap import Policy, read_network
     from cellswap.formats.reading import checked_reading
     from cellswap_service.cli.comparison_table import print_comparison, print_notes
-    from cellswap_service.lab.compare.run import compare_files
+    from cellswap_service.lab.compare.run import Request, compare_files
+    from cellswap_service.lab.compare.tuning import write_network
 
     if plot is not None:
         _check_plot(plot)
+    for output in filter(None, (plot, tune)):
+        _check_output(output, [*files, *filter(None, [network])])
     findings = compare_files(
         files,
         None if network is None else read_network(network),
         checked_reading(kind, axes, variable, subbands, missing, columns, slot_s, rsrp_index),
-        {name: given[name] for name in Policy.model_fields},
+        Request(
+            {name: given[name] for name in Policy.model_fields}, delay_slots, interruption_s, tune is not None
+        ),
     )
     if as_json:
         print_notes(findings)
         typer.echo(orjson.dumps(findings.as_json()))
     else:
         print_comparison(findings)
+    if tune is not None and findings.offsets_db is not None:
+        write_network(tune, findings.replay.network, findings.offsets_db)
     if plot is not None:
         from cellswap_service.lab.compare.plot import draw
 
-        draw(findings.comparison.schemes, plot)
+        draw(findings, plot)
 
 
 def _check_plot(path: Path) -> None:
-    """Before the work, which may take minutes."""
     from cellswap import InvalidInputError
     from cellswap.extras import require_extra
 
@@ -91,6 +131,16 @@ def _check_plot(path: Path) -> None:
         raise InvalidInputError(
             f"--plot is {str(path)!r}, expected a name that ends in {', '.join(_PICTURES)}"
         )
+    require_extra("matplotlib", "studies")
+
+
+def _check_output(path: Path, inputs: list[Path]) -> None:
+    """Before the work, which may take minutes."""
+    from cellswap import InvalidInputError
+
     if not path.parent.is_dir():
         raise InvalidInputError(f"cannot write {path}: there is no folder {path.parent}")
-    require_extra("matplotlib", "studies")
+    if path.is_dir():
+        raise InvalidInputError(f"cannot write {path}: it is a folder")
+    if path.resolve() in map(Path.resolve, inputs):
+        raise InvalidInputError(f"cannot write {path}: it is being read; choose another name")

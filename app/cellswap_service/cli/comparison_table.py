@@ -1,65 +1,95 @@
-"""A comparison, for a terminal."""
+"""A comparison, for a terminal: the verdict, the figures behind it, and then what was assumed."""
 
 from rich.console import Console
+from rich.table import Table
 
+from cellswap.formats.common.wording import listed
 from cellswap_service.cli.decision_tables import plain_console, plain_table
+from cellswap_service.lab.compare.caveats import assumptions, caveats
+from cellswap_service.lab.compare.findings import Findings
 from cellswap_service.lab.compare.record import PING_PONG_SLOTS
-from cellswap_service.lab.compare.run import Findings
+from cellswap_service.lab.compare.verdict import NAMES, gain_text, is_shown, verdict
 
-_FROM_THE_MODEL = "The rates come from cellswap's model, and were not measured in the network."
 _RATES = {
-    "geometric_mean_bps_hz": "Geometric mean",
-    "cell_edge_bps_hz": "Cell edge",
+    "user_geometric_mean_bps_hz": "Geometric mean",
+    "user_cell_edge_bps_hz": "Cell edge",
     "sum_rate_bps_hz": "Sum rate",
 }
 _COUNTS = {"handovers": "Handovers", "ping_pongs": "Ping-pongs"}
+_MOST_STATIONS = 12
+_LEGEND = (
+    "Rates are in bit/s/Hz. The geometric mean and the cell edge (the 5th percentile) are over the users' "
+    "mean rates, after the time lost to handovers. The sum rate is a slot's, before that loss. A ping-pong "
+    f"is a return within {PING_PONG_SLOTS} slots."
+)
 
 
 def print_comparison(findings: Findings) -> None:
-    schemes = findings.comparison.schemes
-    figures = {name: record.figures() for name, record in schemes.items()}
-    has_unserved = any(record.unserved for record in schemes.values())
-    table = plain_table(["Scheme"], [*_RATES.values(), *_COUNTS.values(), *["Unserved"] * has_unserved])
-    table.padding = (0, 0, 0, 1) if has_unserved else (0, 1)
-    for name, row in figures.items():
-        counts = [row[key] for key in _COUNTS] + [schemes[name].unserved] * has_unserved
-        table.add_row(name, *(_rate(row[key]) for key in _RATES), *(f"{count:,}" for count in counts))
-
     console = plain_console()
-    _print(console, findings.survey.preamble)
-    console.print("", table, "")
-    ours = figures.pop("cellswap")
-    for name, theirs in figures.items():
-        gains = [
-            f"{label.lower()} {ours[key] / theirs[key] - 1:+z.1%}"
-            for key, label in _RATES.items()
-            if theirs[key]
-        ]
-        _print(console, [f"cellswap over {name}: {', '.join(gains)}"] * bool(gains))
-    console.print()
-    legend = (
-        "They are in bit/s/Hz, over every served user in every slot; the cell edge is the 5th percentile, "
-        f"and the sum is a slot's. A ping-pong is a return within {PING_PONG_SLOTS} slots."
-    )
-    _print(console, [f"{_FROM_THE_MODEL} {legend}", _goal(findings), *findings.caveats])
+    _print(console, verdict(findings))
+    console.print("", _schemes(findings), "")
+    _print(console, [f"cellswap over {name}: {gain_text(gain)}" for name, gain in findings.gains.items()])
+    console.print("", _stations(findings), "")
+    _print(console, [*_moves(findings), *_tuning(findings), _LEGEND])
+    _print(console, [*assumptions(findings), *caveats(findings)])
 
 
 def print_notes(findings: Findings) -> None:
     """What JSON leaves out, on standard error."""
-    _print(plain_console(stderr=True), [*findings.survey.preamble, _FROM_THE_MODEL, *findings.caveats])
+    notes = [*verdict(findings), *_tuning(findings), *assumptions(findings), *caveats(findings)]
+    _print(plain_console(stderr=True), [note for note in notes if note])
 
 
-def _goal(findings: Findings) -> str:
-    comparison = findings.comparison
-    policy, (*others, ours) = comparison.network.policy, comparison.schemes.values()
-    goal = f"cellswap ran {policy.algorithm} for {policy.utility}"
-    goal += ", and proved each slot optimal." if comparison.is_optimal else "."
-    if "recorded" in comparison.schemes:
-        goal += " It and strongest act on each report at once, which the recorded network could not."
-    is_restless = ours.ping_pongs > min(other.ping_pongs for other in others)
-    if is_restless and not (policy.handover_cost or policy.min_dwell_slots):
-        goal += " Handovers cost it nothing; for fewer, try --handover-cost 0.1 or --min-dwell-slots 10."
-    return goal
+def _schemes(findings: Findings) -> Table:
+    records = findings.replay.records
+    has_unserved = any(record.unserved for record in records.values())
+    table = plain_table(["Scheme"], [*_RATES.values(), *_COUNTS.values(), *["Unserved"] * has_unserved])
+    table.padding = (0, 0, 0, 1) if has_unserved else (0, 1)
+    for name, row in findings.figures.items():
+        counts = [row[key] for key in _COUNTS] + [records[name].unserved] * has_unserved
+        table.add_row(name, *(_rate(row[key]) for key in _RATES), *(f"{count:,}" for count in counts))
+    return table
+
+
+def _stations(findings: Findings) -> Table:
+    columns = {
+        f"Users, {name}": [f"{users:,.1f}" for users in findings.mean_users(name)]
+        for name in (findings.reference, "cellswap")
+    }
+    if findings.offsets_db is not None:
+        columns["Offset (dB)"] = [f"{offset:+g}" if offset else "0" for offset in findings.offsets_db]
+    table, ids = plain_table(["Station"], list(columns)), findings.stations
+    for at in findings.most_changed(_MOST_STATIONS):
+        table.add_row(ids[at], *(column[at] for column in columns.values()))
+    return table
+
+
+def _moves(findings: Findings) -> list[str]:
+    moves = [
+        f"{users:,.1f} from {source} to {target}"
+        for source, target, users in findings.moves()
+        if users >= 0.05
+    ]
+    sentences = [f"The users that cellswap moves, on average: {listed(moves)}."] * bool(moves)
+    if len(findings.stations) > _MOST_STATIONS:
+        sentences.append(f"Of {len(findings.stations):,} stations, the table has those that change most.")
+    return [" ".join(sentences), ""] if sentences else []
+
+
+def _tuning(findings: Findings) -> list[str]:
+    if findings.offsets_db is None:
+        return []
+    gain, reference = findings.gain("offsets", findings.reference), NAMES[findings.reference]
+    worth = f"With no controller, the cell offsets give {gain_text(gain)} over {reference}"
+    if not any(findings.offsets_db):
+        worth = "No cell offset helped there, so all are 0"
+    elif not (is_shown(findings, gain) and is_shown(findings, findings.gain("offsets", "strongest"))):
+        worth += ". That is not shown to beat both it and a plain strongest-cell rule, so do not set them yet"
+    return [
+        f"The margin, the smoothing and the offsets were fitted on the first {findings.span.start:,} slots, "
+        f"and every figure is from the other {len(findings.span):,}. {worth}.",
+        "",
+    ]
 
 
 def _rate(bps_hz: float) -> str:

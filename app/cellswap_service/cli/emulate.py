@@ -216,5 +216,5 @@ def _replay(given: dict[str, Any]) -> "tuple[Emulator, int]":
     )
     found = survey(recording, network)
     if found.holds_reports:
-        plain_console(stderr=True).print(*found.preamble, sep="\n", soft_wrap=True)
+        plain_console(stderr=True).print(*found.preamble, *found.limits, sep="\n", soft_wrap=True)
     return ReplayEmulator(found.network, recording), len(recording)

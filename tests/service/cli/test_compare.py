@@ -1,54 +1,29 @@
 """`cellswap compare`, against figures worked out by hand."""
 
 import json
+import re
 import subprocess
 import sys
 from math import log2, sqrt
 
 import numpy as np
 import pytest
-import typer
 from PIL import Image
-from typer.testing import CliRunner
 
 import cellswap
 from cellswap import CellswapError
-from cellswap_service.cli.compare import compare
+from cellswap_service.cli import main
 from cellswap_service.cli.solve import solve
 from tests.core.formats.logs import samples as logs
 from tests.core.formats.logs.samples import OPEN, text
 from tests.core.formats.samples import LOSS, NETWORK, npy
+from tests.service.lab.compare.logs import crowd, of_table, rows, run, timed
 
-HEADER = ("slot", "user", "serving", "cell", "sinr_db")
+__all__ = ["run"]
 
-
-def db(bps_hz):
-    return 10 * np.log10(2**bps_hz - 1)
-
-
-def rows(slot, user, serving, **bps_hz):
-    return [(slot, user, serving, cell, db(rate)) for cell, rate in bps_hz.items()]
-
-
+AT_ONCE = ["--delay-slots", 0, "--interruption-s", 0]
+GREEDY = ["--handover-margin-db", 0, "--handover-cost", 0]
 CROWDED = [*rows(0, "u", "b", a=8, b=2), *rows(0, "v", "a", a=6, b=4), *rows(0, "w", "a", a=9)]
-
-
-@pytest.fixture
-def run(tmp_path):
-    def run(log, *arguments, network=None, command=compare):
-        log = text([HEADER, *log]) if isinstance(log, list) else log
-        (tmp_path / "log").write_bytes(log.encode() if isinstance(log, str) else log)
-        arguments = [str(tmp_path / "log"), *map(str, arguments)]
-        if network is not None:
-            (tmp_path / "network.json").write_text(network.model_dump_json())
-            arguments[:0] = ["--network"] * (command is compare) + [str(tmp_path / "network.json")]
-        app = typer.Typer()
-        app.command()(command)
-        outcome = CliRunner().invoke(app, arguments, catch_exceptions=False)
-        assert outcome.exit_code == 0, outcome.output
-        return (json.loads(outcome.stdout), outcome.stderr) if "--json" in arguments else outcome.stdout
-
-    return run
 
 
 def figures(rates, handovers):
@@ -59,29 +34,34 @@ def figures(rates, handovers):
             "sum_rate_bps_hz": sum(rates),
             "handovers": handovers,
             "ping_pongs": 0,
+            "user_geometric_mean_bps_hz": np.prod(rates) ** (1 / len(rates)),
+            "user_cell_edge_bps_hz": np.percentile(rates, 5),
         }
     )
 
 
 def test_each_scheme_starts_from_the_recorded_cells_and_is_scored_alike(run):
     found, notes = run(CROWDED, "--json")
-    assert found == {
-        "slots": 1,
-        "users": 3,
-        "base_stations": 2,
-        "schemes": {
-            "recorded": figures([2, 3, 4.5], 0),
-            "strongest": figures([8 / 3, 2, 3], 1),
-            "cellswap": figures([4, 4, 4.5], 2),
-        },
+    assert (found["slots"], found["users"], found["base_stations"]) == (1, 3, 2)
+    assert found["schemes"] == {
+        "recorded": figures([2, 3, 4.5], 0),
+        "strongest": figures([8 / 3, 2, 3], 1),
+        "a3": figures([2, 3, 4.5], 0),
+        "cellswap": figures([4, 4, 4.5], 2),
     }
+    assert found["gains"]["recorded"] == {
+        "gain": pytest.approx((72 / 27) ** (1 / 3) - 1),
+        "low": None,
+        "high": None,
+    }
+    assert notes.startswith("No gain is shown: there is only one slot")
     assert [part for part in ("Read as", "Assumed", "cellswap's model") if part not in notes] == []
 
 
 def test_the_table_and_the_picture(run, tmp_path):
     lines = run(CROWDED, "--plot", tmp_path / "out.png").splitlines()
     assert ["cellswap", "4.160", "4.000", "12.500", "2", "0"] in [line.split() for line in lines]
-    assert "cellswap over recorded: geometric mean +38.7%, cell edge +90.5%, sum rate +31.6%" in lines
+    assert "cellswap over recorded: +38.7%" in lines
     with Image.open(tmp_path / "out.png") as picture:
         assert (213, 94, 0) in {colour for _, colour in picture.convert("RGB").getcolors(2**20)}
 
@@ -90,13 +70,15 @@ def test_the_table_and_the_picture(run, tmp_path):
 def test_a_ping_pong_is_a_return_within_ten_slots_absent_or_not(run, back, ping_pongs):
     log = [row for slot in range(13) for row in rows(slot, "other", "c", c=1)]
     log += rows(0, "u", "a", a=3, b=2) + rows(1, "u", "b", a=2, b=3) + rows(back, "u", "a", a=3, b=2)
-    schemes = run(log, "--json")[0]["schemes"]
-    assert [(each["handovers"], each["ping_pongs"]) for each in schemes.values()] == [(2, ping_pongs)] * 3
+    schemes = run(log, "--json", *AT_ONCE, *GREEDY, "--hold-slots", 0)[0]["schemes"]
+    for name in ("recorded", "strongest", "cellswap"):
+        assert (schemes[name]["handovers"], schemes[name]["ping_pongs"]) == (2, ping_pongs)
 
 
 def test_schemes_follow_their_own_decisions_and_the_policy(run):
     def handovers(*options):
-        return [each["handovers"] for each in run(log, "--json", *options)[0]["schemes"].values()]
+        schemes = run(log, "--json", *AT_ONCE, *GREEDY, *options)[0]["schemes"]
+        return [schemes[name]["handovers"] for name in ("recorded", "strongest", "cellswap")]
 
     log = [row for slot in range(6) for row in rows(slot, "u", "b", a=4, b=3.5 + (slot % 2))]
     assert handovers() == [0, 6, 6]
@@ -122,7 +104,7 @@ def test_with_no_serving_cell_the_last_stands_or_else_the_strongest(run):
 
 def test_snr_gets_the_interference_of_the_cells_that_are_reported(run):
     found, notes = run("0.1 1 2 20\n0.1 1 3 10\n", "--json")
-    assert list(found["schemes"]) == ["strongest", "cellswap"]
+    assert list(found["schemes"]) == ["strongest", "a3", "cellswap"]
     assert found["schemes"]["cellswap"]["sum_rate_bps_hz"] == pytest.approx(log2(1 + 100 / 11))
     assert "interferes in full" in notes
 
@@ -149,7 +131,7 @@ def test_quotas_move_users_under_strongest_cell_and_do_not_bind_the_record(run):
 def test_any_file_that_solve_reads(run):
     found, _ = run(npy(LOSS), "--json", "--kind", "path_loss_db", network=NETWORK)
     result = cellswap.solve(NETWORK, LOSS, kind="path_loss_db")
-    sums = [each["sum_rate_bps_hz"] for each in found["schemes"].values()]
+    sums = [found["schemes"][name]["sum_rate_bps_hz"] for name in ("strongest", "cellswap")]
     assert sums == pytest.approx([result.solver.baseline_utility, result.utility])
     assert (found["users"], found["base_stations"]) == LOSS.shape
 
@@ -169,6 +151,11 @@ def test_users_who_report_in_turn_get_a_hint(run):
         ([(0, "u", "a", "a", 719218)], [], "slot 0: sinr_db of user 'u' at station 'a'"),
         (CROWDED, ["--plot", "out.csv"], "ends in .png"),
         (CROWDED, ["--algorithm", "fixed"], "only scores"),
+        (CROWDED, ["--delay-slots", -1], "expected a whole number of 0 or more"),
+        (CROWDED, ["--delay-slots", 1], "no decision would act within the 1 slot"),
+        (CROWDED, ["--interruption-s", "nan"], "expected 0 or more seconds"),
+        (CROWDED, ["--tune", "out.json"], "needs 4 slots or more"),
+        (CROWDED, ["--tune", "no/such/out.json"], "there is no folder"),
     ],
 )
 def test_a_refusal_names_its_cause(run, log, options, cause):
@@ -208,3 +195,47 @@ def test_a_serving_cell_under_an_unknown_name_is_asked_for(run):
 def test_windows_are_suggested_only_where_the_times_allow_them(run, time, is_suggested):
     log = [row for at in range(8) for row in rows(time.format(at), f"u{at}", "a", a=2, b=3)]
     assert ("--slot-s" in run(log)) == is_suggested
+
+
+def test_the_verdict_comes_first_and_says_where_the_gain_is_from(run):
+    log = timed(of_table(crowd(0), 0))
+    first, *_ = lines = run(log).splitlines()
+    assert first.startswith("cellswap would have raised")
+    assert "A plain strongest-cell rule gets" in first
+    assert any(line.split()[:2] == ["c0", "12.0"] for line in lines)
+    found = run(log, "--json")[0]
+    moved = {(move["from"], move["to"]): move["users"] for move in found["moves"]}
+    assert moved == pytest.approx({("c0", cell): found["mean_users"][cell]["after"] for cell in ("c1", "c2")})
+
+
+def test_hindsight_is_never_called_a_gain(run):
+    assert run(timed(of_table(crowd(0), 0)), "--delay-slots", 0).startswith("No gain is shown")
+
+
+def test_one_user_is_said_first(run):
+    assert "no load to balance" in run(timed(of_table(crowd(0, users=1), 0))).splitlines()[0]
+
+
+def test_an_output_never_replaces_an_input(run, tmp_path):
+    with pytest.raises(CellswapError, match="it is being read"):
+        run(timed(of_table(crowd(0), 0)), "--tune", tmp_path / "log")
+
+
+@pytest.mark.parametrize("rsrp", [150.5, -260.5])
+def test_without_a_network_no_message_names_its_fields(run, rsrp):
+    try:
+        said = run(text([("user", "cell", "rsrp_dbm"), ("u", "a", rsrp), ("u", "b", rsrp - 1)]))
+        assert "far below the noise" in said
+    except CellswapError as error:
+        said = str(error)
+    assert not re.search("tx_power_dbm|_hz", said)
+
+
+@pytest.mark.parametrize("command", ["", "serve", "solve", "compare", "emulate", "reproduce"])
+def test_help_has_no_braces_and_no_type_beside_a_flag(command, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["cellswap", *command.split(), "--help"])
+    with pytest.raises(SystemExit):
+        main()
+    shown = capsys.readouterr().out
+    assert "--help" in shown
+    assert not re.search(r"\{[A-Z]|<bool>|<list|\.{4}", shown)

@@ -17,6 +17,20 @@ _OF_KIND = {
     "link_rate_bps": f"Each rate is taken as reported, over a {_BANDWIDTH_HZ / 1e6:g} MHz band.",
 }
 _OF_GAINS = f"Each station sends {_TX_POWER_DBM} dBm, with {_NOISE}. {_ONE_BAND}"
+_IN_PLACE_OF_SETTINGS = {
+    "the station's tx_power_dbm over all subcarriers; unset subcarrier_spacing_hz for wideband power": (
+        "a station sends on one resource element"
+    ),
+    "the units, tx_power_dbm and bandwidth_hz": "the units",
+    "the units, tx_power_dbm and noise_density_dbm_hz": "the units",
+}
+
+
+def without_settings(message: str) -> str:
+    """The library's messages name fields of the network, which a user who gave none has never seen."""
+    for settings, plain in _IN_PLACE_OF_SETTINGS.items():
+        message = message.replace(settings, plain)
+    return message
 
 
 def assumed_network(kind: Kind, stations: Sequence[str], carriers: Mapping[str, str]) -> tuple[Network, str]:

@@ -1,53 +1,55 @@
 """What one scheme did over a recording."""
 
-from array import array
-from collections.abc import Iterable
-
 import numpy as np
-from numpy.typing import NDArray
 
-from cellswap import Result
+from cellswap.compiled.record import Floats, Ints
+from cellswap.radio.attachment import NOBODY
+from cellswap_service.lab.compare.intervals import BlockSums
+from cellswap_service.lab.compare.samples import Samples
+from cellswap_service.lab.compare.scene import Service
+from cellswap_service.lab.compare.timing import Timing
 
 PING_PONG_SLOTS = 10
-_CELL_EDGE_PERCENTILE = 5
 
 
 class SchemeRecord:
-    """Every served user in every slot is one sample of the rate."""
-
-    def __init__(self) -> None:
-        self.stations: dict[str, str] = {}
-        """Where each user was last, however long ago."""
+    def __init__(self, users: int, stations: int, timing: Timing) -> None:
         self.handovers = self.ping_pongs = self.unserved = 0
-        self._left: dict[str, tuple[str, int]] = {}
-        self._rates = array("d")
-        self._slots = 0
+        self.rates = Samples()
+        """Of every served user in every slot, before interruptions."""
+        self.earned = BlockSums(users)
+        """Each user's rates, after interruptions."""
+        self.load = np.zeros(stations, np.int64)
+        """Each station's users, summed over slots."""
+        self._interruption_slots = timing.interruption_s / timing.slot_s if timing.slot_s else 0.0
+        self._last, self._left = np.full((2, users), NOBODY)
+        self._moved_in = np.full(users, -np.inf)
 
-    @property
-    def rates(self) -> NDArray[np.float64]:
-        return np.frombuffer(self._rates)
+    def place(self, users: Ints, stations: Ints) -> None:
+        """A user's first station is no handover."""
+        self._last[users] = np.where(self._last[users] == NOBODY, stations, self._last[users])
 
-    def move(self, placed: Iterable[tuple[str, str | None]], slot: int) -> None:
-        """A user with no station keeps its last."""
-        for user, station in placed:
-            if station is not None and (before := self.stations.setdefault(user, station)) != station:
-                left, when = self._left.get(user, ("", 0))
-                self.handovers += 1
-                self.ping_pongs += station == left and slot - when <= PING_PONG_SLOTS
-                self.stations[user], self._left[user] = station, (before, slot)
+    def add(self, slot: int, users: Ints, service: Service) -> None:
+        is_served = service.stations != NOBODY
+        users, stations, rates = (
+            users[is_served],
+            service.stations[is_served],
+            service.rates_bps_hz[is_served],
+        )
+        self.unserved += len(is_served) - len(users)
+        self.load += np.bincount(stations, minlength=len(self.load))
+        self._move(slot, users, stations)
+        self.rates.add(rates)
+        self.earned.add(users, rates * self._share_in_service(slot, users))
 
-    def score(self, result: Result) -> None:
-        served = zip(result.rates_bps_hz, result.activation, strict=True)
-        self._rates.extend(rate for rate, station in served if station is not None)
-        self.unserved += sum(entry.reason != "no_link" for entry in result.unserved)
-        self._slots += 1
+    def _move(self, slot: int, users: Ints, stations: Ints) -> None:
+        self.place(users, stations)
+        has_moved = self._last[users] != stations
+        users, stations = users[has_moved], stations[has_moved]
+        is_back = (stations == self._left[users]) & (slot - self._moved_in[users] <= PING_PONG_SLOTS)
+        self.handovers, self.ping_pongs = self.handovers + len(users), self.ping_pongs + int(is_back.sum())
+        self._left[users], self._last[users], self._moved_in[users] = self._last[users], stations, slot
 
-    def figures(self) -> dict[str, float]:
-        rates = self.rates if self._rates else np.zeros(1)
-        return {
-            "geometric_mean_bps_hz": float(np.exp(np.log(rates).mean())) if rates.all() else 0.0,
-            "cell_edge_bps_hz": float(np.percentile(rates, _CELL_EDGE_PERCENTILE)),
-            "sum_rate_bps_hz": float(rates.sum()) / self._slots,
-            "handovers": self.handovers,
-            "ping_pongs": self.ping_pongs,
-        }
+    def _share_in_service(self, slot: int, users: Ints) -> Floats:
+        """An interruption starts with the slot of its handover, and may outlast it."""
+        return np.asarray(np.clip(slot + 1 - self._moved_in[users] - self._interruption_slots, 0, 1))

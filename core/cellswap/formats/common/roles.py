@@ -75,3 +75,10 @@ def is_index(name: str) -> bool:
 def is_bystander(name: str) -> bool:
     """Whether a column is one that people keep beside their links, such as a position or the time."""
     return role_of(name) == "t" or bool(_BYSTANDER.fullmatch(bare_name(name)))
+
+
+def counts_slots(name: str) -> bool:
+    """Whether a column of times by this name is a counter, whose steps have no known length."""
+    return bool(
+        re.match("(?:time)?(?:slot|step)|frame|snapshot|tti|tick|iteration|round|index|seq", bare_name(name))
+    )

@@ -9,7 +9,7 @@ import numpy as np
 from cellswap.errors import CellswapError, InvalidInputError
 from cellswap.formats.common.budget import MemoryBudget
 from cellswap.formats.common.ids import Roster
-from cellswap.formats.common.roles import bare_name
+from cellswap.formats.common.roles import bare_name, counts_slots
 from cellswap.formats.common.rsrp_index import offset_db
 from cellswap.formats.common.values import Array
 from cellswap.formats.common.wording import counted, listed, quoted
@@ -131,6 +131,13 @@ class Log:
         if self.plan.time is None or self._reader.clock.first_text is not None:
             return None
         return self._reader.clock.seconds_in_unit(float(self.starts.max(initial=0)))
+
+    @property
+    def has_clock(self) -> bool:
+        """Whether its times are in seconds or the like, and do not just count slots."""
+        if self.plan.time is None or self.unit_s is None:
+            return False
+        return not counts_slots(self._sample.names[self.plan.time])
 
     @property
     def users(self) -> list[str]:

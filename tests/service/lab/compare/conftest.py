@@ -1,0 +1,3 @@
+from tests.service.lab.compare.logs import run
+
+__all__ = ["run"]
