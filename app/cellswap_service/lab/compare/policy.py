@@ -6,7 +6,7 @@ from cellswap import InvalidInputError, Network
 from cellswap.model.network import overridden
 
 OWN_POLICY: dict[str, Any] = {"utility": "proportional_fair", "handover_margin_db": 2.0, "handover_cost": 0.1}
-"""Fills every field that neither the network nor a flag sets. docs/logs.md states it, and shows its result."""
+"""Fills every field that neither the network nor a flag sets. docs/logs.md states it and its result."""
 
 
 def with_own_policy(network: Network, flags: dict[str, Any]) -> Network:
