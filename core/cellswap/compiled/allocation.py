@@ -56,3 +56,4 @@ def _ask_for_huge_pages(builder: Any, address: Any, size: Any) -> None:
 
 
 floats, ints, flags = _allocator(types.float64), _allocator(types.int64), _allocator(types.bool_)
+singles = _allocator(types.float32)

@@ -9,7 +9,7 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
@@ -18,6 +18,8 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 WIDTH = 8
 QUAD = 4
 Lanes: TypeAlias = Any
+HAS_WIDE_REGISTERS = bool(binding.get_host_cpu_features().get("avx512f"))
+"""Whether the registers hold sixteen complex lanes. With AVX2 or NEON they hold four."""
 
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
 _FUSABLE = ("contract",)

@@ -2,7 +2,7 @@
 
 An index is a number or a tuple that names the first element; axes left out start at 0. It is never counted
 from the end, and only the checked build checks it. An axis read in lanes is padded to whole blocks. A complex
-value takes `PAIR` elements: the real lanes, then the imaginary ones.
+value takes `PAIR` elements: the real lanes, then the imaginary ones. An array may be of single precision.
 """
 
 from collections.abc import Callable
@@ -74,12 +74,19 @@ def _locator(context: Any, builder: Any, signature: Any, arguments: Any) -> Call
     return vector_at
 
 
+def _load_doubles(builder: Any, pointer: Any) -> Any:
+    vector = pointer.type.pointee
+    if vector.element == ir.DoubleType():
+        return builder.load(pointer, align=8)
+    return builder.fpext(builder.load(pointer, align=4), ir.VectorType(ir.DoubleType(), vector.count))
+
+
 def _loader(lanes: LanesType) -> Callable[..., Any]:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector_at = _locator(context, builder, signature, arguments)
         offsets = (0, WIDTH) if lanes == COMPLEX else (0,)
         if len(arguments) == 2 or signature.args[2] == types.none:
-            parts = [builder.load(vector_at(at, lanes.width), align=8) for at in offsets]
+            parts = [_load_doubles(builder, vector_at(at, lanes.width)) for at in offsets]
         else:
             check_index(context, builder, arguments[2], cgutils.intp_t(WIDTH))
             elements = [vector_at(builder.add(arguments[2], cgutils.intp_t(at)), 1) for at in offsets]
@@ -116,7 +123,11 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
         vector_at = _locator(context, builder, signature, arguments)
         parts = cgutils.unpack_tuple(builder, arguments[2]) if lanes == COMPLEX else [arguments[2]]
         for number, part in enumerate(parts):
-            builder.store(part, vector_at(number * WIDTH, lanes.width), align=8)
+            target = vector_at(number * WIDTH, lanes.width)
+            if array.dtype == types.float32:
+                builder.store(builder.fptrunc(part, target.type.pointee), target, align=4)
+            else:
+                builder.store(part, target, align=8)
         return context.get_dummy_value()
 
     return types.none(array, index, lanes), lower
@@ -132,9 +143,7 @@ def load_columns(_: Any, array: Any, index: Any, stride: Any, count: Any) -> Any
         quads = []
         for lane in map(cgutils.intp_t, range(WIDTH)):
             row = builder.select(builder.icmp_signed("<", lane, last), lane, last)
-            quad = builder.load(vector_at(builder.mul(row, arguments[2]), QUAD), align=4)
-            single = array.dtype == types.float32
-            quads.append(builder.fpext(quad, ir.VectorType(ir.DoubleType(), QUAD)) if single else quad)
+            quads.append(_load_doubles(builder, vector_at(builder.mul(row, arguments[2]), QUAD)))
         joined = [shuffled(builder, quads[n], quads[n + 2], list(range(8))) for n in (0, 1, 4, 5)]
         mixed = [
             [shuffled(builder, joined[n], joined[n + 1], order) for n in (0, 2)] for order in (_EVEN, _ODD)

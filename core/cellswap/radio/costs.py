@@ -9,7 +9,7 @@ SMALL = 16
 
 
 class Costs(Record):
-    """In units of about one scored swap, but for the last two."""
+    """In units of about one scored swap, but for counts of rounds and the last two."""
 
     spent: int
     """The search adds the prices below. A model adds work that only it can see."""
@@ -28,6 +28,8 @@ class Costs(Record):
     noisy_rounds: int
     repeats_noisy_rounds: bool
     """Whether a second run of that many follows, and the better of the two takes from the other."""
+    most_careful_rounds: int
+    """Of those that take only what truly gains; 0 for as many as gain enough."""
     for_undoing: int
     """The most that taking back idle handovers may take; 0 for no limit."""
     node: int

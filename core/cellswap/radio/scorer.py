@@ -4,6 +4,8 @@ A model is a subclass of `Scorer`, with a kernel that `implements` each operatio
 search is compiled once for each model that it meets. K users are padded to whole blocks of lanes.
 """
 
+import math
+
 from cellswap.compiled.dispatch import operation
 from cellswap.compiled.record import Floats, Floats2, Ints, Record
 from cellswap.radio.attachment import Attachment
@@ -30,6 +32,18 @@ def score_move(scorer: Scorer, user: int, target: int, partner: int) -> float:
     where `now.adapts`, stays with the streams just put in `now.given`.
     """
     raise NotImplementedError
+
+
+@operation
+def screen_move(scorer: Scorer, user: int, target: int, partner: int) -> float:
+    """Nearly `score_move`, where a model can say that much more cheaply, and else infinity."""
+    return math.inf
+
+
+@operation
+def screen_vector(scorer: Scorer) -> float:
+    """The same for `now.station`, a few moves from the vector last rated. It may set `now.count`."""
+    return math.inf
 
 
 @operation

@@ -9,10 +9,7 @@ from cellswap.compiled.record import Flags, Floats, Ints, Record, new
 from cellswap.radio.attachment import NOBODY
 from cellswap.radio.costs import SMALL, Costs
 from cellswap.radio.estimates import Estimates, new_estimates
-from cellswap.radio.scorer import (
-    Scorer,
-    score_move,
-)
+from cellswap.radio.scorer import Scorer, score_move, screen_move
 from cellswap.radio.steps import make_move
 from cellswap.radio.utility import MIN_RATE, TIE, beats, size_of
 from cellswap.search.context import (
@@ -275,6 +272,8 @@ def _move_if_better(descent: Descent, scorer: Scorer, user: int, target: int, pa
         if memo.key[at] == key and beats(now.utility, memo.utility[at], now.alpha):
             return False
     costs.spent += costs.load_change if partner == NOBODY else costs.swap
+    if descent.guided and beats(now.utility, screen_move(scorer, user, target, partner), now.alpha):
+        return False
     utility = score_move(scorer, user, target, partner)
     if not descent.guided:
         descent.memo.key[at], descent.memo.utility[at] = key, utility

@@ -12,7 +12,7 @@ from cellswap.compiled.memory import copy_into
 from cellswap.compiled.record import Ints
 from cellswap.radio.attachment import NOBODY
 from cellswap.radio.estimates import Estimates, new_estimates
-from cellswap.radio.scorer import Scorer
+from cellswap.radio.scorer import Scorer, screen_vector
 from cellswap.radio.steps import refresh, set_vector
 from cellswap.radio.utility import MIN_RATE, beats, size_of
 from cellswap.search.context import (
@@ -55,7 +55,7 @@ def move_in_rounds(search: Search, scorer: Scorer, effort: float) -> int:
             best, other = other, best
         set_vector(scorer, best)
         moved += _take_gainful_cycles(search, scorer, best, other)
-    most = 0 if now.alpha == MIN_RATE else _MOST_CAREFUL_ROUNDS
+    most = 0 if now.alpha == MIN_RATE else costs.most_careful_rounds or _MOST_CAREFUL_ROUNDS
     return moved + _take_careful_rounds(search, scorer, estimates, most, best, trial)
 
 
@@ -138,6 +138,7 @@ def _take_gainful_cycles(search: Search, scorer: Scorer, best: Ints, trial: Ints
                 station[user] = trial[user]
             count_load(search, station)
             better = within_quotas(search) and service_of(search, station) == service
+            better = better and not beats(utility, screen_vector(scorer), now.alpha)
             if better:
                 refresh(scorer, False)
                 better = beats(now.utility, utility, now.alpha)

@@ -3,7 +3,7 @@
 from cellswap.compiled.jit import kernel
 from cellswap.compiled.memory import fill
 from cellswap.radio.attachment import ALL_STREAMS, NOBODY, layers_on
-from cellswap.radio.scorer import Scorer, score_move
+from cellswap.radio.scorer import Scorer, score_move, screen_move
 from cellswap.radio.steps import refresh
 from cellswap.radio.utility import beats
 from cellswap.search.context import Search, out_of_time
@@ -22,6 +22,8 @@ def try_streams(search: Search, scorer: Scorer, user: int) -> bool:
         if count != present:
             now.given[user] = count
             scorer.costs.spent += scorer.costs.swap
+            if beats(now.utility, screen_move(scorer, user, station, NOBODY), now.alpha):
+                continue
             if is_better(
                 search, score_move(scorer, user, station, NOBODY), now.trial_terms, now.utility, now.terms
             ):

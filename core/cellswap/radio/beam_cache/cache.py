@@ -4,25 +4,37 @@ An *arrival* is one beam as it reaches every user's antennas, H[k, i] F[l, i]. I
 association, so the arrivals used last are kept, up to a fixed number of bytes.
 """
 
-from cellswap.compiled.allocation import floats, ints
+from cellswap.compiled.allocation import flags, floats, ints
 from cellswap.compiled.jit import entry, kernel
 from cellswap.compiled.lanes import WIDTH
 from cellswap.compiled.memory import PAIR, fill, staggered
 from cellswap.compiled.parallel import parallel
-from cellswap.compiled.record import Flags2, Floats, Floats2, Floats3, Floats4, Floats5, Ints, Ints2, new
+from cellswap.compiled.record import (
+    Flags,
+    Flags2,
+    Floats,
+    Floats2,
+    Floats3,
+    Floats4,
+    Floats5,
+    Ints,
+    Ints2,
+    new,
+)
 from cellswap.compiled.thread_copies import ThreadCopy, add_thread_copy, copy_of
 from cellswap.model.layout import Layout
 from cellswap.radio.attachment import NOBODY, Goal, nobody_served, strongest_link
 from cellswap.radio.costs import SMALL, usual_costs
 from cellswap.radio.mimo.beams import Beams, link_strengths
-from cellswap.radio.mimo.lru import Places, find_place, new_places
+from cellswap.radio.mimo.lru import Places, find_place, new_places, places_for
 from cellswap.radio.mimo.matrices import multiply
 from cellswap.radio.mimo.prices import BeamPrices, new_prices
 from cellswap.radio.mimo.reception import Reception, new_reception, with_new_work_space
+from cellswap.radio.mimo.transmit import Transmit, new_transmit
 from cellswap.radio.scorer import Scorer
 
 _BEAMS_IN_A_SWAP = 4
-_WORK_OF_AN_ARRIVAL = 3
+WORK_OF_AN_ARRIVAL = 3
 
 
 class BeamCache(Scorer):
@@ -33,6 +45,9 @@ class BeamCache(Scorer):
     arrivals: Floats5
     """(place, block, layer, N). A user's own beam is zero in its lane."""
     places: Places
+    transmit: Transmit
+    is_summed: Flags
+    """(station,): whether this update has summed its `covariance` anew."""
     sent: Ints
     """The activation vector that `covariance` holds."""
     covariance: Floats4
@@ -76,9 +91,10 @@ def new_cache(
     cache.mailboxes, cache.beams = mailboxes, beams
     cache.reception, cache.prices = new_reception(beams, now), new_prices(beams, layers, mailboxes)
     places = max(
-        _BEAMS_IN_A_SWAP,
-        min(stations * now.users, most_bytes // (staggered(blocks) * layers * antennas * PAIR * 8)),
+        _BEAMS_IN_A_SWAP, places_for(now, staggered(blocks) * layers * antennas * PAIR * 8, most_bytes)
     )
+    cache.transmit, cache.is_summed = new_transmit(beams, now), flags(stations)
+    fill(cache.is_summed, False)
     cache.arrivals = floats((places, staggered(blocks), layers, antennas, PAIR))
     cache.places, cache.sent = new_places(stations * now.users, places), ints(now.users)
     cache.covariance = floats((stations, staggered(blocks), antennas * antennas, WIDTH))
@@ -113,7 +129,7 @@ def place_of(cache: BeamCache, user: int, station: int) -> int:
     """Where that beam's arrival H[k, j] F (K, n, N) is, after working it out if need be."""
     place, is_new = find_place(cache.places, station * cache.now.users + user)
     if is_new:
-        cache.costs.spent += _WORK_OF_AN_ARRIVAL
+        cache.costs.spent += WORK_OF_AN_ARRIVAL
         _work_out(cache, 0, len(cache.combiner), user, station, place)
     return place
 

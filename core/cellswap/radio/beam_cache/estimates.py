@@ -8,7 +8,7 @@ from cellswap.compiled.memory import fill, load, store
 from cellswap.compiled.record import Floats
 from cellswap.radio import scorer
 from cellswap.radio.beam_cache.cache import BeamCache
-from cellswap.radio.beam_cache.rates import beam_effect, heard_by, start_from_present
+from cellswap.radio.beam_cache.rates import beam_effect, heard_by, is_crowd, start_from_present
 from cellswap.radio.estimates import Estimates, allow_for_errors, ignore_loads
 from cellswap.radio.mimo.prices import SLOPE_STEP, add_beam_prices, slope_scale
 from cellswap.radio.mimo.reception import served_rates, served_terms
@@ -31,9 +31,10 @@ def estimate_moves(cache: BeamCache, estimates: Estimates, alpha: float, deadlin
         is_due = not estimates.may_be_stale or (station + cache.pricings) % cache.pricing_period == 0
         if by_prices and is_due:
             price_beams(cache, station, cache.priced[station])
+        # A beam that is being sent is at hand, so its exact effect is cheap, unless it is one of a crowd.
+        prices_all = is_crowd(cache, now.count[station] // 2)
         for user in range(now.users):
-            # A beam that is being sent is at hand, so its exact effect is cheap.
-            if by_prices and now.station[user] != station:
+            if by_prices and (prices_all or now.station[user] != station):
                 worth[station, user] += cache.priced[station, user]
             elif now.usable[user, station] and not is_past(deadline):
                 worth[station, user] += beam_effect(cache, user, station)

@@ -8,7 +8,7 @@ from cellswap.compiled.parallel import parallel
 from cellswap.compiled.record import Floats, Floats2
 from cellswap.radio import scorer
 from cellswap.radio.attachment import NOBODY, Attachment, exchange, interferes
-from cellswap.radio.beam_cache.cache import BeamCache, forget_sums, place_of
+from cellswap.radio.beam_cache.cache import WORK_OF_AN_ARRIVAL, BeamCache, forget_sums, place_of
 from cellswap.radio.mimo.matrices import add_block, add_combined, add_outer_products, add_sandwich, clear
 from cellswap.radio.mimo.reception import (
     Reception,
@@ -18,6 +18,7 @@ from cellswap.radio.mimo.reception import (
     served_rates,
     served_terms,
 )
+from cellswap.radio.mimo.transmit import hear_beams, sum_beams
 from cellswap.radio.utility import utility_of
 
 _BLOCKS_AHEAD = 3
@@ -74,7 +75,7 @@ def _add_beam(cache: BeamCache, now: Attachment, block: int, place: int, sender:
 
 @inlined
 def _send(cache: BeamCache, user: int, station: int, sign: float) -> None:
-    if station != NOBODY:
+    if station != NOBODY and not cache.is_summed[station]:
         _add_arrival(cache, 0, len(cache.combiner), station, place_of(cache, user, station), sign)
 
 
@@ -87,6 +88,26 @@ def _add_arrival(cache: BeamCache, first: int, last: int, station: int, place: i
         add_outer_products(covariance[block], arrival[block], arrival.shape[2], spread(sign))
 
 
+@inlined
+def is_crowd(cache: BeamCache, users: int) -> bool:
+    """Whether the beams of that many users cost more, one by one, than all of a station's as one sum."""
+    return bool(cache.now.time_shared and users * cache.beams.layers > cache.beams.channel.shape[3])
+
+
+@kernel
+def _sum_anew(cache: BeamCache, station: int) -> None:
+    """covariance[station] = H S H^H less each user's own beams, if a crowd has joined or left it."""
+    now, movers = cache.now, 0
+    for user in range(now.users):
+        movers += (now.station[user] == station) != (cache.sent[user] == station)
+    cache.is_summed[station] = is_crowd(cache, movers)
+    if cache.is_summed[station]:
+        cache.costs.spent += WORK_OF_AN_ARRIVAL * cache.beams.channel.shape[3] // cache.beams.layers
+        sum_beams(cache.transmit, cache.beams, now, station)
+        for block in range(len(cache.combiner)):
+            hear_beams(cache.transmit, cache.beams, station, block, 1.0, cache.covariance[station, block])
+
+
 @implements(scorer.update_rates, BeamCache)
 @kernel
 def update_rates(cache: BeamCache, from_scratch: bool) -> None:
@@ -94,6 +115,8 @@ def update_rates(cache: BeamCache, from_scratch: bool) -> None:
         forget_sums(cache)
     now = cache.now
     reception, sent, station = cache.reception, cache.sent, now.station
+    for sender in range(now.stations if now.time_shared else 0):
+        _sum_anew(cache, sender)
     # Station by station, so that its channels stay in the processor's cache.
     for sender in range(NOBODY, now.stations):
         for user in range(now.users):

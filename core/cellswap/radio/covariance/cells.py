@@ -7,26 +7,44 @@ from cellswap.compiled.lanes import WIDTH, add_product, complex_of, conj, spread
 from cellswap.compiled.memory import fill, load, load_complex, prefetch, store
 from cellswap.compiled.parallel import parallel
 from cellswap.compiled.record import Floats2, Floats3
-from cellswap.radio.attachment import Attachment, layers_on
+from cellswap.radio.attachment import NOBODY, Attachment, layers_on
+from cellswap.radio.covariance.low_rank import (
+    first_row,
+    keep_base,
+    keep_rows,
+    plan_steps,
+    update_precoder,
+    update_row,
+)
 from cellswap.radio.covariance.precoding import list_layers, null, place_of, times_inverse
 from cellswap.radio.covariance.state import Covariance
 from cellswap.radio.hashing import scrambled
 from cellswap.radio.mimo.matrices import add_outer_products, store_entry
+from cellswap.radio.mimo.transmit import hear_beams, sum_beams
 
 
 @kernel
-def update_cell(model: Covariance, station: int) -> None:
-    """Make `cell[station]` that of the station's present users."""
-    key = _key(model.now, station)
-    index, cell = key & (len(model.cell_at_key) - 1), model.cell[station]
+def update_cell(model: Covariance, station: int, roughly: bool) -> None:
+    """Make `cell[station]` that of the station's present users; `roughly`, one good enough for screening."""
+    key, cell = _key(model.now, station), model.cell[station]
     if cell >= 0 and model.cell_key[cell] == key:
         return
-    cell = model.cell_at_key[index]
-    if model.cell_key[cell] != key:
-        cell = model.cell_at_key[index] = _unused_cell(model)
-        model.cell_key[cell] = key
-        _work_out(model, station, cell)
+    cell = _cell_with(model, key)
+    if cell == NOBODY and roughly:
+        cell = _cell_with(model, ~key)
+    if cell == NOBODY:
+        list_layers(model, station)
+        roughly = roughly and plan_steps(model, station)
+        key, cell = ~key if roughly else key, _unused_cell(model)
+        model.cell_key[cell], model.cell_at_key[key & (len(model.cell_at_key) - 1)] = key, cell
+        _work_out(model, station, cell, roughly)
     model.cell[station] = cell
+
+
+@inlined
+def _cell_with(model: Covariance, key: int) -> int:
+    cell: int = model.cell_at_key[key & (len(model.cell_at_key) - 1)]
+    return cell if model.cell_key[cell] == key else NOBODY
 
 
 @inlined
@@ -44,40 +62,73 @@ def _unused_cell(model: Covariance) -> int:
     """The oldest that is neither present nor displaced."""
     while True:
         cell = model.next_cell = (model.next_cell + 1) % len(model.cell_key)
-        in_use = cell == model.displaced[0] or cell == model.displaced[1]
+        in_use = False
         for station in range(len(model.cell)):
-            in_use |= model.cell[station] == cell
+            in_use |= cell in (model.cell[station], model.displaced[station])
         if not in_use:
             return cell
 
 
 @kernel
-def _work_out(model: Covariance, station: int, cell: int) -> None:
-    """covariance[cell] and own[cell], at every tile, for the station's present users."""
+def _work_out(model: Covariance, station: int, cell: int, roughly: bool) -> None:
+    """covariance[cell] and own[cell], at every tile, for the layers listed in `precoder`."""
     now, precoder, blocks = model.now, model.precoder, model.beams.channel.shape[1]
-    list_layers(model, station)
     size = precoder.size
-    products = size * size if now.nulls else 0
+    products = size * (model.bases.steps if roughly else size) if now.nulls else 0
     model.costs.spent += 1 + (blocks * (16 * products + 60 * size) + 50 * products) // 256
     fill(model.covariance[cell], 0.0)
     for subband in range(model.subbands):
         for at in range(size):
-            fill(model.own[cell, subband * blocks + precoder.user[at] // WIDTH], 0.0)
+            if precoder.user[at] != NOBODY:
+                fill(model.own[cell, subband * blocks + precoder.user[at] // WIDTH], 0.0)
     if size == 0:
         _radiate_idly(model, station, cell)
+    elif roughly:
+        for subband in range(model.subbands):
+            update_precoder(model, station, subband)
+            _send_updated(model, subband * blocks, (subband + 1) * blocks, station, cell)
     elif now.nulls:
         for subband in range(model.subbands):
             null(model, station, subband)
+            if model.screens:
+                keep_base(model, station, subband)
+                model.bases.key[station] = model.cell_key[cell]
             _send_nulled(model, subband * blocks, (subband + 1) * blocks, station, cell)
+    elif _is_crowded(model):
+        _send_summed(model, station, cell)
     else:
         _send_apart(model, station, cell)
+
+
+@inlined
+def _is_crowded(model: Covariance) -> bool:
+    """Whether the listed layers cost less as one sum. Each costs N^2 with its arrival cached, else N M."""
+    now, size, (antennas, columns) = model.now, model.precoder.size, model.beams.channel.shape[2:4]
+    are_cached = now.users <= len(model.arrivals)
+    return bool(now.time_shared and size > columns and (size * antennas > columns**2 or not are_cached))
+
+
+@kernel
+def _send_summed(model: Covariance, station: int, cell: int) -> None:
+    """covariance = H S H^H / Q less the user's own beams, which go to `own` with the whole power."""
+    now, beams, transmit = model.now, model.beams, model.transmit
+    blocks, antennas = beams.channel.shape[1:3]
+    for subband in range(model.subbands):
+        sender = subband * now.stations + station
+        sum_beams(transmit, beams, now, sender)
+        for block in range(blocks):
+            tile = subband * blocks + block
+            hear_beams(transmit, beams, sender, block, now.share[station], model.covariance[cell, tile])
+            for layer in range(beams.layers):
+                for n in range(antennas):
+                    store(model.own, (cell, tile, layer, n), load_complex(transmit.own, (layer, n)))
 
 
 @parallel
 def _send_nulled(model: Covariance, first: int, last: int, station: int, cell: int) -> None:
     """y_d = sqrt(weight[d]) x (the arrivals, N x D) X[:, d], at those tiles."""
-    precoder, arrivals, gathered, arriving = model.precoder, model.arrivals, model.gathered, model.arriving
-    size, antennas = precoder.size, model.beams.channel.shape[2]
+    precoder, arrivals, gathered = model.precoder, model.arrivals, model.gathered
+    size, (blocks, antennas) = precoder.size, model.beams.channel.shape[1:3]
     for tile in range(first, last):
         for at in range(size):
             arrival = arrivals[precoder.place[at], tile, precoder.layer[at]]
@@ -85,9 +136,43 @@ def _send_nulled(model: Covariance, first: int, last: int, station: int, cell: i
             for antenna in range(antennas):
                 store(gathered, (antenna, at), load_complex(arrival, antenna))
         times_inverse(model, antennas)
-        for at in range(size):
-            _split(model, station, cell, tile, at, precoder.weight[at], arriving[at], arriving[at])
-        add_outer_products(model.covariance[cell, tile], arriving[:size], antennas, spread(1.0))
+        if model.screens:
+            sender = tile // blocks * model.now.stations + station
+            keep_rows(model, sender, first_row(model, tile % blocks), antennas)
+        _send_arriving(model, station, cell, tile)
+
+
+@parallel
+def _send_updated(model: Covariance, first: int, last: int, station: int, cell: int) -> None:
+    """As `_send_nulled`, with the arrivals times X taken from the station's base."""
+    precoder, bases, (blocks, antennas) = model.precoder, model.bases, model.beams.channel.shape[1:3]
+    for tile in range(first, last):
+        sender, top = tile // blocks * model.now.stations + station, first_row(model, tile % blocks)
+        for n in range(antennas):
+            for step in range(bases.removals, bases.steps):
+                at = bases.column[step]
+                arrival = load_complex(model.arrivals, (precoder.place[at], tile, precoder.layer[at], n))
+                store(model.gathered, (1, step), arrival)
+            update_row(model, sender, top + n)
+            entries, arriving = model.gathered[0], model.arriving
+            for at in range(precoder.size):
+                store(arriving, (at, n), load_complex(entries, at))
+        _send_arriving(model, station, cell, tile)
+
+
+@kernel
+def _send_arriving(model: Covariance, station: int, cell: int, tile: int) -> None:
+    """covariance[cell, tile] = the sum of y y^H over the cell's y = sqrt(weight[d]) x arriving[d] (N,)."""
+    precoder, arriving, antennas = model.precoder, model.arriving, model.beams.channel.shape[2]
+    users, weights, block = precoder.user, precoder.weight, tile % model.beams.channel.shape[1]
+    for at in range(precoder.size):
+        if users[at] // WIDTH == block:
+            _split(model, station, cell, tile, at, weights[at], arriving[at], arriving[at])
+        else:
+            amplitude = np.sqrt(weights[at])
+            for n in range(antennas):
+                store(arriving, (at, n), amplitude * load_complex(arriving, (at, n)))
+    add_outer_products(model.covariance[cell, tile], arriving[: precoder.size], antennas, spread(1.0))
 
 
 @kernel

@@ -54,6 +54,9 @@ def estimate_moves(model: Covariance, estimates: Estimates, alpha: float, deadli
             worth[user] += price[user] - slopes.nulling[user]
             joining[user] += price[user] - slopes.nulling[user] + burden
     allow_for_errors(estimates, now)
+    if model.screens:
+        # What a large cell's changed beams do to the other cells is left out, and is most of the error.
+        estimates.error *= 3
     estimates.knows_loads = True
 
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from cellswap.compiled.jit import kernel
+from cellswap.compiled.jit import inlined, kernel
 from cellswap.compiled.lanes import WIDTH, abs2, add_product, complex_of, conj, maximum, real, spread, where
 from cellswap.compiled.logarithm import log1p
 from cellswap.compiled.memory import fill, load, load_complex, prefetch, store
 from cellswap.compiled.parallel import parallel
 from cellswap.radio.attachment import layers_on
+from cellswap.radio.covariance.low_rank import first_row
 from cellswap.radio.covariance.precoding import list_layers, null, times_inverse
 from cellswap.radio.covariance.state import Covariance
 
@@ -65,9 +66,27 @@ def _add_newcomers(model: Covariance, first: int, last: int, station: int, subba
                         overlap, conj(load_complex(combiner, (layer, n))), load_complex(arrival, n)
                     )
                 store(model.gathered, (layer, at), overlap)
-        times_inverse(model, beams.layers)
+        if model.screens and model.bases.key[station] == model.cell_key[model.cell[station]]:
+            _combine_base(model, subband * model.now.stations + station, block)
+        else:
+            times_inverse(model, beams.layers)
         for layer in range(beams.layers):
             _add_layer(model, station, subband, block * WIDTH, layer)
+
+
+@inlined
+def _combine_base(model: Covariance, sender: int, block: int) -> None:
+    """arriving (D, layer) = a = w^H Y, where the station's base is its present cell."""
+    size, combiner, arriving = model.precoder.size, model.beams.combiner[sender, block], model.arriving
+    rows = model.bases.rows[sender, first_row(model, block) * size :]
+    for at in range(size):
+        for layer in range(len(combiner)):
+            total = complex_of(0.0, 0.0)
+            for n in range(combiner.shape[1]):
+                total = add_product(
+                    total, conj(load_complex(combiner, (layer, n))), load_complex(rows, n * size + at)
+                )
+            store(arriving, (at, layer), total)
 
 
 @kernel

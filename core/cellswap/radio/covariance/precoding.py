@@ -104,28 +104,29 @@ def times_inverse(model: Covariance, rows: int) -> None:
 
 
 @inlined
-def _regularised_gram(model: Covariance, station: int, subband: int) -> None:
-    """`precoder.inverse` = E E^H + D I, where (E E^H)[r, c] = w_r^H (layer c's arrival at r's user)."""
+def gram_entry(model: Covariance, station: int, subband: int, row: int, column: int) -> tuple[float, float]:
+    """The real and imaginary parts of (E E^H)[r, c] = w_r^H (layer c's arrival at r's user)."""
     precoder, beams = model.precoder, model.beams
-    gram, size, arrivals = precoder.inverse, precoder.size, model.arrivals
-    blocks, antennas = beams.channel.shape[1:3]
+    blocks, block, lane = beams.channel.shape[1], precoder.user[row] // WIDTH, precoder.user[row] % WIDTH
+    # Arrivals are in units of the network's noise, and combiners scale them to the station's.
+    combiner = beams.combiner[subband * model.now.stations + station, block, precoder.layer[row]]
+    arrival = model.arrivals[precoder.place[column], subband * blocks + block, precoder.layer[column]]
+    real = imaginary = 0.0
+    for n in range(len(arrival)):
+        a, b, c, d = combiner[n, lane], combiner[n, WIDTH + lane], arrival[n, lane], arrival[n, WIDTH + lane]
+        real, imaginary = real + a * c + b * d, imaginary + a * d - b * c
+    return real, imaginary
+
+
+@inlined
+def _regularised_gram(model: Covariance, station: int, subband: int) -> None:
+    """`precoder.inverse` = E E^H + D I."""
+    gram, size = model.precoder.inverse, model.precoder.size
     for row in range(size):
         store(gram, ((size - 1) // WIDTH, row), complex_of(0.0, 0.0))
     for row in range(size):
-        block, lane = precoder.user[row] // WIDTH, precoder.user[row] % WIDTH
-        combiner = beams.combiner[subband * model.now.stations + station, block, precoder.layer[row]]
         for column in range(row, size):
-            arrival = arrivals[precoder.place[column], subband * blocks + block, precoder.layer[column]]
-            real = imaginary = 0.0
-            for n in range(antennas):
-                a, b, c, d = (
-                    combiner[n, lane],
-                    combiner[n, WIDTH + lane],
-                    arrival[n, lane],
-                    arrival[n, WIDTH + lane],
-                )
-                real, imaginary = real + a * c + b * d, imaginary + a * d - b * c
-            # Arrivals are in units of the network's noise, and combiners scale them to the station's.
+            real, imaginary = gram_entry(model, station, subband, row, column)
             if column == row:
                 real, imaginary = real + max(size, _LEAST_REGULARISER * real), 0.0
             gram[column // WIDTH, row, column % WIDTH] = gram[row // WIDTH, column, row % WIDTH] = real

@@ -1,13 +1,15 @@
 """The rates of a vector, of a move, and of links that are not in use."""
 
+import numpy as np
+
 from cellswap.compiled.dispatch import implements
-from cellswap.compiled.jit import kernel
+from cellswap.compiled.jit import inlined, kernel
 from cellswap.compiled.lanes import WIDTH, Lanes, maximum, spread, sqrt, where
-from cellswap.compiled.memory import fill, load, load_complex, store
+from cellswap.compiled.memory import copy_into, fill, load, load_complex, store
 from cellswap.compiled.parallel import parallel
 from cellswap.compiled.record import Floats
 from cellswap.radio import scorer
-from cellswap.radio.attachment import NOBODY, exchange, interferes, layers_on
+from cellswap.radio.attachment import NOBODY, Attachment, exchange, interferes, layers_on, recount
 from cellswap.radio.covariance.cells import update_cell
 from cellswap.radio.covariance.reception import (
     follow_users,
@@ -19,7 +21,10 @@ from cellswap.radio.covariance.reception import (
 from cellswap.radio.covariance.state import Covariance
 from cellswap.radio.curve import on_curve
 from cellswap.radio.mimo.matrices import add_block, add_outer_products, clear
-from cellswap.radio.utility import utility_of
+from cellswap.radio.utility import size_of, utility_of
+
+# About what the base's regulariser hides of a gain, as a share of one user's rate.
+_SCREENING_ERROR = 0.1
 
 
 @implements(scorer.update_rates, Covariance)
@@ -28,7 +33,7 @@ def update_rates(model: Covariance, from_scratch: bool) -> None:
     """Nothing is ever taken from a sum, so no rounding builds up."""
     now = model.now
     for station in range(now.stations):
-        update_cell(model, station)
+        update_cell(model, station, False)
     follow_users(model)
     _rate_blocks(model, 0, len(now.rates) // WIDTH, now.rates, now.terms)
 
@@ -43,19 +48,56 @@ def _rate_blocks(model: Covariance, first: int, last: int, rates: Floats, terms:
 
 
 @implements(scorer.score_move, Covariance)
-@kernel
+@inlined
 def score_move(model: Covariance, user: int, target: int, partner: int) -> float:
+    return _score_move(model, user, target, partner, False)
+
+
+@implements(scorer.screen_move, Covariance)
+@inlined
+def screen_move(model: Covariance, user: int, target: int, partner: int) -> float:
+    return _score_move(model, user, target, partner, True) + _margin(model.now) if model.screens else np.inf
+
+
+@kernel
+def _score_move(model: Covariance, user: int, target: int, partner: int, roughly: bool) -> float:
     now, cell, displaced = model.now, model.cell, model.displaced
     source = now.station[user]
-    displaced[0], displaced[1] = cell[source], cell[target]
+    copy_into(displaced, cell)
     exchange(now, user, target, partner)
     for station in (source, target):
         if station != NOBODY:
-            update_cell(model, station)
+            update_cell(model, station, roughly)
+    utility = _trial_utility(model)
+    exchange(now, user, source, partner)
+    copy_into(cell, displaced)
+    return utility
+
+
+@implements(scorer.screen_vector, Covariance)
+@kernel
+def screen_vector(model: Covariance) -> float:
+    if not model.screens:
+        return np.inf
+    recount(model.now)
+    copy_into(model.displaced, model.cell)
+    for station in range(model.now.stations):
+        update_cell(model, station, True)
+    utility = _trial_utility(model)
+    copy_into(model.cell, model.displaced)
+    return utility + _margin(model.now)
+
+
+@inlined
+def _margin(now: Attachment) -> float:
+    return _SCREENING_ERROR * size_of(now.utility, now.alpha, now.users) / now.users
+
+
+@inlined
+def _trial_utility(model: Covariance) -> float:
+    now = model.now
     follow_users(model)
     _rate_blocks(model, 0, len(now.rates) // WIDTH, now.trial_terms, now.trial_terms)
-    exchange(now, user, source, partner)
-    cell[source], cell[target] = displaced[0], displaced[1]
     return utility_of(now.trial_terms, now.alpha)
 
 

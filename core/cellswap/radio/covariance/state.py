@@ -6,7 +6,7 @@ block. A user has N antennas and n layers, and a station has M antennas and Q us
 axis, of lanes. `mimo/matrices.py` says how a Hermitian matrix is *packed*.
 """
 
-from cellswap.compiled.allocation import floats, ints
+from cellswap.compiled.allocation import floats, ints, singles
 from cellswap.compiled.jit import allocating, entry
 from cellswap.compiled.lanes import WIDTH
 from cellswap.compiled.memory import PAIR, fill, padded, staggered
@@ -20,6 +20,7 @@ from cellswap.compiled.record import (
     Ints,
     Ints2,
     Record,
+    Singles3,
     new,
 )
 from cellswap.compiled.thread_copies import ThreadCopy, add_thread_copy, copy_of
@@ -27,13 +28,18 @@ from cellswap.model.layout import Layout
 from cellswap.radio.attachment import NOBODY, Attachment, Goal, nobody_served, strongest_link
 from cellswap.radio.costs import SMALL, Costs
 from cellswap.radio.mimo.beams import Beams, link_strengths
-from cellswap.radio.mimo.lru import Places, new_places
+from cellswap.radio.mimo.lru import Places, new_places, places_for
 from cellswap.radio.mimo.prices import BeamPrices, new_prices
+from cellswap.radio.mimo.transmit import Transmit, new_transmit
 from cellswap.radio.scorer import Scorer
+from cellswap.radio.utility import MIN_RATE
 
 # A small network meets the same cells again and again. This much stays in the processor's cache.
 _BYTES_OF_PAST_CELLS = 2 * 2**20
 _MOST_CELLS = 1024
+# With fewer layers in a cell, or fewer users to hear it, a low-rank update saves too little.
+_FEWEST_LAYERS_TO_SCREEN, _FEWEST_USERS_TO_SCREEN = 24, 64
+_MOST_STEPS = 8
 
 
 class Precoder(Record):
@@ -51,6 +57,33 @@ class Precoder(Record):
     """X = (E E^H + D I)^-1, with X[r, c] in lane c % 8 of inverse[c // 8, r]."""
     column: Floats2
     """(D,): work space for one column of X, the same in all lanes."""
+
+
+class Bases(Record):
+    """The cells that `low_rank` starts from. Its senders are numbered subband x J + station."""
+
+    size: Ints
+    """(station,): D, or 0 if it has no base."""
+    key: Ints
+    user: Ints2
+    """(station, D)"""
+    layer: Ints2
+    inverse: Floats4
+    """(sender,): X, as in `Precoder`."""
+    rows: Singles3
+    """(sender, row x D + column): Y."""
+
+    steps: int
+    """From the base to the cell at hand. The first `removals` take a layer out, and the rest add one."""
+    removals: int
+    column: Ints
+    """(step,): the column of X and Y that is emptied or filled."""
+    change: Floats3
+    """(step, D / 8)"""
+    overlap: Floats3
+    order: Ints
+    """(D,): work space, like the next."""
+    spare: Ints
 
 
 class Listeners(Record):
@@ -121,9 +154,13 @@ class Covariance(Scorer):
     cell: Ints
     """(station,): its present one."""
     displaced: Ints
-    """The two present cells, while a trial's stand in for them."""
+    """(station,): the present cells, while a trial's stand in for some of them."""
 
     precoder: Precoder
+    transmit: Transmit
+    screens: bool
+    """Whether `bases` are kept."""
+    bases: Bases
     gathered: Floats3
     """(N or M / 8, D): what X is about to multiply. It is work space, like the next."""
     arriving: Floats3
@@ -141,7 +178,7 @@ def new_covariance(
     senders, blocks, antennas, columns, _ = beams.channel.shape
     model.beams, model.subbands, model.mmse = beams, senders // now.stations, layout.mmse
     model.mailboxes, now.adapts = mailboxes, adapts
-    model.costs, model.lane_numbers = _costs(now), floats(WIDTH)
+    model.lane_numbers = floats(WIDTH)
     for lane in range(WIDTH):
         model.lane_numbers[lane] = lane
     now.layers = ints((now.users, now.stations))
@@ -152,8 +189,12 @@ def new_covariance(
                 now.layers[user, station] += beams.signal[station, layer, user] > 0
 
     tiles, layers = staggered(model.subbands * blocks), beams.layers
+    most_bytes -= _add_bases(model, most_bytes // 2)
+    model.costs = _costs(now, model.screens)
     # Nulling needs all of a cell's arrivals at once, and a cell has no more layers than antennas.
-    places = max(most_bytes // (tiles * layers * antennas * PAIR * 8), columns if now.nulls else 1)
+    places = max(
+        places_for(now, tiles * layers * antennas * PAIR * 8, most_bytes), columns if now.nulls else 1
+    )
     places = min(places, now.stations * now.users)
     model.places = new_places(now.stations * now.users, places)
     model.arrivals = floats((places, tiles, layers, antennas, PAIR))
@@ -164,13 +205,14 @@ def new_covariance(
     model.covariance = floats((cells, tiles, antennas * antennas, WIDTH))
     model.own = floats((cells, tiles, layers, antennas, PAIR))
     model.cell_key, model.cell_at_key = ints(cells), ints(4 * _MOST_CELLS)
-    model.cell, model.displaced = ints(now.stations), ints(2)
+    model.cell, model.displaced = ints(now.stations), ints(now.stations)
     fill(model.cell_key, 0)
     fill(model.cell_at_key, 0)
     fill(model.cell, NOBODY)
     fill(model.displaced, NOBODY)
 
     model.precoder, model.listeners = _new_precoder(beams, now), _new_listeners(now)
+    model.transmit = new_transmit(beams, now)
     model.slopes = _new_slopes(beams, now, mailboxes)
     for thread in range(len(mailboxes) + 1):
         if thread:
@@ -181,7 +223,7 @@ def new_covariance(
 
 
 @allocating
-def _costs(now: Attachment) -> Costs:
+def _costs(now: Attachment, screens: bool) -> Costs:
     """In units of 256 vector operations, as if for one subband and 64 x 4 antennas. Cells add their own."""
     costs, links, blocks = new(Costs), now.users * now.stations, len(now.rates) // WIDTH
     costs.swap = costs.load_change = costs.move_made = 1 + blocks * (40 + now.stations) // 16
@@ -191,8 +233,36 @@ def _costs(now: Attachment) -> Costs:
     # A sum of logarithms has few local optima. The other utilities, and the choice of streams, have many.
     patience = 250 if now.users > SMALL else 130 if now.alpha == 1 and not now.adapts else 1200
     costs.patience = costs.patience_with_spare_seats = patience * links
+    if screens:
+        # Screened moves gain more for their work than further rounds or kicks do, and go on gaining for long.
+        costs.most_careful_rounds, costs.for_descent = 2, min(1000 * links, max(250 * links, 8_000_000))
+        costs.for_kicks = costs.for_kicks_with_spare_seats = 50 * links
     costs.node, costs.leaf = now.stations * len(now.rates), 200 * blocks * (1 + now.users // now.stations)
     return costs
+
+
+@allocating
+def _add_bases(model: Covariance, most_bytes: int) -> int:
+    """If they are worth keeping, and fit. Returns the bytes that they take."""
+    now, (senders, blocks, antennas, columns, _) = model.now, model.beams.channel.shape
+    size = min(now.users * model.beams.layers, columns)
+    rows, parts = padded(columns) // WIDTH + blocks * antennas, padded(size) // WIDTH
+    taken = senders * size * (4 * rows + 8 * parts) * PAIR
+    is_large = min(size, now.users * model.beams.layers // now.stations) >= _FEWEST_LAYERS_TO_SCREEN
+    is_large &= now.users >= _FEWEST_USERS_TO_SCREEN
+    # The lowest rate rises by less than a screen's error.
+    model.screens = now.nulls and now.alpha != MIN_RATE and is_large and taken <= most_bytes
+    if not model.screens:
+        return 0
+    bases = model.bases = new(Bases)
+    bases.size, bases.key, bases.column = ints(now.stations), ints(now.stations), ints(_MOST_STEPS)
+    bases.user, bases.layer = ints((now.stations, size)), ints((now.stations, size))
+    bases.inverse, bases.rows = floats((senders, parts, size, PAIR)), singles((senders, rows * size, PAIR))
+    bases.change, bases.overlap = floats((_MOST_STEPS, parts, PAIR)), floats((_MOST_STEPS, parts, PAIR))
+    bases.order, bases.spare = ints(size), ints(size)
+    fill(bases.size, 0)
+    fill(bases.key, 0)
+    return int(taken)
 
 
 @allocating

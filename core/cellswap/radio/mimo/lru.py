@@ -1,11 +1,13 @@
 """A cache's index: a fixed number of places for beams, of which the least recently used makes way."""
 
 from cellswap.compiled.allocation import ints
-from cellswap.compiled.jit import allocating, kernel
+from cellswap.compiled.jit import allocating, inlined, kernel
 from cellswap.compiled.memory import fill
 from cellswap.compiled.record import Ints, Record, new
+from cellswap.radio.attachment import Attachment
 
 _NONE = -1
+CROWD_SHRINKS_CACHE_BY = 32
 
 
 class Places(Record):
@@ -14,6 +16,14 @@ class Places(Record):
     last_use: Ints
     uses: int
     taken: int
+
+
+@inlined
+def places_for(now: Attachment, place_bytes: int, most_bytes: int) -> int:
+    """How many beams to cache. Where users take turns and not even those served would fit, few come again."""
+    if now.time_shared and now.users * place_bytes > most_bytes:
+        most_bytes //= CROWD_SHRINKS_CACHE_BY
+    return min(most_bytes // place_bytes, now.stations * now.users)
 
 
 @allocating

@@ -7,7 +7,7 @@ an array, its last row is used again.
 from typing import Any
 
 from cellswap.compiled.jit import inlined
-from cellswap.compiled.lanes import WIDTH, Lanes, add_product, complex_of
+from cellswap.compiled.lanes import HAS_WIDE_REGISTERS, WIDTH, Lanes, add_product, complex_of
 from cellswap.compiled.memory import load_complex, pick_complex, store
 from cellswap.compiled.record import Floats2, Floats3
 
@@ -54,6 +54,13 @@ def picked_products(
 @inlined
 def _products(four: Any, lanes: Any, two: Floats3, row: int, first: int, last: int) -> tuple[Lanes, ...]:
     other = min(row + 1, len(two) - 1)
+    if not HAS_WIDE_REGISTERS:
+        # Eight sums at once would not stay in the registers, and take over twice as long.
+        s0, s2 = _two_sums(four[0], lanes[0], four[1], lanes[1], two[row], first, last)
+        s4, s6 = _two_sums(four[2], lanes[2], four[3], lanes[3], two[row], first, last)
+        s1, s3 = _two_sums(four[0], lanes[0], four[1], lanes[1], two[other], first, last)
+        s5, s7 = _two_sums(four[2], lanes[2], four[3], lanes[3], two[other], first, last)
+        return s0, s1, s2, s3, s4, s5, s6, s7
     s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = complex_of(0.0, 0.0)
     for d in range(first, last):
         x, y = load_complex(two, (row, d)), load_complex(two, (other, d))
@@ -66,3 +73,21 @@ def _products(four: Any, lanes: Any, two: Floats3, row: int, first: int, last: i
         entry = pick_complex(four[3], d, lanes[3])
         s6, s7 = add_product(s6, entry, x), add_product(s7, entry, y)
     return s0, s1, s2, s3, s4, s5, s6, s7
+
+
+@inlined
+def _two_sums(
+    upper: Floats2,
+    upper_lane: int | None,
+    lower: Floats2,
+    lower_lane: int | None,
+    vector: Floats2,
+    first: int,
+    last: int,
+) -> tuple[Lanes, Lanes]:
+    above = below = complex_of(0.0, 0.0)
+    for d in range(first, last):
+        x = load_complex(vector, d)
+        above = add_product(above, pick_complex(upper, d, upper_lane), x)
+        below = add_product(below, pick_complex(lower, d, lower_lane), x)
+    return above, below

@@ -1,6 +1,7 @@
 """Rates from a table of what every beam adds to every receiver's interference. For small networks."""
 
 from cellswap.compiled.lanes import WIDTH
+from cellswap.model.layout import Layout
 from cellswap.radio.mimo.beams import beams_of
 from cellswap.radio.pair_tables import bounds, estimates  # noqa: F401  (They register their operations.)
 from cellswap.radio.pair_tables.tables import new_tables
@@ -10,12 +11,14 @@ from cellswap.radio.setup import Built, Setup
 MOST_BYTES = 48 * 2**20
 
 
+def table_bytes(layout: Layout) -> int:
+    users, stations = layout.streams.shape
+    return int(stations * (users + -users % WIDTH) * layout.layers) ** 2 * 8
+
+
 def suits(setup: Setup) -> bool:
     """One vector would not repay the table."""
-    users, stations = setup.layout.streams.shape
-    return (
-        setup.searched and (stations * (users + -users % WIDTH) * setup.layout.layers) ** 2 * 8 <= MOST_BYTES
-    )
+    return setup.searched and table_bytes(setup.layout) <= MOST_BYTES
 
 
 def build(setup: Setup) -> Built:
