@@ -14,6 +14,7 @@ from cellswap_service.control.decision import id_fields
 from cellswap_service.control.ledger import Ledger
 from cellswap_service.workers.decoder import Decoder
 from cellswap_service.workers.jobs import NETWORKS_CACHED
+from cellswap_service.workers.workload_limit import WorkloadLimit
 
 _MOST_MEMBERS_CACHED = 120_000
 
@@ -29,6 +30,7 @@ class CachedNetwork:
         """With a deadline no later than the service's cap."""
         self.ids = {name: orjson.Fragment(orjson.dumps(ids)) for name, ids in id_fields(self.network).items()}
         self.decoder = Decoder(self.network, limits)
+        self.workload_limit = WorkloadLimit(self.network)
         self._ledger: tuple[bytes, Ledger] | None = None
 
     @property

@@ -17,7 +17,6 @@ from cellswap_service.control.decision import result_fields
 from cellswap_service.store.records import LAST_SLOT, Turnover
 from cellswap_service.workers.jobs import Decide, Decided, ReadNetwork, ValidNetwork
 from cellswap_service.workers.network_cache import NetworkCache
-from cellswap_service.workers.workload_limit import check_channel_fits
 
 _MOST_REPLY_BYTES = 32 * 2**20
 """One commit stores all of an upload's decisions, and Redis does nothing else meanwhile."""
@@ -58,7 +57,8 @@ class Tasks:
             )
         if upload.slots and (first := upload.slots[0]).kind == "channel":
             body_bytes = len(body) + getattr(first.csi, "nbytes", 0) * len(upload.slots)
-            check_channel_fits(network, first.csi, options, body_bytes, self._memory_bytes, self._max_solve_s)
+            policy, has_history = policy_for(network, options), job.ledger is not None or start is not None
+            cached.workload_limit.check(first.csi, policy, has_history, body_bytes, self._memory_bytes)
         decoded = _working_clock()
 
         ledger = None if job.ledger is None else cached.take_ledger(job.ledger)

@@ -1,39 +1,36 @@
-"""Refusing a slot that would outlast the watchdog or outgrow its worker, before any of it is solved."""
+"""Refusing a slot that would overrun its deadline or outgrow its worker, before any of it is solved."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from cellswap import Network
+from cellswap import Network, Policy
 from cellswap.errors import TooLargeError
 from cellswap.model.csi import Subbands
 from cellswap.model.layout import layout_of
-from cellswap.solving.solver import policy_for
-from cellswap.solving.workload import workload_of
+from cellswap.solving.workload import Workload, workload_of
 
-_LEAST_ALLOWED_S = 5
-"""The watchdog waits longer than this, however low the cap."""
+_MOST_OVERRUN_S = 3
 _ADVICE = "send fewer users, antennas or subbands, or large-scale CSI"
 
 
-def check_channel_fits(
-    network: Network,
-    csi: object,
-    options: Mapping[str, Any],
-    body_bytes: int,
-    most_bytes: int,
-    max_solve_s: float,
-) -> None:
-    """`body_bytes` is what the decoded body already takes."""
-    subbands = len(csi.parts) if isinstance(csi, Subbands) else 1
-    workload = workload_of(layout_of(network), subbands, policy_for(network, dict(options)))
-    most_s = max(2 * max_solve_s, _LEAST_ALLOWED_S)
-    if workload.seconds > most_s:
-        raise TooLargeError(
-            f"this slot would take about {workload.seconds:,.1f} s to a first vector, expected at most "
-            f"{most_s:g}; {_ADVICE}, or raise CELLSWAP_MAX_SOLVE_S"
-        )
-    if workload.memory_bytes + body_bytes > most_bytes:
-        raise TooLargeError(
-            f"this slot would take about {workload.memory_bytes + body_bytes:,} bytes, expected at most "
-            f"{most_bytes:,}; {_ADVICE}, or raise CELLSWAP_WORKER_MEMORY_BYTES"
-        )
+class WorkloadLimit:
+    """For one network. Its slots are nearly always alike, so the last estimate is remembered."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._last: tuple[tuple[Policy, int, bool], Workload] | None = None
+
+    def check(self, csi: object, policy: Policy, has_history: bool, body_bytes: int, most_bytes: int) -> None:
+        """`policy` has a deadline, the service's cap at the latest. The decoded body takes `body_bytes`."""
+        subbands = len(csi.parts) if isinstance(csi, Subbands) else 1
+        key = policy, subbands, has_history
+        if self._last is None or self._last[0] != key:
+            self._last = key, workload_of(layout_of(self._network), subbands, policy, has_history)
+        workload, most_s = self._last[1], (policy.deadline_ms or 0) / 1000 + _MOST_OVERRUN_S
+        if workload.seconds > most_s:
+            raise TooLargeError(
+                f"this slot would take about {workload.seconds:,.1f} s to a first vector, expected at most "
+                f"{most_s:.1f}; {_ADVICE}, or raise deadline_ms and CELLSWAP_MAX_SOLVE_S"
+            )
+        if workload.memory_bytes + body_bytes > most_bytes:
+            raise TooLargeError(
+                f"this slot would take about {workload.memory_bytes + body_bytes:,} bytes, expected at most "
+                f"{most_bytes:,}; {_ADVICE}, or raise CELLSWAP_WORKER_MEMORY_BYTES"
+            )

@@ -34,13 +34,26 @@ def test_estimates_for_users_with_many_antennas_end_before_the_watchdog_fires(cl
     assert metric(client, "restarts_total", process="worker") == 0
 
 
+@pytest.mark.parametrize("settings", [{}, {"receiver": "mmse"}], ids=str)
+def test_ten_thousand_users_who_share_time_fit_a_small_worker_and_the_shortest_deadline(client, settings):
+    channel = gaussian(np.random.default_rng(0), 10_000, 2, 4, 8).astype(np.complex64) * 1e-6
+    network = plain_network(2, 10_000, 20_000, antennas=(4, 8), multiplexing="time", **settings)
+    assert post(client, network, npy(channel), params={"deadline_ms": 1}).json()["unserved"] == []
+
+
+def test_a_first_vector_that_would_come_long_after_the_deadline_is_not_begun(client):
+    network = plain_network(2, 2, 256, streams=256, antennas=(512, 1024))
+    body = gzip.compress(npy(np.full((2, 2, 512, 1024), 1e-7, np.complex64)), 1)
+    assert "deadline_ms" in problem(post(client, network, body, params={"deadline_ms": 1}), 413, "too-large")
+
+
 @pytest.mark.parametrize(
     ("shape", "settings", "setting"),
     [
         ((2, 2, 1024, 1), {"receiver": "mmse"}, "WORKER_MEMORY_BYTES"),
         ((40, 4, 1024, 1), {"receiver": "mmse"}, "MAX_SOLVE_S"),
-        ((10_000, 2, 4, 64), {"multiplexing": "time"}, "MAX_SOLVE_S"),
-        ((2000, 100, 1, 2), {"multiplexing": "time"}, "WORKER_MEMORY_BYTES"),
+        ((10_000, 2, 1, 1024), {"multiplexing": "time"}, "MAX_SOLVE_S"),
+        ((2000, 100, 1, 16), {}, "WORKER_MEMORY_BYTES"),
     ],
 )
 def test_what_cannot_fit_is_refused_before_it_starts(client, shape, settings, setting):
