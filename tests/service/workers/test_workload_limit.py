@@ -50,7 +50,7 @@ def test_a_first_vector_that_would_come_long_after_the_deadline_is_not_begun(cli
 @pytest.mark.parametrize(
     ("shape", "settings", "setting"),
     [
-        ((2, 2, 1024, 1), {"receiver": "mmse"}, "WORKER_MEMORY_BYTES"),
+        ((2, 2, 900, 1), {"receiver": "mmse"}, "WORKER_MEMORY_BYTES"),
         ((40, 4, 1024, 1), {"receiver": "mmse"}, "MAX_SOLVE_S"),
         ((10_000, 2, 1, 1024), {"multiplexing": "time"}, "MAX_SOLVE_S"),
         ((2000, 100, 1, 16), {}, "WORKER_MEMORY_BYTES"),
