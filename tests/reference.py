@@ -307,3 +307,76 @@ class Model:
                 current = switched if self.feasible(switched) else best
                 switches, idle = switches + 1, idle + 1
         return best, iterations
+
+
+class LoadedModel(Model):
+    """Demand, load and sleep, from one table. A demand is in bit/s, and infinite for always busy."""
+
+    @classmethod
+    def of(cls, model, demands_bps, headroom=0.0, all_awake=False):
+        loaded = cls.__new__(cls)
+        vars(loaded).update(vars(model), demands_bps=demands_bps, headroom=headroom, all_awake=all_awake)
+        loaded._settled = {}
+        return loaded
+
+    def awake(self, vector):
+        return [self.all_awake or not s.may_sleep or j in vector for j, s in enumerate(self.stations)]
+
+    def sinr_under(self, k, j, radiated):
+        if self.kind in ("sinr_db", "link_rate_bps"):
+            return self.sinr(k, j)
+        station, gain = self.stations[j], self.subbands[0, k]
+        pairs = station.antennas * self.users[k].antennas_in(station.band)
+        heard = sum(radiated[i] * power_watts(self.stations[i]) * gain[i] for i in self._others_in_band(j))
+        signal = power_watts(station) * gain[j] * pairs / self.streams(k, j) ** 2
+        return signal / (noise_watts(self.network, station) + heard)
+
+    def capacity_bps(self, k, j, radiated):
+        if self.kind == "link_rate_bps":
+            return (1 - self.headroom) * self.subbands[0, k, j]
+        n, hertz = self.streams(k, j), self.stations[j].bandwidth_hz or self.network.bandwidth_hz
+        shannon = n * math.log1p(self.sinr_under(k, j, radiated)) / math.log(2)
+        return (1 - self.headroom) * hertz * on_curve(self.network.link_curve, shannon, n)
+
+    def settled(self, vector):
+        """Each station's utilisation, and each served user's capacity."""
+        if tuple(vector) in self._settled:
+            return self._settled[tuple(vector)]
+        idle, stations = self.network.idle_power, range(len(self.stations))
+        busy, before = [float(j in vector) for j in stations], None
+        while before is None or any(b - u > 1e-13 * u for b, u in zip(before, busy, strict=True)):
+            radiated = [on * (idle + (1 - idle) * u) for on, u in zip(self.awake(vector), busy, strict=True)]
+            capacity = {k: self.capacity_bps(k, j, radiated) for k, j in enumerate(vector) if j is not None}
+            needs = [
+                [self.demands_bps[k] / capacity[k] for k in capacity if vector[k] == j] for j in stations
+            ]
+            before, busy = busy, [min(1.0, sum(each)) for each in needs]
+        self._settled[tuple(vector)] = busy, capacity
+        return busy, capacity
+
+    def rates(self, vector):
+        capacity, rates = self.settled(vector)[1], [0.0] * len(vector)
+        for j in range(len(self.stations)):
+            needs = sorted((self.demands_bps[k] / capacity[k], k) for k in capacity if vector[k] == j)
+            time = 1.0
+            for served, (need, k) in enumerate(needs):
+                share = min(need, time / (len(needs) - served))
+                rates[k], time = share * capacity[k] / self.network.bandwidth_hz, time - share
+        return rates
+
+    def watts(self, vector, woken=()):
+        total = 0.0
+        for station, on, u in zip(self.stations, self.awake(vector), self.settled(vector)[0], strict=True):
+            if drawn := station.consumption_w:
+                is_on = on or station.id in woken
+                total += drawn.idle + (drawn.full_load - drawn.idle) * u if is_on else drawn.asleep
+        return total
+
+    def covers(self, vector, floor_db):
+        """Control channels are sent at full power by every station that is awake."""
+        for k, j in enumerate(vector):
+            if j is not None and floor_db is not None:
+                best = max(self.sinr(k, i) for i in range(len(self.stations)) if self.usable(k, i))
+                if self.sinr_under(k, j, self.awake(vector)) < min(10 ** (floor_db / 10), best) * (1 - 1e-12):
+                    return False
+        return True

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 
 from cellswap.errors import CellswapError, InvalidInputError
 from cellswap.model.history import History
-from cellswap.model.network import BaseStation, DefaultUser, LinkCurve, Network, Policy, User
+from cellswap.model.network import BaseStation, Consumption, DefaultUser, LinkCurve, Network, Policy, User
 from cellswap.model.result import Result
 
 __version__ = "1.0.0"
 __all__ = [
     "BaseStation",
     "CellswapError",
+    "Consumption",
     "DefaultUser",
     "History",
     "InvalidInputError",

@@ -13,6 +13,8 @@ import orjson
 _MOST_CELLS = 2_000_000
 """Where users come and go, the columns grow with the rows, and so the table with their square."""
 
+_ENERGY_COLUMNS = ("power_w", "baseline_power_w", "asleep")
+
 # Where a spreadsheet would start a formula. In much of Europe a semicolon starts a cell too.
 _FORMULA_START = re.compile(r"(^|;)(?=[\s\"]*[=+\-@'])")
 
@@ -20,11 +22,12 @@ _FORMULA_START = re.compile(r"(^|;)(?=[\s\"]*[=+\-@'])")
 def activation_csv(decisions: Iterable[dict[str, Any]]) -> str:
     """A row a slot and a column a user. A cell is the serving station's id, or empty.
 
-    Ids keep their meaning when a new revision reorders the network, which indices would not.
+    Ids keep their meaning when a new revision reorders the network, which indices would not. If any slot
+    has a `power_w`, the last columns hold that, the baseline's, and the ids asleep as a JSON list.
     """
     as_text = cache(_as_text)
     users: dict[str, None] = {}
-    slots = []
+    slots, energy = [], []
     for decision in decisions:
         users |= dict.fromkeys(decision["users"])
         stations = decision["base_stations"]
@@ -32,7 +35,18 @@ def activation_csv(decisions: Iterable[dict[str, Any]]) -> str:
         slots.append(
             (decision["slot"], {user: as_text(stations[at]) for user, at in pairs if at is not None})
         )
-    return _csv(["slot", *users], ([slot, *map(serving.get, users)] for slot, serving in slots))
+        energy.append(_energy_cells(decision) if "power_w" in decision else [])
+    header = ["slot", *users, *(_ENERGY_COLUMNS if any(energy) else ())]
+    blank = [None] * (len(header) - len(users) - 1)
+    rows = zip(slots, energy, strict=True)
+    return _csv(
+        header, ([slot, *map(serving.get, users), *(cells or blank)] for (slot, serving), cells in rows)
+    )
+
+
+def _energy_cells(decision: dict[str, Any]) -> list[Any]:
+    asleep = _as_text(orjson.dumps(decision["asleep"]).decode())
+    return [decision["power_w"], decision["solver"]["baseline_power_w"], asleep]
 
 
 def fitting_one_table(decisions: Iterable[bytes]) -> Iterator[dict[str, Any]]:

@@ -97,6 +97,7 @@ def csi_schema() -> Json:
     report = {
         "user": name,
         "serving": {"type": ["string", "integer", "null"], "description": "The station that the user is on."},
+        "demand_bps": or_blocked | {"description": "What the user wants in this slot, above 0."},
         "position_m": {"type": ["array", "null"], "items": number, "minItems": 2, "maxItems": 3},
     } | {kind: measured for kind in get_args(Kind) if kind not in ("channel", "geometry")}
     properties["reports"] = {"type": "array", "items": parts(report, "user")}
@@ -104,11 +105,13 @@ def csi_schema() -> Json:
         "title": "Csi",
         "description": (
             "Exactly one kind of CSI, in its default layout: K x J x N x M for `channel`, and K x J for the "
-            "others, where null is a blocked link. `user_positions_m` is for display. Or else `reports`: one "
-            "for each user who is there, all with the same kind."
+            "others, where null is a blocked link. `user_positions_m` is for display, and `demand_bps` "
+            "has what each user wants. Or else `reports`: "
+            "one for each user who is there, all with the same kind."
         ),
         "type": "object",
-        "properties": properties | {"user_positions_m": table(number)},
+        "properties": properties
+        | {"user_positions_m": table(number), "demand_bps": {"type": "array", "items": or_blocked}},
     }
 
 

@@ -82,6 +82,12 @@ class DecisionSchema(_Reply):
     warnings: list[str]
     user_positions_m: list[list[float]] | None = None
     """Present when the slot carried them. That of a user who reported none is empty."""
+    utilisation: list[float] | None = None
+    """Each station's busy share of time. This and the next two need a demand or a `consumption_w`."""
+    asleep: list[str] | None = None
+    """The ids of the stations to put to sleep, or leave asleep. All others are to be awake."""
+    power_w: float | None = None
+    """Of all stations that have a `consumption_w`."""
 
 
 class DecisionsSchema(_Reply):

@@ -4,6 +4,7 @@ import io
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from statistics import fmean
 from typing import Any
 
 from rich import box
@@ -27,12 +28,14 @@ def print_decision(network: Network, utility: str, decision: dict[str, Any]) -> 
         users.add_row(
             user, station, str(decision["streams"][index]), f"{decision['rates_bps_hz'][index]:.3f}"
         )
-    stations = plain_table(["Station"], ["Users", "Streams", "Quota"])
+    stations = plain_table(
+        ["Station"], ["Users", "Streams", "Quota", *["Utilisation"] * ("power_w" in decision)]
+    )
     served = Counter(decision["activation"])
     for index, served_by in enumerate(network.base_stations[:_MOST_ROWS]):
         quota = "none" if served_by.max_streams is None else served_by.max_streams
         counts = served[index], decision["load"][index], quota
-        stations.add_row(served_by.id, *map(str, counts))
+        stations.add_row(served_by.id, *map(str, counts), *_utilisation(decision, index))
 
     solver = decision["solver"]
     ending = "proved optimal" if solver["optimal"] else solver["stop"]
@@ -46,10 +49,26 @@ def print_decision(network: Network, utility: str, decision: dict[str, Any]) -> 
     )
     if (baseline := solver.get("baseline_utility")) is not None:
         console.print(f"{utility} {baseline:.3f} with the strongest cell")
+    if decision.get("power_w"):
+        console.print(_power_line([decision["power_w"]], [solver["baseline_power_w"]]), soft_wrap=True)
     if decision["rates_are_estimates"]:
         console.print(_ESTIMATES)
     for warning in decision["warnings"]:
         console.print(f"Warning: {warning}", soft_wrap=True)
+
+
+def _utilisation(decision: dict[str, Any], station: int) -> list[str]:
+    if "power_w" not in decision:
+        return []
+    is_asleep = decision["base_stations"][station] in decision["asleep"]
+    return ["asleep" if is_asleep else f"{decision['utilisation'][station]:.0%}"]
+
+
+def _power_line(watts: list[float], baselines: list[Any]) -> str:
+    line = f"{'Mean power' if len(watts) > 1 else 'Power'} {fmean(watts):.0f} W"
+    if None in baselines:
+        return f"{line}."
+    return f"{line}, and {fmean(baselines):.0f} W with the strongest cell and every station awake."
 
 
 def print_slots(decisions: Iterable[dict[str, Any]]) -> None:
@@ -58,7 +77,11 @@ def print_slots(decisions: Iterable[dict[str, Any]]) -> None:
     table.add_column("Activation", overflow="fold")
     slots_warned: defaultdict[str, list[int]] = defaultdict(list)
     utilities, baselines, are_estimates = [], [], False
+    watts, baseline_watts = [], []
     for decision in decisions:
+        if decision.get("power_w"):
+            watts.append(decision["power_w"])
+            baseline_watts.append(decision["solver"]["baseline_power_w"])
         utilities.append(decision["utility"])
         baselines.append(decision["solver"]["baseline_utility"])
         are_estimates = decision["rates_are_estimates"]
@@ -87,6 +110,8 @@ def print_slots(decisions: Iterable[dict[str, Any]]) -> None:
         console.print(
             f"Mean utility {mean:.3f}, and {sum(baselines) / len(baselines):.3f} with the strongest cell."
         )
+    if watts:
+        console.print(_power_line(watts, baseline_watts), soft_wrap=True)
     if are_estimates:
         console.print(_ESTIMATES)
     for warning, slots in slots_warned.items():

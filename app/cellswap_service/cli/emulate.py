@@ -91,6 +91,7 @@ def emulate(
     handover_margin_db: options.HandoverMarginDb = None,
     smoothing: options.Smoothing = None,
     hold_slots: options.HoldSlots = None,
+    headroom: options.Headroom = None,
     min_dwell_slots: options.MinDwellSlots = None,
     hysteresis_db: options.HysteresisDb = None,
     scheduler: options.Scheduler = None,

@@ -60,6 +60,9 @@ Smoothing = Annotated[
 HoldSlots = Annotated[
     int | None, _policy("A link or a user that is not reported keeps its last values for this many slots.")
 ]
+Headroom = Annotated[
+    float | None, _policy("Under demand, the share of each link's rate that the search does not count on.")
+]
 MinDwellSlots = Annotated[int | None, _policy("A user that was handed over stays for this many slots.")]
 HysteresisDb = Annotated[
     float | None, _policy("For strongest cell: by how much another station must beat the user's own.")

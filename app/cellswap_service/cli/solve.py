@@ -38,6 +38,7 @@ def solve(
     handover_margin_db: options.HandoverMarginDb = None,
     smoothing: options.Smoothing = None,
     hold_slots: options.HoldSlots = None,
+    headroom: options.Headroom = None,
     min_dwell_slots: options.MinDwellSlots = None,
     hysteresis_db: options.HysteresisDb = None,
     scheduler: options.Scheduler = None,
@@ -115,6 +116,14 @@ def _decide(
     for number, slot in enumerate(tracked):
         if isinstance(slot.csi, cellswap.Reports):
             check_reports_fit(network, slot.csi, policy, history, limits)
-        result = cellswap.solve(network, slot.csi, kind=slot.kind, start=start, history=history, **keywords)
+        result = cellswap.solve(
+            network,
+            slot.csi,
+            kind=slot.kind,
+            start=start,
+            history=history,
+            demand_bps=slot.demand_bps,
+            **keywords,
+        )
         history = cellswap.History.after(result, history)
         yield {"slot": number if many else None, **id_fields(network), **result_fields(result, slot)}

@@ -14,8 +14,16 @@ from cellswap.formats.arrays.report_arrays import as_report_arrays
 from cellswap.formats.containers.objects import as_document, carries_labels, with_gaps_masked
 from cellswap.formats.logs.sources import may_be_log
 from cellswap.formats.reading import parse_columns, parse_marks
-from cellswap.formats.report_list import as_report_list, is_report_list, reports_in, with_positions
+from cellswap.formats.report_list import (
+    as_report_list,
+    is_report_list,
+    reports_in,
+    with_demands,
+    with_positions,
+)
 from cellswap.model.csi import Subbands
+from cellswap.model.demand import Demand
+from cellswap.model.reports import with_demand
 from cellswap_service.client.exchange import HttpRequest
 
 Csi: TypeAlias = (
@@ -34,51 +42,73 @@ def network_request(path: str, network: Network | Mapping[str, Any]) -> HttpRequ
 
 
 def csi_request(
-    path: str, csi: Csi, user_positions_m: ArrayLike | None, options: dict[str, Any]
+    path: str,
+    csi: Csi,
+    user_positions_m: ArrayLike | None,
+    demand_bps: Demand | None,
+    options: dict[str, Any],
 ) -> HttpRequest:
     """Binary wherever the CSI is whole arrays. The same values give the same bytes, as a repeat needs."""
     if isinstance(csi, Subbands):
         csi, options = _along_f(csi, options)
     query = _query(options)
-    positions: dict[str, Any] = {} if user_positions_m is None else {"user_positions_m": user_positions_m}
-    if isinstance(csi, Reports) and (arrays := _as_large_reports(csi, user_positions_m)):
+    beside: dict[str, Any] = {} if user_positions_m is None else {"user_positions_m": user_positions_m}
+    if isinstance(csi, Reports) and (arrays := _as_large_reports(csi, user_positions_m, demand_bps)):
         return HttpRequest("POST", path, query, *_npz(arrays))
     if isinstance(csi, Reports) or (isinstance(csi, list) and not csi):
         csi = {"reports": as_report_list(csi) if isinstance(csi, Reports) else []}
-    if carries_labels(csi):
-        document = as_document(csi)
-        if is_report_list(document):
-            if positions:
-                document = {"reports": with_positions(reports_in(document), user_positions_m)}
-            return HttpRequest("POST", path, query, *_json(document))
+    document = as_document(csi) if carries_labels(csi) else None
+    if is_report_list(document):
+        if beside or demand_bps is not None:
+            reports = with_demands(reports_in(document), demand_bps)
+            document = {"reports": with_positions(reports, user_positions_m)}
+        return HttpRequest("POST", path, query, *_json(document))
+    beside |= _demand_field(demand_bps)
+    if document is not None:
         if options["columns"] or may_be_log(document):
             # So that a table of many times is refused, and not stored as slots that the caller never sees.
             query["axes"] = query["axes"] or "kj"
-        if (arrays := _as_arrays(document)) is None:
-            # The field with no name keeps a table apart from the positions.
-            return HttpRequest(
-                "POST", path, query, *_json({"": document, **positions} if positions else document)
-            )
+        if (arrays := _as_arrays(document)) is None or _has_gaps(beside):
+            # The field with no name keeps a table apart from what is beside it.
+            return HttpRequest("POST", path, query, *_json({"": document, **beside} if beside else document))
     elif not isinstance(csi, list | tuple) and not hasattr(csi, "__array__"):
         raise InvalidInputError(f"csi: received {type(csi).__name__}, expected an array")
-    elif (array := _numeric(csi)) is None:
-        return HttpRequest("POST", path, query | {"variable": "csi"}, *_json({"csi": csi, **positions}))
-    elif positions:
+    elif (array := _numeric(csi)) is None or _has_gaps(beside):
+        return HttpRequest("POST", path, query | {"variable": "csi"}, *_json({"csi": csi, **beside}))
+    elif beside:
         arrays, query["variable"] = {"csi": array}, "csi"
     else:
         np.save(body := io.BytesIO(), array)
         return HttpRequest("POST", path, query, body.getvalue(), "application/x-npy")
-    if positions and _numeric(user_positions_m) is None:
+    if user_positions_m is not None and _numeric(user_positions_m) is None:
         raise InvalidInputError("user_positions_m: expected two or three numbers for each user")
-    return HttpRequest("POST", path, query, *_npz(arrays | positions))
+    return HttpRequest("POST", path, query, *_npz(arrays | beside))
 
 
-def _as_large_reports(reports: Reports, positions_m: ArrayLike | None) -> dict[str, Any] | None:
+def _as_large_reports(
+    reports: Reports, positions_m: ArrayLike | None, demand_bps: Any
+) -> dict[str, Any] | None:
     if np.size(reports.values) < _LEAST_LINKS_AS_ARRAYS:
         return None
+    reports = with_demand(reports, demand_bps)
     return as_report_arrays(
         reports if positions_m is None else replace(reports, positions_m=np.asarray(positions_m))
     )
+
+
+def _demand_field(demand_bps: Any) -> dict[str, Any]:
+    if demand_bps is None:
+        return {}
+    if hasattr(demand_bps, "items") or not hasattr(demand_bps, "__len__"):
+        raise InvalidInputError(
+            "demand_bps: beside a table, expected a list with a number or None for each user"
+        )
+    return {"demand_bps": demand_bps.tolist() if isinstance(demand_bps, np.ndarray) else list(demand_bps)}
+
+
+def _has_gaps(beside: dict[str, Any]) -> bool:
+    """Only JSON can carry them."""
+    return None in beside.get("demand_bps", ())
 
 
 def _along_f(csi: Subbands, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from cellswap import InvalidInputError, Network, SlotCsi
 from cellswap.formats.files import open_slots
 from cellswap.formats.reading import ColumnRoles, Missing, checked_reading
+from cellswap.model.demand import Demand
 from cellswap_service.client.bodies import Csi, csi_request, network_request
 from cellswap_service.client.exchange import Exchange, HttpRequest, Steps
 from cellswap_service.client.numbering import SlotNumbers
@@ -87,6 +88,7 @@ class Operations:
         slot_s: float | None = None,
         start: Sequence[int | None] | None = None,
         user_positions_m: ArrayLike | None = None,
+        demand_bps: Demand | None = None,
         slot: int | None = None,
         **policy: Any,
     ) -> Steps[Decision]:
@@ -106,7 +108,7 @@ class Operations:
             "slot": slot,
             **policy,
         }
-        request = csi_request(_path(network_id, "/slots"), csi, user_positions_m, options)
+        request = csi_request(_path(network_id, "/slots"), csi, user_positions_m, demand_bps, options)
         if slot is not None:
             return parse((yield from self._send(request)), Decision)
         numbers = self._numbers.setdefault(network_id, SlotNumbers(self._retry_for_s))
@@ -150,6 +152,7 @@ class Operations:
         columns: ColumnRoles | None = None,
         slot_s: float | None = None,
         start: Sequence[int | None] | None = None,
+        demand_bps: Demand | None = None,
         **policy: Any,
     ) -> Steps[Decision]:
         """Decides with nothing stored and no history used."""
@@ -163,7 +166,7 @@ class Operations:
             "start": start,
             **policy,
         }
-        request = csi_request(_path(network_id, "/solve"), csi, None, options)
+        request = csi_request(_path(network_id, "/solve"), csi, None, demand_bps, options)
         return parse((yield from self._send(request)), Decision)
 
     def decision(self, network_id: str, slot: int | None = None) -> Steps[Decision]:
@@ -204,7 +207,9 @@ class Operations:
         return []
 
     def _decide_read(self, network_id: str, slot: SlotCsi, policy: dict[str, Any]) -> Steps[list[Decision]]:
-        decision = yield from self.decide(network_id, slot.csi, kind=slot.kind, **policy)
+        decision = yield from self.decide(
+            network_id, slot.csi, kind=slot.kind, demand_bps=slot.demand_bps, **policy
+        )
         decision.warnings[:0] = slot.warnings
         return [decision]
 

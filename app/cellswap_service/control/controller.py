@@ -219,6 +219,8 @@ class Controller:
         if lane.state is None:
             return None
         metrics.count_stored(len(decided.decisions), decided.handovers, decided.unserved)
+        if any(decided.energy):
+            metrics.count_energy(decided.energy)
         return Outcome(decided.decisions, decided.many, first)
 
     async def _decide(self, job: Decide, body: Body) -> Decided:

@@ -23,7 +23,7 @@ def id_fields(network: Network) -> dict[str, list[str]]:
 def result_fields(result: Result, slot_csi: "SlotCsi") -> dict[str, Any]:
     """The part that follows the ids."""
     solver = result.solver
-    fields = {
+    fields: dict[str, Any] = {
         "activation": result.activation,
         "rates_bps_hz": result.rates_bps_hz,
         "rates_are_estimates": result.rates_are_estimates,
@@ -43,6 +43,9 @@ def result_fields(result: Result, slot_csi: "SlotCsi") -> dict[str, Any]:
         },
         "warnings": slot_csi.warnings + result.warnings,
     }
+    if result.power_w is not None:
+        fields |= {"utilisation": result.utilisation, "asleep": result.asleep, "power_w": result.power_w}
+        fields["solver"]["baseline_power_w"] = solver.baseline_power_w
     if slot_csi.user_positions_m is not None:
         fields["user_positions_m"] = slot_csi.user_positions_m
     if isinstance(slot_csi.csi, Reports):

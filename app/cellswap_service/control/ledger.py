@@ -17,6 +17,8 @@ from cellswap_service.control.accounts import Account, packed_accounts
 from cellswap_service.store.records import Turnover
 
 _history_columns = attrgetter(*(field.name for field in fields(History)))
+_CARRIED = ("tracked", "demands", "sleepers")
+"""The history's last fields, which are stored only where they are used."""
 
 
 class Ledger:
@@ -54,20 +56,21 @@ class Ledger:
 
     def stored(self) -> bytes:
         """The users' ids, a line each; a zero byte, which no id holds; and the columns as JSON."""
-        activation, waited, recent, _, stations, origins, dwelt, tracked = _history_columns(self.history)
+        activation, waited, recent, _, stations, origins, dwelt, *carried = _history_columns(self.history)
         columns: dict[str, Any] = {
             "history": (activation, waited, recent, stations, origins, dwelt),
             "sums": (self._rate_sums, self._handovers, self._slots_served),
         }
-        return b"\0".join((self._ids, orjson.dumps(columns | {"tracked": tracked} if tracked else columns)))
+        columns |= {name: value for name, value in zip(_CARRIED, carried, strict=True) if value is not None}
+        return b"\0".join((self._ids, orjson.dumps(columns)))
 
     def _load(self, columns: Any) -> None:
         if isinstance(columns, list):
             self._load_format_1(columns)
             return
         activation, waited, recent, stations, origins, dwelt = columns["history"]
-        ids, tracked = (self.users, tuple(stations)), columns.get("tracked")
-        self.history = History(activation, waited, recent, *ids, origins, dwelt, tracked)
+        ids, carried = (self.users, tuple(stations)), map(columns.get, _CARRIED)
+        self.history = History(activation, waited, recent, *ids, origins, dwelt, *carried)
         self._rate_sums, self._handovers, self._slots_served = columns["sums"]
 
     def _load_format_1(self, accounts: list[list[Any]]) -> None:

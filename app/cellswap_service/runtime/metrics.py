@@ -23,6 +23,12 @@ WORKERS_READY = Gauge("cellswap_workers_ready", "Solver processes that can take 
 _DECISIONS = Counter("cellswap_decisions", "Slots stored.")
 _HANDOVERS = Counter("cellswap_handovers", "Handovers in the slots stored.")
 _UNSERVED = Counter("cellswap_unserved_users", "Unserved users, summed over the slots stored.")
+_ENERGY = (
+    Counter("cellswap_power_decisions", "Slots stored that have a power_w."),
+    Counter("cellswap_asleep_stations", "Stations asleep, summed over those slots."),
+    Counter("cellswap_power_watts", "Their power_w, summed."),
+    Counter("cellswap_baseline_power_watts", "Their baseline_power_w, summed."),
+)
 
 REFUSALS = Counter("cellswap_refusals", "Requests refused as unavailable.", ["cause"])
 for _cause in get_args(Cause):
@@ -72,6 +78,12 @@ def count_stored(decisions: int, handovers: int, unserved: int) -> None:
     _DECISIONS.inc(decisions)
     _HANDOVERS.inc(handovers)
     _UNSERVED.inc(unserved)
+
+
+@_batched
+def count_energy(sums: tuple[float, ...]) -> None:
+    for counter, amount in zip(_ENERGY, sums, strict=True):
+        counter.inc(amount)
 
 
 @_batched

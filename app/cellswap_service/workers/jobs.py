@@ -3,9 +3,11 @@
 import pickle
 import struct
 from collections.abc import Sequence
+from operator import add
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+from cellswap import Result
 from cellswap.formats.limits import Limits
 from cellswap_service.store.records import Turnover
 
@@ -58,6 +60,20 @@ class Decide(NamedTuple):
     threads: int = 1
 
 
+class EnergySums(NamedTuple):
+    """Over the slots of an upload that have a `power_w`."""
+
+    slots: int = 0
+    asleep: int = 0
+    power_w: float = 0.0
+    baseline_power_w: float = 0.0
+
+    def after(self, result: Result) -> "EnergySums":
+        power_w = result.power_w or 0.0
+        added = 1, len(result.asleep or ()), power_w, result.solver.baseline_power_w or power_w
+        return EnergySums(*map(add, self, added))
+
+
 class Decided(NamedTuple):
     decisions: list[bytes]
     many: bool
@@ -67,6 +83,8 @@ class Decided(NamedTuple):
     unserved: int
     decode_s: float
     solve_s: float
+    energy: tuple[float, ...] = ()
+    """`EnergySums`, as a plain tuple."""
 
 
 Job = WarmUp | ReadNetwork | Decide

@@ -15,7 +15,7 @@ from cellswap.solving.report_limits import check_reports_fit
 from cellswap.solving.solver import policy_for
 from cellswap_service.control.decision import result_fields
 from cellswap_service.store.records import LAST_SLOT, Turnover
-from cellswap_service.workers.jobs import Decide, Decided, ReadNetwork, ValidNetwork
+from cellswap_service.workers.jobs import Decide, Decided, EnergySums, ReadNetwork, ValidNetwork
 from cellswap_service.workers.network_cache import NetworkCache
 
 _MOST_REPLY_BYTES = 32 * 2**20
@@ -64,6 +64,7 @@ class Tasks:
         ledger = None if job.ledger is None else cached.take_ledger(job.ledger)
         decisions: list[bytes] = []
         turnovers: dict[int, Turnover] = {}
+        energy = EnergySums()
         handovers = unserved = reply_bytes = movers = 0
         for index, slot in enumerate(upload.slots):
             if index:
@@ -81,6 +82,7 @@ class Tasks:
                     start=start,
                     history=history,
                     threads=job.threads,
+                    demand_bps=slot.demand_bps,
                     **options,
                 )
             except InvalidInputError as error:
@@ -94,12 +96,22 @@ class Tasks:
             reply_bytes += len(decisions[-1])
             handovers += len(result.handovers)
             unserved += len(result.unserved)
+            if result.power_w is not None:
+                energy = energy.after(result)
         stored = cached.cache_ledger(ledger) if ledger else b""
         if turnovers:
             self._networks.make_room()
         solve_s = _working_clock() - decoded
         return Decided(
-            decisions, upload.many, stored, turnovers, handovers, unserved, decoded - began, solve_s
+            decisions,
+            upload.many,
+            stored,
+            turnovers,
+            handovers,
+            unserved,
+            decoded - began,
+            solve_s,
+            tuple(energy),
         )
 
     def _check_upload_fits(

@@ -2,7 +2,7 @@
 
 import sys
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,13 @@ from cellswap.model.reports import Reports
 NO_LIMITS = Limits(max_unpacked_bytes=sys.maxsize, max_slots_per_upload=sys.maxsize, max_users=sys.maxsize)
 
 
+class Standard(NamedTuple):
+    csi: Csi | Reports
+    kind: Kind | None
+    warnings: list[str]
+    demand_bps: list[float | None] | None = None
+
+
 def in_standard_form(
     network: Network,
     csi: Csi,
@@ -32,19 +39,20 @@ def in_standard_form(
     axes: str | None,
     subbands: int | None,
     missing: Missing | None,
-) -> tuple[Csi | Reports, Kind | None, list[str]]:
+) -> Standard:
     """Reports or arrays in the network's order, their kind and any doubts. `solve` judges the values."""
     if isinstance(csi, Subbands):
         if subbands not in (None, 1) or not len(csi.parts):
             raise InvalidInputError("Subbands takes one CSI a subband, at least one, and no option subbands")
         read = [in_standard_form(network, part, kind, axes, None, missing) for part in csi.parts]
-        parts: list[Any] = [part for part, _, _ in read]
-        return Subbands(parts), read[0][1], list(dict.fromkeys(doubt for *_, each in read for doubt in each))
+        parts: list[Any] = [part.csi for part in read]
+        doubts = list(dict.fromkeys(doubt for part in read for doubt in part.warnings))
+        return Standard(Subbands(parts), read[0].kind, doubts, read[0].demand_bps)
 
     reading, budget = checked_reading(kind, axes, None, subbands, missing), MemoryBudget(NO_LIMITS)
     has_options = axes is not None or reading.subbands > 1 or bool(reading.marks)
     if not has_options and _is_plain_geometry(csi):
-        return csi, kind, []
+        return Standard(csi, kind, [])
     if isinstance(csi, list) and not csi and network.default_user is not None:
         csi = {"reports": []}
     if carries_labels(csi):
@@ -55,9 +63,9 @@ def in_standard_form(
     elif (array := _array_to_arrange(csi, reading, has_options)) is not None:
         contents = Contents({"": array})
     else:
-        return csi, kind, []
+        return Standard(csi, kind, [])
     (slot,) = slots_of(contents, network, reading, budget, is_file=False)
-    return slot.csi, slot.kind, slot.warnings
+    return Standard(slot.csi, slot.kind, slot.warnings, slot.demand_bps)
 
 
 def with_options_applied(
@@ -78,14 +86,14 @@ def with_options_applied(
     )
 
 
-def _only_slot(slots: Log | list[SlotCsi]) -> tuple[Reports, Kind, list[str]]:
+def _only_slot(slots: Log | list[SlotCsi]) -> Standard:
     if len(slots) > 1:
         raise InvalidInputError(
             f"the table has {len(slots)} times, and each is a slot; call solve for each slot of "
             "read_csi(table, network), and pass on History.after(result, history)"
         )
     (slot,) = slots.listed() if isinstance(slots, Log) else slots
-    return slot.csi, slot.kind, slot.warnings
+    return Standard(slot.csi, slot.kind, slot.warnings)
 
 
 def _is_plain_geometry(csi: Csi) -> bool:

@@ -101,7 +101,7 @@ def parse_columns(columns: ColumnRoles) -> tuple[tuple[str, str], ...]:
     for name, *column in pairs:
         role = _COLUMN_ROLES.get(role_of(name) or "", name.strip())
         part = link_name(role)
-        is_known = role in ("user", "time") or (
+        is_known = role in ("user", "time", "demand_bps") or (
             part and part.is_known and part.field in (ID, CARRIER, *LINK_KINDS)
         )
         if part and is_known and part.field in LINK_KINDS and part.owner == ("", None, ""):
@@ -109,9 +109,9 @@ def parse_columns(columns: ColumnRoles) -> tuple[tuple[str, str], ...]:
         if not (is_known and column and column[0].strip()):
             raise InvalidInputError(
                 f"columns has {quoted('='.join([name, *column]))}, expected pairs such as user=UE,sinr_db=3: "
-                f"user, station, time, serving, carrier, a kind ({', '.join(LINK_KINDS)}), or a role such as "
-                "serving_rsrp_dbm, neighbour_1, neighbour_1_rsrp_dbm or neighbour_1_carrier; and that "
-                "column's name or its position from 0"
+                f"user, station, time, serving, carrier, demand_bps, a kind ({', '.join(LINK_KINDS)}), or a "
+                "role such as serving_rsrp_dbm, neighbour_1, neighbour_1_rsrp_dbm or neighbour_1_carrier; "
+                "and that column's name or its position from 0"
             )
         if role in roles or column[0].strip() in roles.values() or len(_kinds_among([*roles, role])) > 1:
             raise InvalidInputError(

@@ -7,7 +7,7 @@ from itertools import count
 
 from cellswap.errors import InvalidInputError
 from cellswap.formats.arrays.report_arrays import are_report_arrays, read_report_arrays
-from cellswap.formats.arrays.variable_choice import POSITIONS
+from cellswap.formats.arrays.variable_choice import DEMAND, POSITIONS
 from cellswap.formats.common.budget import MemoryBudget
 from cellswap.formats.common.roles import is_time
 from cellswap.formats.detect import Document, Parsed, Workbook
@@ -41,6 +41,9 @@ def reports_among(
         raise InvalidInputError(
             f"{POSITIONS} does not go with a table of reports; give it the columns x and y"
         )
+    beside = [each for each in documents if isinstance(each, dict) and "" in each and DEMAND in each]
+    if log and beside:
+        raise InvalidInputError(f"{DEMAND} does not go beside a table of reports; give it a column {DEMAND}")
     return log
 
 

@@ -18,9 +18,10 @@ from cellswap.formats.limits import Limits
 from cellswap.formats.reading import LINK_KINDS, Reading
 from cellswap.formats.slots import SlotCsi
 from cellswap.model.csi import BLOCKED, Kind
+from cellswap.model.demand import Demand, as_optional, checked_demand
 from cellswap.model.reports import Reports, are_plain_ids, checked_links
 
-_FIELDS = frozenset(("user", "serving", "position_m", *LINK_KINDS))
+_FIELDS = frozenset(("user", "serving", "position_m", "demand_bps", *LINK_KINDS))
 _EXAMPLE = '{"user": "ue7", "serving": "a", "sinr_db": {"a": 10, "b": 9}}'
 _SAMPLED = 64
 
@@ -76,6 +77,8 @@ def read_report_list(document: Any, reading: Reading, limits: Limits) -> SlotCsi
     if not are_plain_ids(named):
         ids = _ids(["?" if cell is None else cell for cell in serving], "serving")
         serving = [None if cell is None else name for cell, name in zip(serving, ids, strict=True)]
+    demands = [report.get("demand_bps") for report in reports]
+    has_demand = demands.count(None) < len(demands) and checked_demand(demands, users) is not None
     return SlotCsi.of_reports(
         Reports(
             kind,
@@ -86,6 +89,7 @@ def read_report_list(document: Any, reading: Reading, limits: Limits) -> SlotCsi
             values[is_heard],
             serving if named else None,
             _positions([report.get("position_m") for report in reports]),
+            demands if has_demand else None,
         )
     )
 
@@ -108,7 +112,21 @@ def as_report_list(reports: Reports) -> list[dict[str, Any]]:
     for document, station in zip(documents, serving, strict=True):
         if station is not None:
             document["serving"] = station
-    return with_positions(documents, reports.positions_m)
+    return with_positions(with_demands(documents, reports.demand_bps), reports.positions_m)
+
+
+def with_demands(reports: list[dict[str, Any]], demand_bps: Demand | None) -> list[dict[str, Any]]:
+    if demand_bps is None:
+        return reports
+    if any("demand_bps" in report for report in reports):
+        raise InvalidInputError("demand_bps: the reports have their own; give it in one place")
+    given = checked_demand(demand_bps, [label_text(report.get("user")) for report in reports])
+    return [
+        report if wanted is None else report | {"demand_bps": wanted}
+        for report, wanted in zip(
+            reports, [None] * len(reports) if given is None else as_optional(given), strict=True
+        )
+    ]
 
 
 def with_positions(reports: list[dict[str, Any]], positions_m: ArrayLike | None) -> list[dict[str, Any]]:
@@ -145,7 +163,7 @@ def _kind(reports: list[dict[str, Any]], asked: Kind | None) -> Kind:
         at, name = next((at, name) for at, each in enumerate(reports) for name in each if name in unknown)
         raise InvalidInputError(
             f"reports[{at}]: unknown field {quoted(name)}; expected user, one of {', '.join(LINK_KINDS)}, "
-            f"and optionally serving and position_m, as in {_EXAMPLE}"
+            f"and optionally serving, demand_bps and position_m, as in {_EXAMPLE}"
         )
     kinds = [kind for kind in LINK_KINDS if kind in names and any(each.get(kind) for each in reports)]
     if len(kinds) > 1:

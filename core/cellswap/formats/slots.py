@@ -6,6 +6,7 @@ from typing import Any
 
 from cellswap.errors import InvalidInputError
 from cellswap.formats.arrays import variable_choice
+from cellswap.formats.arrays.demands import Demands, demands_by_slot
 from cellswap.formats.arrays.dimensions import with_named_dimensions
 from cellswap.formats.arrays.geometry import geometry_slots
 from cellswap.formats.arrays.labels import IdLists, with_parts_joined, without_id_lists
@@ -37,16 +38,17 @@ class Contents:
 
 @dataclass(slots=True)
 class SlotCsi:
-    """One slot of a file. `csi` and `kind` are ready for `cellswap.solve`."""
+    """One slot of a file. `csi`, `kind` and `demand_bps` are ready for `cellswap.solve`."""
 
     csi: Any
     kind: Kind
     warnings: list[str]
     user_positions_m: Positions | None
+    demand_bps: Demands | None = None
 
     @classmethod
     def of_reports(cls, reports: Reports, warnings: Sequence[str] = ()) -> "SlotCsi":
-        """Reports carry their own positions."""
+        """Reports carry their own positions and demands."""
         return cls(reports, reports.kind, list(warnings), None)
 
 
@@ -92,11 +94,17 @@ def slots_of(
             + (", or pass those axes with a file" if is_file else "")
         )
 
-    carried = variables.get(
-        variable_choice.sibling(choice.name, variable_choice.POSITIONS),
-        variables.get(variable_choice.POSITIONS),
+    carried, wanted = (
+        variables.get(variable_choice.sibling(choice.name, name), variables.get(name))
+        for name in (variable_choice.POSITIONS, variable_choice.DEMAND)
     )
     positions: Sequence[Positions | None] = [None] * len(slots)
     if carried is not None:
         positions = positions_by_slot(carried, len(network.users), len(slots), axes or "", orders.get("k"))
-    return [SlotCsi(slots[at], choice.kind, list(warnings), where) for at, where in enumerate(positions)]
+    demands: Sequence[Demands | None] = [None] * len(slots)
+    if wanted is not None:
+        demands = demands_by_slot(wanted, len(network.users), len(slots), axes or "", orders.get("k"))
+    return [
+        SlotCsi(slots[at], choice.kind, list(warnings), positions[at], demands[at])
+        for at in range(len(slots))
+    ]

@@ -35,6 +35,7 @@ def read_station_files(
             parts[0].kind,
             list(dict.fromkeys(warning for part in parts for warning in part.warnings)),
             parts[0].user_positions_m,
+            parts[0].demand_bps,
         )
         for parts in zip(*readings, strict=True)
     ]

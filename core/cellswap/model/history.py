@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from cellswap.errors import InvalidInputError
 from cellswap.model.prior import PriorState
-from cellswap.model.result import Result
+from cellswap.model.result import Carried, Result
+from cellswap.model.sleepers import Sleepers, fresh_sleeper
 from cellswap.model.slot_ids import SlotIds
 from cellswap.model.vectors import NOWHERE, as_entries, as_indices, checked_vector
 
@@ -43,6 +44,10 @@ class History:
     """How many slots before the last each user had changed to its origin, or 0 if it never had."""
     tracked_links: str | None = field(default=None, compare=False, repr=False)
     """What `smoothing` and `hold_slots` remember, packed as text."""
+    demands_bps: Sequence[float | None] | None = field(default=None, compare=False, repr=False)
+    """What came with each user's last report, for `hold_slots`."""
+    sleepers: Sleepers | None = field(default=None, compare=False, repr=False)
+    """The stations that may sleep and had no users, and what it takes to wake them."""
 
     @classmethod
     def after(cls, result: Result, before: "History | None" = None) -> "History":
@@ -67,8 +72,15 @@ class History:
             *ids,
             as_entries(prior.previous),
             np.minimum(prior.dwelt_slots, _MOST_SLOTS).astype(np.int64).tolist(),
-            result._tracked_links,
+            **(result._carried or _carried_by(result))._asdict(),
         )
+
+
+def _carried_by(result: Result) -> Carried:
+    """One that `solve` did not make."""
+    return Carried(
+        sleepers={station: fresh_sleeper() for station in result.asleep} if result.asleep else None
+    )
 
 
 def _nameless(result: Result, before: History | None) -> SlotIds:

@@ -26,6 +26,8 @@ Scheduler = Literal["round_robin", "proportional_fair"]
 
 NO_QUOTA = 1_000_000_000
 LONGEST_ID = 128
+MOST_DEMAND_BPS = 1e15
+NEEDS_TIME_SHARING = "needs the network's multiplexing \"time\", since a load is a share of a station's time"
 
 
 def _printable(text: str) -> str:
@@ -66,6 +68,7 @@ _Id = Annotated[_Name, BeforeValidator(_integer_as_text, json_schema_input_type=
 _Count = Annotated[int, Field(ge=1, le=65536), _Number]
 _Hertz = Annotated[float, Field(ge=1, le=1e15), _Number]
 _Decibels = Annotated[float, Field(ge=-500, le=500), _Number]
+_Watts = Annotated[float, Field(ge=0, le=1e9), _Number]
 _Position = Annotated[tuple[float, ...], Field(min_length=2, max_length=3)]
 _Antennas = Annotated[
     Annotated[_Count, Tag("count")] | Annotated[dict[_Name, _Count], Field(min_length=1), Tag("by_band")],
@@ -107,11 +110,30 @@ class Policy(_Value):
     """A link's value in dB becomes this x its last value + (1 - this) x the new one."""
     hold_slots: Annotated[int, _Number] = _unwritten(0, ge=0, le=1_000_000_000)
     """A link or a user that is not reported keeps its last values for up to this many slots."""
+    headroom: Annotated[float, Field(ge=0, lt=1), _Number] | None = _unwritten(None)
+    """The share of each link's rate that a search under demand does not count on: 0.1, or with sleep 0.4."""
 
     @model_validator(mode="after")
     def _alpha_is_given(self) -> Self:
         if self.utility == "alpha_fair" and self.alpha is None:
             raise ValueError("utility alpha_fair needs alpha, for example alpha=2")
+        return self
+
+
+class Consumption(_Value):
+    """Watts. Awake, a station draws idle + (full_load - idle) x its utilisation."""
+
+    idle: _Watts
+    full_load: _Watts
+    asleep: _Watts
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if not self.asleep <= self.idle <= self.full_load:
+            raise ValueError(
+                f"received asleep {self.asleep:g}, idle {self.idle:g} and full_load {self.full_load:g}, "
+                "expected each to be at least the one before"
+            )
         return self
 
 
@@ -129,6 +151,17 @@ class BaseStation(_Value):
     """Where it differs from the network's."""
     bias_db: _Decibels = 0.0
     """Added to its SINR when `max_sinr` and `max_sinr_shared` choose."""
+    consumption_w: Annotated[Consumption | None, _Unset] = _unwritten(None)
+    may_sleep: bool = _unwritten(False)
+    """Then it is asleep whenever it has no users. It needs `consumption_w`, and time sharing."""
+
+    @model_validator(mode="after")
+    def _sleep_has_watts(self) -> Self:
+        if self.may_sleep and self.consumption_w is None:
+            raise ValueError(
+                'may_sleep needs consumption_w, such as {"idle": 260, "full_load": 447, "asleep": 150}'
+            )
+        return self
 
 
 class DefaultUser(_Value):
@@ -140,6 +173,10 @@ class DefaultUser(_Value):
     position_m: Annotated[_Position | None, _Unset] = None
     allowed_base_stations: Annotated[tuple[_Id, ...] | None, BeforeValidator(_listed)] = None
     """The ids of the only stations that may serve this user."""
+    demand_bps: Annotated[Annotated[float, Field(gt=0, le=MOST_DEMAND_BPS), _Number] | None, _Unset] = (
+        _unwritten(None)
+    )
+    """What it wants, unless a slot says otherwise. Without it, it is always busy. It needs time sharing."""
 
     def antennas_in(self, band: str) -> int:
         """The user's antenna count in a band: 0 where it has no radio."""
@@ -228,6 +265,8 @@ class Network(_Value):
         if self.multiplexing == "spatial":
             self.__dict__["base_stations"] = tuple(map(_with_spatial_quota, self.base_stations))
         for index, station in enumerate(self.base_stations):
+            if station.may_sleep and self.multiplexing == "spatial":
+                raise ValueError(f"base_stations[{index}].may_sleep {NEEDS_TIME_SHARING}")
             if (self.subcarrier_spacing_hz or 0) > (station.bandwidth_hz or self.bandwidth_hz):
                 raise ValueError(
                     f"subcarrier_spacing_hz is {self.subcarrier_spacing_hz:g}, expected at most the "
@@ -242,6 +281,8 @@ class Network(_Value):
         bands = {station.band for station in self.base_stations}
         for index, user in enumerate(profiles(self)):
             field = f"users[{index}]" if index < len(self.users) else "default_user"
+            if user.demand_bps and self.multiplexing == "spatial":
+                raise ValueError(f"{field}.demand_bps {NEEDS_TIME_SHARING}")
             for name in user.allowed_base_stations or ():
                 if name not in ids:
                     raise ValueError(f"{field}.allowed_base_stations: no station has the id {name!r}")

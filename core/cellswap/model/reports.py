@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -37,6 +37,14 @@ class Reports:
     """The station that each user is really on. Where it is None, the last decision stands."""
     positions_m: NDArray[np.floating[Any]] | None = None
     """K x 2 or K x 3, for display, with a row of NaN where a position is unknown."""
+    demand_bps: Sequence[float | None] | NDArray[Any] | None = None
+    """What each user wants in this slot. Where it is None or masked, the network says."""
+
+
+def with_demand(reports: Reports, demand_bps: Any) -> Reports:
+    if demand_bps is not None and reports.demand_bps is not None:
+        raise InvalidInputError("demand_bps: the reports have their own; give it in one place")
+    return reports if demand_bps is None else replace(reports, demand_bps=demand_bps)
 
 
 class Measured(NamedTuple):

@@ -1,13 +1,14 @@
 """What one slot's decision holds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
 
 from cellswap.errors import MissingExtraError
 from cellswap.model import result_views
 from cellswap.model.network import Algorithm
 from cellswap.model.prior import PriorState
+from cellswap.model.sleepers import Sleepers
 from cellswap.model.slot_ids import SlotIds
 
 Stop = Literal["converged", "deadline", "work_limit"]
@@ -42,16 +43,26 @@ class SolverReport:
     """From `wcs_plus` and `exact`: the utility of the strongest-cell vector, at full streams."""
     gain: float | None = None
     """The share by which every rate of that vector would have to grow to match this utility."""
+    baseline_power_w: float | None = None
+    """With `power_w`: the watts of the strongest cell with every station awake."""
+
+
+class Carried(NamedTuple):
+    """What a slot hands to the next besides its decision: the last fields of `History`."""
+
+    tracked_links: str | None = None
+    demands_bps: Sequence[float | None] | None = None
+    sleepers: Sleepers | None = None
 
 
 class _OfSlot:
     """Gives a result its ids without adding a field, which comparing or serialising it would show."""
 
     __slots__ = ("_circumstances",)
-    _circumstances: tuple[SlotIds, PriorState | None, str | None]
+    _circumstances: tuple[SlotIds, PriorState | None, Carried]
 
-    def _belong_to(self, slot_ids: SlotIds, prior: PriorState | None, tracked_links: str | None) -> None:
-        self._circumstances = slot_ids, prior, tracked_links
+    def _belong_to(self, slot_ids: SlotIds, prior: PriorState | None, carried: Carried) -> None:
+        self._circumstances = slot_ids, prior, carried
 
     @property
     def _slot_ids(self) -> SlotIds | None:
@@ -62,7 +73,7 @@ class _OfSlot:
         return self._circumstances[1] if hasattr(self, "_circumstances") else None
 
     @property
-    def _tracked_links(self) -> str | None:
+    def _carried(self) -> Carried | None:
         return self._circumstances[2] if hasattr(self, "_circumstances") else None
 
 
@@ -84,6 +95,12 @@ class Result(_OfSlot):
     unserved: list[Unserved]
     solver: SolverReport
     warnings: list[str]
+    utilisation: list[float] | None = field(default=None, kw_only=True)
+    """Each station's busy share of time. This and the next two need a demand or a `consumption_w`."""
+    asleep: list[str] | None = field(default=None, kw_only=True)
+    """The ids of the stations to put to sleep, or leave asleep. All others are to be awake."""
+    power_w: float | None = field(default=None, kw_only=True)
+    """Of all stations that have a `consumption_w`."""
 
     @property
     def user_ids(self) -> list[str]:
@@ -132,4 +149,5 @@ class Result(_OfSlot):
     def _summary(self) -> str:
         ending = "proved optimal" if self.solver.optimal else self.solver.stop
         estimates = " Rates are estimates from large-scale CSI." if self.rates_are_estimates else ""
-        return f"Utility {self.utility:.3f} ({self.solver.algorithm}, {ending}).{estimates}"
+        power = f" {self.power_w:.0f} W, with {len(self.asleep or ())} asleep." if self.power_w else ""
+        return f"Utility {self.utility:.3f} ({self.solver.algorithm}, {ending}).{power}{estimates}"

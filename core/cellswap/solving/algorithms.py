@@ -13,10 +13,11 @@ from cellswap.model.network import Algorithm
 from cellswap.radio import full_interference
 from cellswap.search import fractional, max_sinr
 from cellswap.search.context import CONVERGED, DEADLINE
-from cellswap.solving import dense_searches, link_searches
+from cellswap.solving import dense_searches, link_searches, traffic_searches
 from cellswap.solving.dense_slot import DenseSlot
 from cellswap.solving.link_slot import LinkSlot
 from cellswap.solving.slot import Run, Slot
+from cellswap.solving.traffic_slot import TrafficSlot
 
 
 def wanted_by_sinr(slot: Slot) -> tuple[Ints, Floats, Ints]:
@@ -74,4 +75,9 @@ ALGORITHMS: dict[type[Slot], dict[Algorithm, Callable[[Any], Run]]] = {
         **_ON_ANY,
     },
     LinkSlot: {"wcs_plus": link_searches.wcs_plus, "exact": link_searches.wcs_plus, **_ON_ANY},
+    TrafficSlot: {
+        "wcs_plus": traffic_searches.wcs_plus,
+        "exact": traffic_searches.wcs_plus,
+        "fixed": _run_fixed,
+    },
 }

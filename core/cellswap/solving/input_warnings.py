@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellswap.model.csi import Kind
+from cellswap.model.demand import traffic_profile
 from cellswap.model.layout import Layout
 from cellswap.model.network import Network
 from cellswap.model.value_ranges import RATIO_TO_NOISE, likely_kind, looks_like, looks_linear, mark_advice
@@ -50,6 +51,11 @@ def policy_warnings(call: Call, overrides: Mapping[str, Any]) -> list[str]:
         warnings.append(
             "The utility is left at sum_rate. With time sharing that gives a few users a station each, and "
             "starves the others. Set utility to proportional_fair, or to sum_rate if this is meant."
+        )
+    if policy.handover_cost and policy.algorithm in SEARCHES and traffic_profile(network).may_sleep.any():
+        warnings.append(
+            "handover_cost lowers the utility, which comes before the watts, so nobody is handed over to let "
+            "a station sleep. Restrain handovers with handover_margin_db or min_dwell_slots instead."
         )
     return warnings
 

@@ -26,8 +26,12 @@ def apply_rules(slot: Slot) -> None:
     # A user's claim rests on its best link, so it is taken before the dwell time closes that.
     slot.priority = priorities(slot)
     if policy.min_dwell_slots > 1:
-        is_dwelling = (prior.dwelt_slots > 0) & (prior.dwelt_slots < policy.min_dwell_slots)
-        _keep_in_place(slot, np.flatnonzero(is_dwelling & (slot.previous != NOBODY)))
+        _keep_in_place(slot, dwelling_users(slot))
+
+
+def dwelling_users(slot: Slot) -> Ints:
+    dwelt = slot.prior.dwelt_slots if slot.prior else 0
+    return np.flatnonzero((dwelt > 0) & (dwelt < slot.policy.min_dwell_slots) & (slot.previous != NOBODY))
 
 
 def _keep_in_place(slot: Slot, users: Ints) -> None:

@@ -41,6 +41,8 @@ class Call(NamedTuple):
     last_moment: float = math.inf
     """An assignment goes on past the deadline until then, since there is no good vector without one."""
     threads: int = 1
+    demand_bps: Floats | None = None
+    """(K,): what came with the slot, and NaN for a user with whom none did."""
 
 
 class Baseline(NamedTuple):
@@ -66,6 +68,7 @@ class Outcome(NamedTuple):
     load: Ints
     faintest_snr: float
     """No link in use has less."""
+    utilisation: Floats | None = None
 
 
 class Slot(ABC):
@@ -160,6 +163,9 @@ class Slot(ABC):
     @abstractmethod
     def outcome(self, vector: Ints, streams: Ints = NO_VECTOR) -> Outcome:
         """`streams` are those that another slot's search chose, where they adapt."""
+
+    def baseline_utility(self, strongest: Ints) -> float:
+        return self.outcome(strongest).utility
 
 
 def alpha_of(policy: Policy) -> float:

@@ -14,21 +14,24 @@ from cellswap.errors import InvalidInputError
 from cellswap.formats.in_memory import in_standard_form, with_options_applied
 from cellswap.formats.reading import Missing
 from cellswap.model.csi import Csi, Kind
+from cellswap.model.demand import Demand, as_optional, traffic_profile
 from cellswap.model.history import History
 from cellswap.model.network import Network, Policy, as_network, overridden
 from cellswap.model.reports import Reports
-from cellswap.model.result import Result
+from cellswap.model.result import Carried, Result
 from cellswap.model.vectors import Vector
 from cellswap.radio.attachment import NOBODY
 from cellswap.solving import warm_up_slots
 from cellswap.solving.algorithms import ALGORITHMS
 from cellswap.solving.dense_slot import DenseSlot
+from cellswap.solving.energy import add_energy
 from cellswap.solving.input_warnings import policy_warnings
 from cellswap.solving.opening import Arguments, open_slot
 from cellswap.solving.reporting import result_of, result_with_no_users
 from cellswap.solving.rules import apply_rules, with_the_most_served
 from cellswap.solving.slot import SEARCHES, Baseline, Outcome, Run, Slot
 from cellswap.solving.strongest_cell import strongest_cell
+from cellswap.solving.traffic_slot import TrafficSlot
 
 
 def solve(
@@ -42,6 +45,7 @@ def solve(
     start: Vector | None = None,
     history: History | None = None,
     threads: int = 1,
+    demand_bps: Demand | None = None,
     **policy: Any,
 ) -> Result:
     """Decide which base station serves each user in one slot.
@@ -59,6 +63,7 @@ def solve(
         start: A station index, or None, for each user: where the search starts, or what `fixed` scores.
         history: From `History.after`. Handovers, the scheduler, smoothing and holding need it.
         threads: How many a large solve of channel matrices may use. The decision is the same with any.
+        demand_bps: What each user wants in this slot, in order or by id. None leaves one to the network.
         **policy: Fields of `Policy`, overridden for this call.
 
     Raises:
@@ -71,24 +76,45 @@ def solve(
     if isinstance(csi, Reports):
         csi = with_options_applied(csi, kind, axes, subbands, missing)
     elif not (is_plain and axes is None and subbands is None and missing is None):
-        csi, kind, warnings = in_standard_form(network, csi, kind, axes, subbands, missing)
-    arguments = Arguments(network, csi, kind, policy_for(network, policy), start, history, threads)
+        read = in_standard_form(network, csi, kind, axes, subbands, missing)
+        if read.demand_bps is not None and demand_bps is not None:
+            raise InvalidInputError("demand_bps: the CSI has its own; give it in one place")
+        csi, kind, warnings = read.csi, read.kind, read.warnings
+        demand_bps = demand_bps if read.demand_bps is None else read.demand_bps
+    arguments = Arguments(
+        network, csi, kind, policy_for(network, policy), start, history, threads, demand_bps
+    )
     while True:
         began, paused_before = monotonic(), paused.seconds
-        call, slot, tracked, doubts = open_slot(arguments, began)
+        call, slot, tracked, doubts, traffic = open_slot(arguments, began)
         decided = None if slot is None else _decide(slot)
         # If compiling took some of the time allowed, the search gets another go, unless it has had it all.
         compiling_s, now = paused.seconds - paused_before, monotonic()
         if not compiling_s or now < call.deadline or now - compiling_s >= call.last_moment:
             break
     warnings += policy_warnings(call, policy) + doubts
+    if decided is not None and traffic is not None and traffic is not slot:
+        decided = decided[0], _rescored(traffic, *decided)
     if slot is None or decided is None:
         result = result_with_no_users(call, warnings)
     else:
         result = result_of(slot, *decided, warnings + slot.warnings)
+    carried = Carried(None if tracked is None else tracked.packed())
+    if call.demand_bps is not None or traffic_profile(network).is_set:
+        carried = carried._replace(sleepers=add_energy(result, call, traffic or slot, decided))
+    if call.demand_bps is not None and call.policy.hold_slots:
+        carried = carried._replace(demands_bps=as_optional(call.demand_bps))
+    if slot is not None:
         result.solver.elapsed_ms = 1000 * (monotonic() - began - (paused.seconds - paused_before))
-    result._belong_to(call.slot_ids, call.prior, None if tracked is None else tracked.packed())
+    result._belong_to(call.slot_ids, call.prior, carried)
     return result
+
+
+def _rescored(slot: TrafficSlot, run: Run, as_chosen: Outcome) -> Outcome:
+    if slot.policy.algorithm == "max_sinr_shared":
+        slot = slot.with_margin(0.0)  # A copy, since the baseline is at full streams.
+        slot.limit_streams(np.maximum(as_chosen.streams, 1))
+    return slot.outcome(run.vector)
 
 
 def _decide(slot: Slot) -> tuple[Run, Outcome]:
@@ -101,7 +127,7 @@ def _decide(slot: Slot) -> tuple[Run, Outcome]:
     if policy.algorithm != "wcs":
         apply_rules(slot)
         strongest, is_proved = strongest_cell(slot)
-        baseline = Baseline(strongest, slot.outcome(strongest).utility if is_proved else None)
+        baseline = Baseline(strongest, slot.baseline_utility(strongest) if is_proved else None)
     steered = slot.with_margin(policy.handover_margin_db)
     run = _run(steered)._replace(baseline=baseline)
     slot.warnings += steered.warnings

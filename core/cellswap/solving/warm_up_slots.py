@@ -42,6 +42,7 @@ def rare() -> Iterator[WarmUpSlot]:
     yield _slot(None, users=_MANY_USERS) | {"min_dwell_slots": 2}
     yield _reported(_slot(None, multiplexing="time", idle_power=1)) | {"utility": "proportional_fair"}
     yield _reported(_slot(None, _MANY_STATIONS, _MANY_STATIONS))
+    yield _slot(None, users=_MANY_USERS, multiplexing="time") | {"demand_bps": 1e6}
     yield general() | {"algorithm": "fixed", "start": [0, None], "adapt_streams": True}
     yield _slot(np.complex64, antennas=_MANY_USERS)
     yield general(users=2 * USERS_A_THREAD) | {"algorithm": "max_sinr", "threads": 2}

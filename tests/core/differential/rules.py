@@ -54,6 +54,7 @@ class Problem:
             merits = [self._best_alone(k) / states[k].recent if states[k].recent else math.inf for k in users]
             self._priority = [sum(other < merit * (1 - 1e-9) for other in set(merits)) for merit in merits]
         self.best_service = max(map(self.service, self.feasible))
+        self.is_anyone_dwelling = any(slot < state.changed_in + policy["min_dwell_slots"] for state in states)
         self._dwelling = [
             k
             for k, state in enumerate(states)

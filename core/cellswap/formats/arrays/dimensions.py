@@ -4,7 +4,7 @@ import numpy as np
 
 from cellswap.errors import InvalidInputError
 from cellswap.formats.arrays.labels import labels_in
-from cellswap.formats.arrays.variable_choice import POSITIONS, sibling
+from cellswap.formats.arrays.variable_choice import DEMAND, POSITIONS, sibling
 from cellswap.formats.common.ids import Ids, Roster, counts_from
 from cellswap.formats.common.roles import role_of
 from cellswap.formats.common.values import Array, Unusable, Variables, Words
@@ -30,7 +30,7 @@ def with_named_dimensions(
         variables = {key: value for key, value in variables.items() if not key.startswith(parts)}
         own_name = prefix.rstrip(".") or KINDS.get(title[0], "")
         try:
-            if own_name.endswith(POSITIONS):
+            if own_name.endswith((POSITIONS, DEMAND)):
                 variables[own_name] = _positions(array, dims.labels, coords, roster.users)
             else:
                 variables[own_name], own_axes[own_name] = _arranged(array, dims.labels, coords, roster, axes)

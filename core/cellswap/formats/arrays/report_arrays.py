@@ -12,11 +12,12 @@ from cellswap.formats.common.wording import listed, quoted
 from cellswap.formats.limits import Limits
 from cellswap.formats.reading import LINK_KINDS, Reading
 from cellswap.model.csi import BLOCKED
+from cellswap.model.demand import checked_demand
 from cellswap.model.reports import Reports, are_plain_ids, checked_links
 
 _NEEDED = ("users", "stations", "user_index", "station_index")
 _NOT_DECODED = "\N{REPLACEMENT CHARACTER}"
-_OPTIONAL = ("serving", "position_m")
+_OPTIONAL = ("serving", "position_m", "demand_bps")
 _EXPECTED = (
     f"expected {', '.join(_NEEDED)}, one of {', '.join(LINK_KINDS)}, and any of {', '.join(_OPTIONAL)}"
 )
@@ -56,6 +57,9 @@ def read_report_arrays(variables: Variables, reading: Reading, limits: Limits) -
         reports.serving = [name or None for name in _ids(variables, "serving", limits, "max_users")]
     if "position_m" in variables:
         reports.positions_m = _numbers(variables, "position_m").astype(float)
+    if "demand_bps" in variables:  # An array has no None, so NaN leaves a user to the network.
+        wanted = _numbers(variables, "demand_bps")
+        reports.demand_bps = np.ma.masked_where(np.isnan(wanted), wanted)
     return reports
 
 
@@ -78,6 +82,8 @@ def as_report_arrays(reports: Reports) -> dict[str, Any] | None:
         arrays["serving"] = _utf8([name or "" for name in reports.serving])
     if reports.positions_m is not None:
         arrays["position_m"] = np.asarray(reports.positions_m)
+    if (wanted := checked_demand(reports.demand_bps, users)) is not None:
+        arrays["demand_bps"] = wanted
     return arrays
 
 

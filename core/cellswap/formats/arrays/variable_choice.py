@@ -15,7 +15,7 @@ from cellswap.model.csi import Kind
 from cellswap.model.network import Network
 from cellswap.model.value_ranges import RATIO_TO_NOISE
 
-POSITIONS = "user_positions_m"
+POSITIONS, DEMAND = "user_positions_m", "demand_bps"
 GEOMETRY_FIELDS = ("distance_m", "los", "shadowing_db")
 _OVER_NOISE = re.compile(r"(over|to)[\W_]?noise|si?nr", re.I)
 
@@ -43,7 +43,14 @@ def sibling(name: str, field: str) -> str:
 
 def refuse_unknown_fields(variables: Variables) -> None:
     """JSON names its kind, so a field that means nothing is more likely a slip than a bystander."""
-    known = {"", POSITIONS, *KINDS, *GEOMETRY_FIELDS, *(f"geometry.{field}" for field in GEOMETRY_FIELDS)}
+    known = {
+        "",
+        POSITIONS,
+        DEMAND,
+        *KINDS,
+        *GEOMETRY_FIELDS,
+        *(f"geometry.{field}" for field in GEOMETRY_FIELDS),
+    }
     unknown = [name for name in variables if name not in known]
     if "bandwidth_hz" in unknown and len(unknown) == len(variables):
         raise InvalidInputError("received a network, expected CSI; the network comes first, and on its own")
@@ -55,9 +62,9 @@ def refuse_unknown_fields(variables: Variables) -> None:
     if unknown:
         raise InvalidInputError(
             f"unknown field {listed(map(quoted, unknown))}; expected one of {', '.join(KINDS)} (with "
-            f"{', '.join(GEOMETRY_FIELDS)}), and optionally users, base_stations and {POSITIONS}; or a field "
-            "for every user or station, by id. Options do not go in the body; to read a field of another "
-            "name from a file, pass it as variable"
+            f"{', '.join(GEOMETRY_FIELDS)}), and optionally users, base_stations, {DEMAND} and "
+            f"{POSITIONS}; or a field for every user or station, by id. Options do not go in the body; "
+            "to read a field of another name from a file, pass it as variable"
         )
 
 
@@ -83,7 +90,7 @@ def choose(
     """The variable asked for, or else the only one that fits."""
     if variable is not None:
         return _as_choice(_named(variables, variable), variables, kind, axes)
-    names = [name for name in variables if name.rpartition(".")[2] != POSITIONS]
+    names = [name for name in variables if name.rpartition(".")[2] not in (POSITIONS, DEMAND)]
     if len(names) == 1:
         return _as_choice(names[0], variables, kind, axes)
 

@@ -20,15 +20,16 @@ from cellswap.formats.tables.numbering import NOBODY, UNAVAILABLE, IdNumbers
 from cellswap.formats.tables.table import Table
 from cellswap.formats.tables.times import Clock
 from cellswap.model.csi import BLOCKED
-from cellswap.model.network import Network
+from cellswap.model.network import MOST_DEMAND_BPS, Network
 
 _BEFORE_LTE = re.compile(r"[23]G|GSM|GPRS|EDGE|UMTS|W?CDMA|TD-?SCDMA|EVDO|HS[DU]?PA\+?", re.IGNORECASE)
 
 
-def link_dtype(coordinates: int) -> np.dtype[np.void]:
+def link_dtype(coordinates: int, has_demand: bool) -> np.dtype[np.void]:
     """A value is NaN for "not heard". With no station, a record only says that its user or time exists."""
     ids = [(name, np.int32) for name in ("user", "station", "serving")]
-    return np.dtype([("time", float), ("value", float), *ids, ("position", float, (coordinates,))])
+    optional = [("position", float, (coordinates,)), ("demand", float, (int(has_demand),))]
+    return np.dtype([("time", float), ("value", float), *ids, *optional])
 
 
 class LinkReader:
@@ -78,6 +79,8 @@ class LinkReader:
             for axis, at in enumerate(plan.position[:count]):
                 with suppress(InvalidInputError):  # Positions are only drawn.
                     links["position"][:, :, axis] = values_of(table, at, (math.nan,))[:, None]
+        if plan.demand is not None:
+            links["demand"] = _demands(table, *plan.demand)[:, None, None]
         is_nameless[:, 0] = False
         kept: Array = links[~is_nameless]
         return kept
@@ -155,6 +158,18 @@ class LinkReader:
                 "true or false (1 or 0)"
             )
         return np.where([bool(flags[label]) for label in labels], stations[:, 0], NOBODY)
+
+
+def _demands(table: Table, at: int, unit_bps: float) -> Array:
+    """NaN where the cell is empty."""
+    demands = values_of(table, at, (math.nan,)) * unit_bps
+    if (is_wrong := (demands <= 0) | (demands > MOST_DEMAND_BPS)).any():
+        row = int(is_wrong.argmax())
+        raise InvalidInputError(
+            f"{table.place(row)} has {quoted(table.labels(at)[row])} for demand_bps, expected bit/s above 0 "
+            f"and up to {MOST_DEMAND_BPS:g}; leave out a user who wants nothing"
+        )
+    return demands
 
 
 def values_of(table: Table, at: int, marks: tuple[float, ...]) -> Array:

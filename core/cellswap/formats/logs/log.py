@@ -30,6 +30,7 @@ from cellswap.formats.slots import SlotCsi
 from cellswap.formats.tables.layouts import ANY_TABLE, LogLayout, layout_of
 from cellswap.formats.tables.numbering import NOBODY
 from cellswap.formats.tables.table import Table, TableSource
+from cellswap.model.demand import as_optional
 from cellswap.model.network import LONGEST_ID, Network
 from cellswap.model.reports import Reports
 
@@ -226,7 +227,8 @@ class Log:
             if plan is None:
                 continue
             if self._first is None:
-                spool = TimeSpool(link_dtype(len(plan.position)), may_use_disk=not self._is_upload)
+                dtype = link_dtype(len(plan.position), plan.demand is not None)
+                spool = TimeSpool(dtype, may_use_disk=not self._is_upload)
                 self._first = plan, table, spool
             first, sample, spool = self._first
             if not sample.height and len(first.position) == len(plan.position):  # A file may have no rows.
@@ -256,6 +258,8 @@ class Log:
         positions = np.full((len(users), *links["position"].shape[1:]), np.nan)
         is_placed = np.isfinite(links["position"]).all(axis=1)
         positions[user_index[is_placed]] = links["position"][is_placed]
+        demands, is_wanted = np.full(len(users), np.nan), np.isfinite(links["demand"]).any(axis=1)
+        demands[user_index[is_wanted]] = links["demand"][is_wanted].ravel()  # The last stands.
         is_odd = has_serving & (links["serving"] != serving[user_index])
         if self.slot_s and is_odd.any():
             latest = np.zeros(len(users))
@@ -293,6 +297,7 @@ class Log:
             if self.has_serving
             else None,
             positions if positions.size and is_placed.any() else None,
+            as_optional(demands) if is_wanted.any() else None,
         )
 
     def _serving_on_a_carrier(self, links: Array, user_index: Array, warnings: list[str]) -> Array:
@@ -372,7 +377,8 @@ def _naming(file: str) -> Iterator[None]:
 
 def _refuse_unlike(first: ColumnPlan, plan: ColumnPlan) -> None:
     def described(each: ColumnPlan) -> str:
-        return f"{each.layout.name} with {each.kind} and {'no ' * (each.time is None)}times"
+        demand = ", demand_bps" * (each.demand is not None)
+        return f"{each.layout.name} with {each.kind}{demand} and {'no ' * (each.time is None)}times"
 
     if described(first) != described(plan):
         raise InvalidInputError(

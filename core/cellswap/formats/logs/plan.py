@@ -23,6 +23,7 @@ _SURELY_USER = re.compile("(?:user|ue|imsi|supi)(?!s$).*")
 _NEIGHBOURS = re.compile(r".*(?:neigh|nbr).*(?:sinr|snr|rsrp).*|neighbou?r(?:s|cells|(?:cell)?list)")
 _EXAMPLE = "columns=time=0,user=1,station=2,sinr_db=3"
 _FAR_FEWER = 0.6
+_DEMAND_UNITS = {"demandbps": 1.0, "demandkbps": 1e3, "demandmbps": 1e6, "demandgbps": 1e9}
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,14 +37,21 @@ class ColumnPlan:
     position: list[int]
     parts: dict[int, LinkName]
     """What each column says of a link, whether or not it is read."""
+    demand: tuple[int, float] | None = None
+    """The column of the user's demand, and its unit in bit/s."""
 
 
 def plan_for(table: Table, layout: LogLayout, reading: Reading, roster: Roster) -> ColumnPlan:
     given = {role: _position(table, role, name) for role, name in reading.columns}
+    bare = list(map(bare_name, table.names))
+    wanted = given.pop(
+        "demand_bps", next((at for at, name in enumerate(bare) if name in _DEMAND_UNITS), None)
+    )
+    demand = None if wanted is None else (wanted, _DEMAND_UNITS.get(bare[wanted], 1.0))
     user = given["user"] if "user" in given else _user(table, layout, roster, set(given.values()))
     time = given["time"] if "time" in given else time_column(table, {*given.values(), user})
     report = [at for at in (user, time) if at is not None]
-    parts = {at: part for at, part in _named_parts(table, layout).items() if at not in report}
+    parts = {at: part for at, part in _named_parts(table, layout).items() if at not in (*report, wanted)}
     if reading.variable in table.names and not any(role in KINDS for role in given):
         part = parts.get(at := table.names.index(reading.variable))
         if kind := reading.kind or (part and KINDS.get(part.field)):
@@ -59,12 +67,11 @@ def plan_for(table: Table, layout: LogLayout, reading: Reading, roster: Roster) 
     pairing = Pairing(table, parts, set(given.values()), report, roster.stations)
     kind, pairs = _best_kind(table, layout, parts, pairing, asked, reading, report)
     _refuse_without_neighbours(table, layout, pairs, report, is_named="station" in given)
-    bare = list(map(bare_name, table.names))
     position = [
         next((at for at, name in enumerate(bare) if re.fullmatch(each, name)), None) for each in _COORDINATES
     ]
     known = [at for at in position if at is not None and None not in position[:2] and table.has_numbers(at)]
-    return ColumnPlan(layout, kind, user, time, pairs, known * (len(known) > 1), parts)
+    return ColumnPlan(layout, kind, user, time, pairs, known * (len(known) > 1), parts, demand)
 
 
 def _position(table: Table, role: str, name: str) -> int:

@@ -54,7 +54,7 @@ def assert_reads(body, expected=LOSS, net=NETWORK, **options):
 
 
 def assert_takes(csi, expected=LOSS, net=NETWORK, kind="path_loss_db", axes=None):
-    read, _, warnings = in_standard_form(net, csi, kind, axes, None, None)
+    read, _, warnings, _ = in_standard_form(net, csi, kind, axes, None, None)
     np.testing.assert_array_equal(read, expected, strict=True)
     assert warnings == []
 
