@@ -40,9 +40,7 @@ def lines_of(opener: Opener, code_page: str = "") -> Iterator[str]:
         io.TextIOWrapper(file, wide or code_page or "utf-8", "strict" if wide else "surrogateescape") as text,
     ):
         yield text.readline(_LONGEST_LINE).lstrip("\ufeff")
-        for line in iter(partial(text.readline, _LONGEST_LINE), ""):
-            if line != "\x1a":
-                yield line
+        yield from filter("\x1a".__ne__, iter(partial(text.readline, _LONGEST_LINE), ""))
 
 
 @contextmanager

@@ -70,6 +70,7 @@ class Pairing:
         """`given` are the columns that the caller named, and `report` those of the user and the time."""
         self._table, self._parts, self._given = table, parts, given
         self._report, self._stations = report, stations
+        self._distinct: dict[int, set[str]] = {}
 
     def pair(self, values: list[int]) -> Pairs:
         """`values` are the columns of one kind. No links are found if none has a cell."""
@@ -88,7 +89,7 @@ class Pairing:
         ]
         cells = {at: self._cells_of(at, spare) for at in sorted(others, key=lambda at: parts[at].rank or 0)}
         unpaired, cells = [at for at in cells if not cells[at]], {at: ids for at, ids in cells.items() if ids}
-        if not cells and not any(map(self._varies, plain)):
+        if not cells and any(not parts[at].is_known for at in values) and not any(map(self._varies, plain)):
             stemmed = (at for at in values if not parts[at].is_known)
             cells = {at: ids for at in stemmed if (ids := self._columns(ID, parts[at].owner))}
 
@@ -133,6 +134,8 @@ class Pairing:
 
     def _only(self, values: list[int], owner: tuple[str, int | None, str]) -> int | None:
         found = [at for at in values if self._parts[at].owner == owner]
+        if len(found) < 2:
+            return next(iter(found), None)
         found = (
             [at for at in found if at in self._given] or [at for at in found if self._ids(at)] or found[:1]
         )
@@ -142,15 +145,16 @@ class Pairing:
                 f"the columns {self._names(found)} could each be {self._parts[found[0]].field}; "
                 "name one with the option variable"
             )
-        return found[0] if found else None
+        return found[0]
 
     def _names(self, columns: Sequence[int]) -> str:
         return listed(quoted(self._table.names[at]) for at in columns)
 
     def _ids(self, at: int) -> set[str]:
-        return {
-            label.strip().removesuffix(".0") for label in set(self._table.labels(at)) if not is_gap(label)
-        }
+        if at not in self._distinct:
+            labels = set(self._table.labels(at))
+            self._distinct[at] = {label.strip().removesuffix(".0") for label in labels if not is_gap(label)}
+        return self._distinct[at]
 
     def _varies(self, at: int) -> bool:
         return self._table.varies(at, self._report)

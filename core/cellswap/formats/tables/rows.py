@@ -25,6 +25,7 @@ _SPARE_COLUMNS = 16
 _COMMENT = re.compile(r"(?!#N/A|#[\w/]+[!?])[#%]+\s*")  # A spreadsheet's error values are not comments.
 _UNIT = re.compile(r"\W*(?:dbm?|[mµμun]s|sec(?:onds)?|[kmg]?(?:hz|bps))\W*|[(\[].*[)\]]", re.IGNORECASE)
 
+_Cells = tuple[str, ...]
 Rows = Callable[[], Iterable[list[str]]]
 
 
@@ -84,8 +85,8 @@ class TableFinder:
         usual = data[0].cells if data else []
         return TableSource(lambda: self._batches(rows(), shape, top, usual, is_log), delimiter, warnings)
 
-    def _row(self, line: int, cells: list[str]) -> _Row:
-        cells = [cell.strip() for cell in cells]
+    def _row(self, line: int, raw: Sequence[str]) -> _Row:
+        cells = [cell.strip() for cell in raw]
         mark = None if self._is_id(cells[0]) else _COMMENT.match(cells[0])
         # Where any id may come, #7 is one.
         if mark and self._is_open and mark[0] == "#" and len(cells) > 2 and any(map(is_number, cells[1:])):
@@ -225,16 +226,20 @@ class TableFinder:
         rows, size = islice(rows, line - 1, None), _CELLS_A_BATCH // len(shape.names) + 1
         with malformed("the table", csv.Error):
             while True:
-                batch = list(islice(rows, size))
+                # The garbage collector lets tuples of text be, but would walk lists again and again.
+                batch = list(map(tuple, islice(rows, size)))
                 lines, line, is_last = range(line, line + len(batch)), line + len(batch), len(batch) < size
                 if is_last:
                     del batch[self._end_of_data(batch, usual, is_log) :]
-                yield from (tables := self._tables(shape, batch, lines[: len(batch)]))
+                tables = self._tables(shape, batch, lines[: len(batch)])
                 shape = replace(tables[-1], columns=[], short_lines={})
+                batch.clear()
+                yield from tables
+                tables.clear()
                 if is_last:
                     return
 
-    def _end_of_data(self, rows: list[list[str]], usual: list[str], is_log: bool) -> int:
+    def _end_of_data(self, rows: list[_Cells], usual: list[str], is_log: bool) -> int:
         """Where the notes below the table start. `usual` is its first row."""
         numeric, end = [at for at, cell in enumerate(usual) if is_number(cell)], len(rows)
         for at in reversed(range(len(rows))):
@@ -248,7 +253,7 @@ class TableFinder:
                 end = at
         return end
 
-    def _tables(self, shape: Table, rows: list[list[str]], lines: Sequence[int]) -> list[Table]:
+    def _tables(self, shape: Table, rows: list[_Cells], lines: Sequence[int]) -> list[Table]:
         width = len(shape.names)
         if set(map(len, rows)) == {width}:
             table = _filled(shape, rows, lines)
@@ -257,7 +262,7 @@ class TableFinder:
             has_header = shape.has_header and shape.names[0] in firsts
             if not (may_have_notes or has_header or any(first.startswith(("#", "%")) for first in firsts)):
                 return [table]
-        tables, kept = [], dict[int, list[str]]()
+        tables, kept = [], dict[int, _Cells]()
         for line, cells in zip(lines, rows, strict=True):
             if len(cells) < 2 and not any(cells):
                 continue
@@ -281,7 +286,7 @@ class TableFinder:
         return [*tables, _filled(shape, list(kept.values()), list(kept))]
 
 
-def _filled(shape: Table, rows: list[list[str]], lines: Sequence[int]) -> Table:
+def _filled(shape: Table, rows: list[_Cells], lines: Sequence[int]) -> Table:
     width = len(shape.names)
     columns = list(islice(zip_longest(*rows, fillvalue=""), width))
     columns += [("",) * len(rows)] * (width - len(columns))

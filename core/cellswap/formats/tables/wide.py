@@ -59,10 +59,10 @@ def own_column(table: Table, roster: Roster, reading: Reading) -> tuple[str, Tab
         or users.are_among(names * table.has_header)
     ):
         return "", table
-    if table.without_blank_rows().height != len(users):
+    if (filled := table.without_blank_rows()).height != len(users):
         return "", table
     are_labels = [
-        users.are(cells) or users.are_counted_by(cells) for cells in map(table.labels, range(len(names)))
+        users.are(cells) or users.are_counted_by(cells) for cells in map(filled.labels, range(len(names)))
     ]
     numeric = [
         at
