@@ -8,7 +8,7 @@ from cellswap_service.cli.decision_tables import plain_console, plain_table
 from cellswap_service.lab.compare.caveats import assumptions, caveats
 from cellswap_service.lab.compare.findings import Findings
 from cellswap_service.lab.compare.record import PING_PONG_SLOTS
-from cellswap_service.lab.compare.verdict import NAMES, gain_text, is_shown, verdict
+from cellswap_service.lab.compare.verdict import NAMES, gain_text, verdict
 
 _RATES = {
     "user_geometric_mean_bps_hz": "Geometric mean",
@@ -83,7 +83,7 @@ def _tuning(findings: Findings) -> list[str]:
     worth = f"With no controller, the cell offsets give {gain_text(gain)} over {reference}"
     if not any(findings.offsets_db):
         worth = "No cell offset helped there, so all are 0"
-    elif not (is_shown(findings, gain) and is_shown(findings, findings.gain("offsets", "strongest"))):
+    elif not (findings.is_shown(gain) and findings.is_shown(findings.gain("offsets", "strongest"))):
         worth += ". That is not shown to beat both it and a plain strongest-cell rule, so do not set them yet"
     return [
         f"The margin, the smoothing and the offsets were fitted on the first {findings.span.start:,} slots, "

@@ -5,7 +5,9 @@ from typing import Any
 
 from cellswap import InvalidInputError, Network
 from cellswap.model.csi import Kind
+from cellswap_service.lab.compare.policy import with_policy
 
+CAUTIOUS_FLOOR_DB = -4.0
 _BANDWIDTH_HZ, _SPACING_HZ, _NOISE_FIGURE_DB, _TX_POWER_DBM = 2e7, 3e4, 7, 30
 _NOISE = f"a {_BANDWIDTH_HZ / 1e6:g} MHz band and a noise figure of {_NOISE_FIGURE_DB} dB"
 _ONE_BAND = "All stations share one band, so every other cell that a user reports interferes in full."
@@ -31,6 +33,12 @@ def without_settings(message: str) -> str:
     for settings, plain in _IN_PLACE_OF_SETTINGS.items():
         message = message.replace(settings, plain)
     return message
+
+
+def cautious_network(network: Network) -> Network:
+    """The assumed network, without what flatters a rule that uses weak links or empty cells."""
+    floor = {} if "min_sinr_db" in network.policy.model_fields_set else {"min_sinr_db": CAUTIOUS_FLOOR_DB}
+    return with_policy(network, floor).model_copy(update={"link_curve": "nr_256qam", "idle_power": 0.0})
 
 
 def assumed_network(kind: Kind, stations: Sequence[str], carriers: Mapping[str, str]) -> tuple[Network, str]:

@@ -3,6 +3,7 @@
 from cellswap.formats.common.wording import counted
 from cellswap_service.lab.compare.assumptions import without_settings
 from cellswap_service.lab.compare.findings import Findings
+from cellswap_service.lab.compare.verdict import gain_text
 
 _MOST_WARNINGS = 5
 _QUICKEST_CONTROL_S = 0.01
@@ -10,7 +11,13 @@ _QUICKEST_CONTROL_S = 0.01
 
 def assumptions(findings: Findings) -> list[str]:
     model = "The rates come from cellswap's model, and were not measured in the network."
-    return [model, *findings.survey.preamble, _timing(findings), _policy(findings)]
+    notes = [model, *findings.survey.preamble, _timing(findings), _policy(findings)]
+    if findings.cautious is not None:
+        notes.append(
+            f"Under cautious assumptions, the gain is {gain_text(findings.cautious)}. Then rates are those of "
+            "5G NR, a station with no users is silent, and cellswap avoids links too weak to carry control."
+        )
+    return notes
 
 
 def _timing(findings: Findings) -> str:
@@ -46,6 +53,8 @@ def _policy(findings: Findings) -> str:
         f"{policy.handover_margin_db:g} dB, a handover cost of {policy.handover_cost:g} and "
         + (f"a smoothing of {policy.smoothing:g}." if policy.smoothing else "no smoothing.")
     )
+    if policy.min_sinr_db is not None:
+        text += f" It used no link below an SINR of {policy.min_sinr_db:g} dB, unless that was a user's best."
     if policy.utility != "proportional_fair":
         text += " The gain is in the geometric mean, which is the aim of --utility proportional_fair."
     return text

@@ -31,6 +31,8 @@ class Findings:
     offsets_db: list[float] | None = None
     """Each station's, after tuning."""
     recorded_fault: str = ""
+    cautious: Gain | None = None
+    """The headline again under other assumptions, if it shows a gain on a network that was assumed."""
 
     @cached_property
     def _log_means(self) -> dict[str, Floats]:
@@ -67,6 +69,13 @@ class Findings:
         return max(self.replay.moves, key=lambda name: self._log_means[name][0])
 
     @property
+    def headline(self) -> Gain:
+        return self.gain("cellswap", self.reference)
+
+    def is_shown(self, gain: Gain) -> bool:
+        return gain.low is not None and gain.low > 0 and self.replay.timing.delay_slots > 0
+
+    @property
     def stations(self) -> list[str]:
         return [station.id for station in self.replay.network.base_stations]
 
@@ -99,6 +108,7 @@ class Findings:
             "base_stations": self.survey.stations,
             "schemes": self.figures,
             "gains": {name: gain._asdict() for name, gain in self.gains.items()},
+            "cautious_gain": self.cautious and self.cautious._asdict(),
             "mean_users": {
                 station: {"before": before, "after": after}
                 for station, before, after in zip(self.stations, *loads, strict=True)

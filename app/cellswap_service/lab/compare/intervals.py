@@ -25,10 +25,6 @@ class Gain(NamedTuple):
     low: float | None = None
     high: float | None = None
 
-    @property
-    def is_shown(self) -> bool:
-        return self.low is not None and self.low > 0
-
 
 def count_blocks(slots: int, slots_a_measurement: int) -> int:
     """Blocks grow in length as in number, so that they come to outlast what ties a slot to the next."""

@@ -10,7 +10,7 @@ from cellswap import InvalidInputError
 from cellswap_service.lab.compare.findings import Findings
 from cellswap_service.lab.compare.record import PING_PONG_SLOTS
 from cellswap_service.lab.compare.samples import percentile
-from cellswap_service.lab.compare.verdict import NAMES, is_shown
+from cellswap_service.lab.compare.verdict import NAMES
 from cellswap_service.lab.studies.drawing import BLUE, GREEN, GREY, PURPLE, VERMILION, panels
 
 _COLOURS = {"recorded": GREY, "strongest": BLUE, "a3": GREEN, "offsets": PURPLE, "cellswap": VERMILION}
@@ -54,8 +54,7 @@ def _draw_gains(panel: Axes, findings: Findings) -> None:
     panel.xaxis.set_major_formatter(PercentFormatter(1))
     panel.margins(x=0.12)
     panel.grid(visible=False, axis="y")
-    ours = findings.gains[reference]
-    title = "Gain over" if is_shown(findings, ours) else "No gain is shown over"
+    title = "Gain over" if findings.is_shown(findings.headline) else "No gain is shown over"
     interval = "with its 95% interval" if findings.replay.blocks > 1 else "too short for an interval"
     panel.set(title=f"{title} {NAMES[reference]}", ylim=(len(names) - 0.5, -0.6))
     panel.set_xlabel(f"Users' geometric mean rate, {interval}")

@@ -15,9 +15,11 @@ from cellswap.formats.files import open_slots
 from cellswap.formats.logs.findings import grouping_advice
 from cellswap.formats.logs.log import Log
 from cellswap.formats.reading import Reading
-from cellswap_service.lab.compare.assumptions import without_settings
+from cellswap.model.csi import LINK_KINDS
+from cellswap_service.lab.compare.assumptions import cautious_network, without_settings
 from cellswap_service.lab.compare.caveats import caveats
 from cellswap_service.lab.compare.findings import Findings
+from cellswap_service.lab.compare.intervals import Gain, gain_between
 from cellswap_service.lab.compare.policy import with_own_policy, with_policy
 from cellswap_service.lab.compare.recording import Recording
 from cellswap_service.lab.compare.rules import A3, Controller, Offsets, Rule, StrongestCell
@@ -90,16 +92,19 @@ def _compare(recording: Recording, found: Survey, request: Request) -> Findings:
         )
 
     cadence = cadence_of(recording.part(fitted, "Finding the reporting period"))
-    if cadence.hold_slots and "hold_slots" not in network.policy.model_fields_set:
-        network = with_policy(network, {"hold_slots": cadence.hold_slots})
+    hold_slots = network.policy.hold_slots
+    if request.policy.get("hold_slots") is None and "hold_slots" not in found.network.policy.model_fields_set:
+        hold_slots = cadence.hold_slots
+        network = with_policy(
+            network, {"hold_slots": max(hold_slots, network.policy.hold_slots) * found.holds_reports}
+        )
     timing = Timing(
         slot_length_s(recording.slots),
         int(count > 1) if request.delay_slots is None else request.delay_slots,
         INTERRUPTION_S if request.interruption_s is None else request.interruption_s,
-        network.policy.hold_slots,
+        hold_slots,
         cadence,
     )
-
     if isinstance(recording.slots, Log) and timing.hold_slots >= cadence.period_slots - 1 > 0:
         found = _with_users_held(found, recording.slots)
 
@@ -108,12 +113,27 @@ def _compare(recording: Recording, found: Survey, request: Request) -> Findings:
     if request.tunes:
         pinned = [name for name, value in request.policy.items() if value is not None]
         network, offsets_db = tuned(
-            recording, fitted, network, timing, pinned + ["smoothing"] * (not found.can_be_smoothed)
+            recording, fitted, network, timing, pinned + ["smoothing"] * (found.kind not in LINK_KINDS)
         )
         rules["offsets"] = Offsets(found.users, np.array(offsets_db), network.policy.hysteresis_db)
     rules["cellswap"] = Controller(network)
     replay = recording.replayed(scored, "Deciding (a first run compiles the solver)", network, rules, timing)
-    return Findings(replay, found, scored, offsets_db)
+    findings = Findings(replay, found, scored, offsets_db)
+    if found.is_assumed and found.kind != "link_rate_bps" and findings.is_shown(findings.headline):
+        findings.cautious = _cautiously(recording, findings)
+    return findings
+
+
+def _cautiously(recording: Recording, findings: Findings) -> Gain:
+    """On ns-3's logs, the assumed network alone promised twice the gain of the closed loop."""
+    network, reference = cautious_network(findings.replay.network), findings.reference
+    rules: dict[str, Rule] = {"strongest": StrongestCell(network), "a3": A3(recording.users)}
+    rules = {name: rule for name, rule in rules.items() if name == reference} | {
+        "cellswap": Controller(network)
+    }
+    doing = "Checking the gain under cautious assumptions"
+    replay = recording.replayed(findings.span, doing, network, rules, findings.replay.timing)
+    return gain_between(replay.log_means("cellswap"), replay.log_means(reference), replay.blocks)
 
 
 def _with_users_held(found: Survey, log: Log) -> Survey:

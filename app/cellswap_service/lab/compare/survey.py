@@ -6,7 +6,7 @@ from cellswap import Network, Reports, SlotCsi
 from cellswap.formats.common.wording import counted
 from cellswap.formats.logs.log import Log
 from cellswap.formats.tables.layouts import ANY_TABLE
-from cellswap.model.csi import LINK_KINDS
+from cellswap.model.csi import Kind
 from cellswap_service.lab.compare.assumptions import assumed_network
 
 
@@ -21,7 +21,7 @@ class Survey:
     has_serving: bool
     may_have_serving: bool
     """Whether it is a plain table, in which no column was taken for the serving cell."""
-    can_be_smoothed: bool
+    kind: Kind
     limits: list[str]
     """Why it cannot show what balancing its load would gain."""
     preamble: list[str]
@@ -57,7 +57,7 @@ def survey(slots: Log | list[SlotCsi], network: Network | None) -> Survey:
         holds_reports=holds_reports,
         has_serving=has_serving,
         may_have_serving=may_have_serving,
-        can_be_smoothed=kind in LINK_KINDS,
+        kind=kind,
         limits=limits,
         preamble=preamble,
     )

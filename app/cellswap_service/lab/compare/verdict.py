@@ -5,6 +5,7 @@ from cellswap_service.lab.compare.findings import Findings
 from cellswap_service.lab.compare.intervals import FEWEST_REPORTS, Gain
 
 NAMES = {"recorded": "the recorded network", "strongest": "the strongest cell", "a3": "the A3 rule"}
+_NEARLY_ALL = 0.9
 
 
 def verdict(findings: Findings) -> list[str]:
@@ -13,10 +14,6 @@ def verdict(findings: Findings) -> list[str]:
     if not findings.replay.has_choice:
         limits.append("No user ever has two cells to choose from, so the schemes cannot differ.")
     return [*limits, " ".join(filter(None, [_headline(findings), _plain_rules(findings)]))]
-
-
-def is_shown(findings: Findings, gain: Gain) -> bool:
-    return gain.is_shown and findings.replay.timing.delay_slots > 0
 
 
 def gain_text(gain: Gain) -> str:
@@ -31,18 +28,14 @@ def _bounds(gain: Gain) -> str:
 
 def _headline(findings: Findings) -> str:
     replay, name = findings.replay, NAMES[findings.reference]
-    gain, part = findings.gains[findings.reference], "the second half" if findings.span.start else "the log"
+    gain, part = findings.headline, "the second half" if findings.span.start else "the log"
     if gain.gain is None:
         return f"No gain is shown: {name} gives some user nothing at all, so its geometric mean is 0."
     if gain.gain == -1:
         return f"No gain is shown: cellswap gives some user nothing at all, which {name} does not."
     estimate = f"the users' geometric mean rate by {gain.gain:+z.1%} against {name}"
-    if is_shown(findings, gain):
-        ours, theirs = (replay.records[each].handovers for each in ("cellswap", findings.reference))
-        return (
-            f"cellswap would have raised the users' geometric mean rate by {gain.gain:.1%} over {name} "
-            f"(95% interval {_bounds(gain)}), with {counted(ours, 'handover')} against {theirs:,}."
-        )
+    if findings.is_shown(gain):
+        return _claim(findings)
     if not replay.timing.delay_slots:
         cause = "there is only one slot, so " * (replay.slots == 1)
         return (
@@ -63,6 +56,23 @@ def _headline(findings: Findings) -> str:
             f"{-gain.gain:.1%} against {name} (95% interval {_bounds(gain)})."
         )
     return f"No gain is shown: cellswap changes {estimate}, and the 95% interval, {_bounds(gain)}, spans 0."
+
+
+def _claim(findings: Findings) -> str:
+    """If cautious assumptions give clearly less, that comes first."""
+    gain, cautious, name = findings.headline, findings.cautious, NAMES[findings.reference]
+    ours, theirs = (findings.replay.records[each].handovers for each in ("cellswap", findings.reference))
+    handovers = f"with {counted(ours, 'handover')} against {theirs:,}"
+    usual = f"With the assumptions of the table, the gain is {gain_text(gain)}, {handovers}."
+    if cautious is not None and not findings.is_shown(cautious):
+        return (
+            "The answer depends on your radio, so describe it with --network. Under cautious assumptions, "
+            f"cellswap changes the users' geometric mean rate against {name} by {gain_text(cautious)}. {usual}"
+        )
+    raised = "cellswap would have raised the users' geometric mean rate by {0.gain:.1%} over {1} (95% interval {2})"
+    if cautious is not None and (cautious.gain or 0) < _NEARLY_ALL * (gain.gain or 0):
+        return f"{raised.format(cautious, name, _bounds(cautious))}, under cautious assumptions. {usual}"
+    return f"{raised.format(gain, name, _bounds(gain))}, {handovers}."
 
 
 def _plain_rules(findings: Findings) -> str:
