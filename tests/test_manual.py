@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -76,3 +77,8 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in {re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings}
+
+
+def test_the_example_log_is_what_its_generator_writes():
+    written = runpy.run_path(str(ROOT / "examples" / "make_reports.py"))["lines"]()
+    assert written == (ROOT / "examples" / "reports.csv").read_text().splitlines()

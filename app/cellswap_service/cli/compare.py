@@ -61,6 +61,14 @@ def compare(
             help="The seconds that each handover costs its user. The default is 0.05.", show_default=False
         ),
     ] = None,
+    demand_bps: Annotated[
+        float | None,
+        typer.Option(
+            help="The bit/s that each user wants, where the log does not say. Without a demand, users always "
+            "have data.",
+            show_default=False,
+        ),
+    ] = None,
     columns: options.Columns = None,
     slot_s: options.SlotS = None,
     rsrp_index: options.RsrpIndex = None,
@@ -108,7 +116,11 @@ def compare(
         None if network is None else read_network(network),
         checked_reading(kind, axes, variable, subbands, missing, columns, slot_s, rsrp_index),
         Request(
-            {name: given[name] for name in Policy.model_fields}, delay_slots, interruption_s, tune is not None
+            {name: given[name] for name in Policy.model_fields},
+            delay_slots,
+            interruption_s,
+            demand_bps,
+            tune is not None,
         ),
     )
     if as_json:

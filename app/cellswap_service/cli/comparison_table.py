@@ -16,6 +16,13 @@ _RATES = {
     "sum_rate_bps_hz": "Sum rate",
 }
 _COUNTS = {"handovers": "Handovers", "ping_pongs": "Ping-pongs"}
+_TRAFFIC = {
+    "delivered_share": ("Delivered", ".1%"),
+    "satisfied_share": ("Satisfied", ".1%"),
+    "power_w": ("Power (W)", ",.0f"),
+    "energy_wh": ("Energy (Wh)", ",.1f"),
+    "asleep": ("Asleep", ",.1f"),
+}
 _MOST_STATIONS = 12
 _LEGEND = (
     "Rates are in bit/s/Hz. The geometric mean and the cell edge (the 5th percentile) are over the users' "
@@ -28,6 +35,8 @@ def print_comparison(findings: Findings) -> None:
     console = plain_console()
     _print(console, verdict(findings))
     console.print("", _schemes(findings), "")
+    if findings.traffic_changes:
+        console.print(_traffic(findings), "")
     _print(console, [f"cellswap over {name}: {gain_text(gain)}" for name, gain in findings.gains.items()])
     console.print("", _stations(findings), "")
     _print(console, [*_moves(findings), *_tuning(findings), _LEGEND])
@@ -48,6 +57,14 @@ def _schemes(findings: Findings) -> Table:
     for name, row in findings.figures.items():
         counts = [row[key] for key in _COUNTS] + [records[name].unserved] * has_unserved
         table.add_row(name, *(_rate(row[key]) for key in _RATES), *(f"{count:,}" for count in counts))
+    return table
+
+
+def _traffic(findings: Findings) -> Table:
+    columns = {key: column for key, column in _TRAFFIC.items() if key in findings.figures["cellswap"]}
+    table = plain_table(["Scheme"], [label for label, _ in columns.values()])
+    for name, row in findings.figures.items():
+        table.add_row(name, *(format(row[key], style) for key, (_, style) in columns.items()))
     return table
 
 

@@ -63,5 +63,5 @@ def assumed_network(kind: Kind, stations: Sequence[str], carriers: Mapping[str, 
         assumed = assumed.replace(_ONE_BAND, _BY_CARRIER)
     return Network.model_validate(network), (
         "Assumed, as there is no --network: stations are always on, have one antenna and no quota, and share "
-        f"their time equally among users who always have data{curve}. {assumed}"
+        f"their time equally among their users{curve}. {assumed}"
     )

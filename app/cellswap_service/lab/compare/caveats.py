@@ -11,13 +11,28 @@ _QUICKEST_CONTROL_S = 0.01
 
 def assumptions(findings: Findings) -> list[str]:
     model = "The rates come from cellswap's model, and were not measured in the network."
-    notes = [model, *findings.survey.preamble, _timing(findings), _policy(findings)]
+    notes = [model, *findings.survey.preamble, _traffic(findings), _timing(findings), _policy(findings)]
     if findings.cautious is not None:
         notes.append(
-            f"Under cautious assumptions, the gain is {gain_text(findings.cautious)}. Then rates are those of "
-            "5G NR, a station with no users is silent, and cellswap avoids links too weak to carry control."
+            f"Under cautious assumptions, the gain is {gain_text(findings.cautious)}. Then rates are those "
+            "of 5G NR, a station with no users is silent, and cellswap avoids links too weak for control."
         )
     return notes
+
+
+def _traffic(findings: Findings) -> str:
+    figures, network = findings.figures["cellswap"], findings.replay.network
+    text = "Users always have data."
+    if "delivered_bps" in figures:
+        text = "A user is satisfied in a slot if it gets 99% of its demand, after the time lost to handovers."
+        if findings.survey.is_assumed:
+            text += (
+                f" How much traffic fits depends on the assumed {network.bandwidth_hz / 1e6:g} MHz and "
+                "rates, so pass your own with --network."
+            )
+    if any(station.may_sleep for station in network.base_stations):
+        text += " Only cellswap lets stations sleep, and it hears nothing of a station that is asleep."
+    return text
 
 
 def _timing(findings: Findings) -> str:

@@ -51,6 +51,7 @@ class Findings:
                 "user_cell_edge_bps_hz": float(
                     percentile(*self.replay.user_means(name), _CELL_EDGE_PERCENTILE)
                 ),
+                **record.traffic.figures(self.replay.timing.slot_s),
             }
             for name, record in self.replay.records.items()
         }
@@ -71,6 +72,16 @@ class Findings:
     @property
     def headline(self) -> Gain:
         return self.gain("cellswap", self.reference)
+
+    @property
+    def traffic_changes(self) -> dict[str, Gain]:
+        """Of cellswap against `reference`, in the traffic delivered and in the power."""
+        ours, theirs = (self.replay.records[name].traffic for name in ("cellswap", self.reference))
+        return {
+            key: gain_between(ours.log_means(key), theirs.log_means(key), self.replay.blocks)
+            for key in ("delivered_bps", "power_w")
+            if key in self.figures["cellswap"]
+        }
 
     def is_shown(self, gain: Gain) -> bool:
         return gain.low is not None and gain.low > 0 and self.replay.timing.delay_slots > 0
@@ -109,6 +120,7 @@ class Findings:
             "schemes": self.figures,
             "gains": {name: gain._asdict() for name, gain in self.gains.items()},
             "cautious_gain": self.cautious and self.cautious._asdict(),
+            "traffic_changes": {key: change._asdict() for key, change in self.traffic_changes.items()},
             "mean_users": {
                 station: {"before": before, "after": after}
                 for station, before, after in zip(self.stations, *loads, strict=True)

@@ -58,6 +58,8 @@ def log_means(earned: sparse.csr_array, presence: sparse.csr_array) -> Floats:
     Bayesian bootstrap), so that no user drops out of it. All schemes get the same weights.
     """
     users, blocks = presence.shape
+    if not users:
+        return np.array([-np.inf])
     weights = np.ones((blocks, 1 + _RESAMPLES * (blocks > 1)))
     weights[:, 1:] = np.random.default_rng(0).exponential(size=weights[:, 1:].shape)
     step, means = max(_MOST_CELLS_AT_ONCE // users, 1), []

@@ -6,8 +6,9 @@ from cellswap.compiled.record import Floats, Ints
 from cellswap.radio.attachment import NOBODY
 from cellswap_service.lab.compare.intervals import BlockSums
 from cellswap_service.lab.compare.samples import Samples
-from cellswap_service.lab.compare.scene import Service
+from cellswap_service.lab.compare.scene import Scene, Service
 from cellswap_service.lab.compare.timing import Timing
+from cellswap_service.lab.compare.traffic import TrafficRecord
 
 PING_PONG_SLOTS = 10
 
@@ -21,6 +22,7 @@ class SchemeRecord:
         """Each user's rates, after interruptions."""
         self.load = np.zeros(stations, np.int64)
         """Each station's users, summed over slots."""
+        self.traffic = TrafficRecord()
         self._interruption_slots = timing.interruption_s / timing.slot_s if timing.slot_s else 0.0
         self._last, self._left = np.full((2, users), NOBODY)
         self._moved_in = np.full(users, -np.inf)
@@ -29,18 +31,21 @@ class SchemeRecord:
         """A user's first station is no handover."""
         self._last[users] = np.where(self._last[users] == NOBODY, stations, self._last[users])
 
-    def add(self, slot: int, users: Ints, service: Service) -> None:
+    def add(self, slot: int, scene: Scene, service: Service) -> None:
         is_served = service.stations != NOBODY
-        users, stations, rates = (
-            users[is_served],
-            service.stations[is_served],
-            service.rates_bps_hz[is_served],
-        )
-        self.unserved += len(is_served) - len(users)
+        stations = service.stations[is_served]
+        self.unserved += int((scene.has_link & ~is_served).sum())
         self.load += np.bincount(stations, minlength=len(self.load))
-        self._move(slot, users, stations)
-        self.rates.add(rates)
-        self.earned.add(users, rates * self._share_in_service(slot, users))
+        self._move(slot, scene.users[is_served], stations)
+        self.rates.add(service.rates_bps_hz[is_served])
+        earned = service.rates_bps_hz * self._share_in_service(slot, scene.users)
+        self.earned.add(scene.users, earned)
+        rates_bps = earned[scene.has_link] * scene.network.bandwidth_hz
+        self.traffic.add(scene.demand_bps[scene.has_link], rates_bps, service.power_w, service.asleep)
+
+    def close_block(self) -> None:
+        for sums in (self.earned, *self.traffic.sums.values()):
+            sums.close_block()
 
     def _move(self, slot: int, users: Ints, stations: Ints) -> None:
         self.place(users, stations)

@@ -14,7 +14,7 @@ from cellswap.radio.attachment import NOBODY
 from cellswap_service.lab.compare.intervals import BlockSums, count_blocks, log_means
 from cellswap_service.lab.compare.record import SchemeRecord
 from cellswap_service.lab.compare.rules import Controller, Rule, StrongestCell
-from cellswap_service.lab.compare.scene import Scene, Service
+from cellswap_service.lab.compare.scene import Scene
 from cellswap_service.lab.compare.schemes import Arrivals, ForbiddenRecordError, Late, Recorded
 from cellswap_service.lab.compare.timing import Timing
 from cellswap_service.lab.compare.world import World
@@ -54,8 +54,9 @@ class Replay:
                 raise sort(f"slot {span[self.slots]}: {error}") from None
             self.slots += 1
             if self.slots * self.blocks % len(span) < self.blocks:
-                for sums in (self._presence, *(record.earned for record in self.records.values())):
-                    sums.close_block()
+                self._presence.close_block()
+                for record in self.records.values():
+                    record.close_block()
 
     def user_means(self, name: str) -> tuple[Floats, Floats]:
         """Each user's mean rate under a scheme, and the slots in which it was present."""
@@ -92,9 +93,10 @@ class Replay:
         self._presence.add(users, 1.0)
         stations = {}
         for name, scheme in self._schemes.items():
-            service = Service._make(part[is_here] for part in scheme.serve(scene, arrivals))
-            self.records[name].place(scene.users, arrivals.start)
-            self.records[name].add(self.slots, users, service)
+            service = scheme.serve(scene, arrivals)
+            if not self.timing.delay_slots:
+                self.records[name].place(scene.users, arrivals.start)
+            self.records[name].add(self.slots, scene, service)
             stations[name] = service.stations
         for name in self.moves if "cellswap" in stations else ():
             self._count_moves(self.moves[name], stations[name], stations["cellswap"])

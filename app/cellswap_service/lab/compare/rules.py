@@ -9,8 +9,10 @@ import cellswap
 from cellswap import History, Network, Policy, Reports, Result
 from cellswap.analysis import strongest_cell
 from cellswap.compiled.record import Flags, Floats, Ints
+from cellswap.model.csi import BLOCKED, Kind
 from cellswap.model.history import places_of
 from cellswap.model.links import at_links, best_links, links_to
+from cellswap.model.slot_ids import listed_ids
 from cellswap.model.vectors import as_indices
 from cellswap.radio.attachment import NOBODY
 from cellswap.search.max_sinr import wanted_links
@@ -26,6 +28,8 @@ class Decision(NamedTuple):
 
     stations: Ints
     most_streams: Ints | int = ALL_STREAMS
+    is_asleep: Flags | None = None
+    """By station. None keeps all awake."""
 
 
 class Rule(Protocol):
@@ -40,16 +44,21 @@ class Controller:
         self.network = network
         self.last: Result | None = None
         self._history: History | None = None
+        self._is_asleep: Flags | None = None
 
     def decide(self, scene: Scene, previous: Ints) -> Decision:
         csi = _with_serving(scene.heard, previous)
-        result = self.last = cellswap.solve(self.network, csi, kind=scene.kind, history=self._history)
-        self._history = History.after(result, self._history)
-        rows = places_of(scene.held.users, result.user_ids) if isinstance(csi, Reports) else scene.users
-        streams = at_links(np.array(result.streams, np.int64), rows, 0)
-        return Decision(
-            at_links(as_indices(result.activation), rows), np.where(streams, streams, ALL_STREAMS)
+        if self._is_asleep is not None:
+            csi = _without_stations(csi, scene.kind, self._is_asleep)
+        demand = scene.demand(len(csi.users if isinstance(csi, Reports) else scene.users))
+        result = cellswap.solve(self.network, csi, kind=scene.kind, history=self._history, demand_bps=demand)
+        self.last, self._history = result, History.after(result, self._history)
+        self._is_asleep = (
+            places_of(listed_ids(self.network).stations, result.asleep) >= 0 if result.asleep else None
         )
+        rows = places_of(scene.held.users, result.user_ids) if isinstance(csi, Reports) else scene.users
+        stations, streams = as_indices(result.activation), at_links(np.array(result.streams), rows, 0)
+        return Decision(at_links(stations, rows), np.where(streams, streams, ALL_STREAMS), self._is_asleep)
 
 
 class StrongestCell:
@@ -137,3 +146,12 @@ def _with_serving(csi: Any, previous: Ints) -> Any:
         return csi
     names = [*csi.stations, None]
     return replace(csi, serving=[names[at] for at in previous[: len(csi.users)].tolist()])
+
+
+def _without_stations(csi: Any, kind: Kind, is_asleep: Flags) -> Any:
+    """The recording heard every station, but nobody would have heard one that is asleep."""
+    if isinstance(csi, Reports):
+        return replace(csi, values=np.where(is_asleep[csi.station_index], BLOCKED[kind], csi.values))
+    if kind == "geometry":
+        return {**csi, "distance_m": np.where(is_asleep, BLOCKED[kind], csi["distance_m"])}
+    return np.where(is_asleep, BLOCKED[kind], csi)

@@ -33,6 +33,7 @@ from cellswap_service.lab.compare.timing import (
     group_by_period,
     slot_length_s,
 )
+from cellswap_service.lab.compare.traffic import with_demand
 from cellswap_service.lab.compare.tuning import tuned
 
 _FEWEST_SLOTS_TO_TUNE = 4
@@ -45,6 +46,7 @@ class Request:
     policy: dict[str, Any]
     delay_slots: int | None = None
     interruption_s: float | None = None
+    demand_bps: float | None = None
     tunes: bool = False
 
 
@@ -77,7 +79,10 @@ def compare_files(files: list[Path], network: Network | None, reading: Reading, 
 
 
 def _compare(recording: Recording, found: Survey, request: Request) -> Findings:
-    network, count = with_own_policy(found.network, request.policy), len(recording.slots)
+    network, count = (
+        with_own_policy(with_demand(found.network, request.demand_bps), request.policy),
+        len(recording.slots),
+    )
     if request.tunes and count < _FEWEST_SLOTS_TO_TUNE:
         raise InvalidInputError(
             f"--tune fits on one half of a log and reports on the other, so it needs {_FEWEST_SLOTS_TO_TUNE} "

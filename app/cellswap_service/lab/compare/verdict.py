@@ -13,7 +13,11 @@ def verdict(findings: Findings) -> list[str]:
     limits = list(findings.survey.limits)
     if not findings.replay.has_choice:
         limits.append("No user ever has two cells to choose from, so the schemes cannot differ.")
-    return [*limits, " ".join(filter(None, [_headline(findings), _plain_rules(findings)]))]
+    return [
+        *limits,
+        *_traffic(findings),
+        " ".join(filter(None, [_headline(findings), _plain_rules(findings)])),
+    ]
 
 
 def gain_text(gain: Gain) -> str:
@@ -67,12 +71,39 @@ def _claim(findings: Findings) -> str:
     if cautious is not None and not findings.is_shown(cautious):
         return (
             "The answer depends on your radio, so describe it with --network. Under cautious assumptions, "
-            f"cellswap changes the users' geometric mean rate against {name} by {gain_text(cautious)}. {usual}"
+            f"cellswap changes the users' geometric mean rate against {name} by {gain_text(cautious)}. "
+            + usual
         )
-    raised = "cellswap would have raised the users' geometric mean rate by {0.gain:.1%} over {1} (95% interval {2})"
-    if cautious is not None and (cautious.gain or 0) < _NEARLY_ALL * (gain.gain or 0):
-        return f"{raised.format(cautious, name, _bounds(cautious))}, under cautious assumptions. {usual}"
-    return f"{raised.format(gain, name, _bounds(gain))}, {handovers}."
+    is_lower = cautious is not None and (cautious.gain or 0) < _NEARLY_ALL * (gain.gain or 0)
+    first = cautious if cautious and is_lower else gain
+    return (
+        f"cellswap would have raised the users' geometric mean rate by {first.gain:.1%} over {name} (95% "
+        f"interval {_bounds(first)}), "
+        + (f"under cautious assumptions. {usual}" if is_lower else f"{handovers}.")
+    )
+
+
+def _traffic(findings: Findings) -> list[str]:
+    ours, theirs = (findings.figures[name] for name in ("cellswap", findings.reference))
+    name, changes, sentences = NAMES[findings.reference], findings.traffic_changes, []
+    if "power_w" in changes:
+        change = changes["power_w"]
+        is_saving = findings.replay.timing.delay_slots and change.high is not None and change.high < 0
+        sentences.append(
+            "No saving of energy is shown: "
+            * (not is_saving)
+            + f"cellswap would have changed the energy by {gain_text(change)} against {name} with every "
+            "station awake."
+        )
+    if "delivered_bps" in changes:
+        sentences.append(
+            f"cellswap would have delivered {ours['delivered_share']:.1%} of the traffic and satisfied "
+            f"{ours['satisfied_share']:.1%} of the users, against {theirs['delivered_share']:.1%} and "
+            f"{theirs['satisfied_share']:.1%} under {name}. That changes the traffic by "
+            f"{gain_text(changes['delivered_bps'])}"
+            + ("." if findings.is_shown(changes["delivered_bps"]) else ", which is not shown to be a gain.")
+        )
+    return [" ".join(sentences)] * bool(sentences)
 
 
 def _plain_rules(findings: Findings) -> str:

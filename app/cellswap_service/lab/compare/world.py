@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from cellswap import History, Network, Reports, SlotCsi
-from cellswap.compiled.record import Flags, Ints
+from cellswap.compiled.record import Flags, Floats, Ints
+from cellswap.model.demand import checked_demand
 from cellswap.model.history import places_of
 from cellswap.model.links import highest, in_order, links_to
 from cellswap.model.reports import Measured, measured_in
@@ -28,6 +30,7 @@ class World:
         self._numbers: dict[str, int] = {}
         self._named, self._recorded = np.full(users, NOBODY), np.full(users, NOBODY)
         self._slot, self._news_in, self._digests = 0, np.zeros(users, np.int64), np.full(users, np.nan)
+        self._given_bps = np.full(users, np.nan)
         self._history: History | None = None
 
     def scene_of(self, slot: SlotCsi) -> Scene:
@@ -35,10 +38,24 @@ class World:
             everyone = np.arange(len(self._listed.users))
             self.counts["reports"] += len(everyone)
             is_fresh, recorded = np.ones(len(everyone), bool), np.full(len(everyone), NOBODY)
-            return Scene(self._network, slot.kind, slot.csi, slot.csi, everyone, is_fresh, recorded, None, [])
+            given_bps = _given(slot.demand_bps, self._listed.users)
+            return Scene(
+                self._network,
+                slot.kind,
+                slot.csi,
+                slot.csi,
+                everyone,
+                is_fresh,
+                recorded,
+                given_bps,
+                None,
+                [],
+            )
 
         measured, warnings = measured_in(self._network, slot.csi)
-        heard, hold = self._scorable(measured), self._timing.hold_slots
+        reporting = self._numbers_of(measured.slot_ids.users)
+        self._given_bps[reporting] = _given(slot.csi.demand_bps, measured.slot_ids.users)
+        heard, hold = self._scorable(measured, reporting), self._timing.hold_slots
         # A decision may put a user on a link that was dropped while the decision was on its way.
         tracked = track(self._network, heard, self._history, 0.0, hold + self._timing.delay_slots)
         known = tracked.measured
@@ -65,6 +82,7 @@ class World:
             users,
             is_fresh,
             self._recorded[users],
+            self._given_bps[users],
             _part(known, is_here),
             warnings,
         )
@@ -83,13 +101,12 @@ class World:
         self._slot += 1
         return is_news
 
-    def _scorable(self, measured: Measured) -> Measured:
+    def _scorable(self, measured: Measured, users: Ints) -> Measured:
         """Any rate for a serving cell that was not measured would be made up, and would tilt the result."""
         ids, links = measured.slot_ids, measured.links
         is_kept = np.diff(links.first) > 0
         self.counts.update(reports=len(is_kept), no_link=int((~is_kept).sum()))
         if self._has_serving:
-            users = self._numbers_of(ids.users)
             if ids.serving is not None:
                 is_named = np.array([station is not None for station in ids.serving], bool)
                 places = places_of([station for station in ids.serving if station], ids.stations)
@@ -101,6 +118,11 @@ class World:
             unnamed = is_kept & (serving == NOBODY)
             self.counts.update(unmeasured=int(is_unmeasured.sum()), unnamed=int(unnamed.sum()))
         return _part(measured._replace(slot_ids=ids._replace(serving=None)), is_kept)
+
+
+def _given(demand_bps: Any, users: Sequence[str]) -> Floats:
+    given = checked_demand(demand_bps, users)
+    return np.full(len(users), np.nan) if given is None else given
 
 
 def _part(measured: Measured, of_users: Flags, of_links: Flags | bool = True) -> Measured:

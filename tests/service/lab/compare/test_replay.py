@@ -175,3 +175,14 @@ def test_a_table_whose_link_is_blocked_before_the_decision_acts(run):
     (row,) = (line.split() for line in printed.splitlines() if line.startswith(" cellswap"))
     assert "Unserved" in printed
     assert row[-1] == "1"
+
+
+@pytest.mark.parametrize(
+    ("other_db", "start"), [(-7, "The answer depends on your radio"), (9, "cellswap would")]
+)
+def test_a_gain_that_needs_links_too_weak_for_control_is_not_promised(run, other_db, start):
+    sinr_db = np.random.default_rng(0).normal([10, other_db], 0.3, (16, 30, 2))
+    found, notes = run(of_table(sinr_db, 0), "--json")
+    assert found["gains"]["recorded"]["low"] > 0
+    assert (found["cautious_gain"]["gain"] > 0) == (other_db > -4)
+    assert notes.startswith(start)
