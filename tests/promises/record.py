@@ -1,8 +1,9 @@
-"""Writes released/ from a checkout of release 1.0.0, and never from later code:
+"""Writes released/ from a checkout of a release, and never from later code:
 
 PYTHONPATH=CHECKOUT/core:CHECKOUT/app python -m tests.promises.record
 """
 
+import dataclasses
 import json
 import math
 import shutil
@@ -14,10 +15,10 @@ from pathlib import Path
 import numpy as np
 
 import cellswap
-from tests.promises.slots import NAMES, calls, drop, outcome
+from tests.promises.slots import CASES, outcome
 from tests.promises.surface import command_surface, python_surface
 
-_COMMIT = "6b34ba9"
+_RELEASE_OF = {"6b34ba9": "1.0", "43dfaf7": "1.1"}
 _FOLDER = Path(__file__).with_name("released")
 _MOST_VECTORS_TRIED = 5000
 _NUDGES = 30
@@ -26,26 +27,28 @@ _NUDGES = 30
 def main():
     checkout = Path(cellswap.__file__).parents[2]
     describe = ["git", "-C", checkout, "describe", "--always", "--dirty", "--abbrev=7", "--exclude=*"]
-    if subprocess.check_output(describe, text=True).strip() != _COMMIT:
-        sys.exit(f"cellswap was imported from {checkout}, expected a clean checkout of {_COMMIT}")
-    shutil.copyfile(checkout / "openapi" / "openapi.json", _FOLDER / "openapi.json")
-    _write("python.json", python_surface())
-    _write("commands.json", command_surface())
-    _write("results.json", dict(_results()))
+    release = _RELEASE_OF.get(subprocess.check_output(describe, text=True).strip())
+    if release is None:
+        sys.exit(f"cellswap was imported from {checkout}, expected a clean checkout of a release")
+    folder = _FOLDER / release
+    shutil.copyfile(checkout / "openapi" / "openapi.json", folder / "openapi.json")
+    _write(folder / "python.json", python_surface())
+    _write(folder / "commands.json", command_surface())
+    _write(folder / "results.json", dict(_results(*CASES[release])))
 
 
-def _write(name, entries):
+def _write(path, entries):
     """An entry a line."""
     lines = [
         f"{json.dumps(key)}:{json.dumps(value, separators=(',', ':'))}" for key, value in entries.items()
     ]
-    (_FOLDER / name).write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def _results():
-    for name in NAMES:
-        slot = drop(name)
-        for label, options in calls(name, slot).items():
+def _results(names, case_of):
+    for name in names:
+        slot, calls = case_of(name)
+        for label, options in calls.items():
             result = slot.solve(**options)
             # Without a proof, `exact` gives what `wcs_plus` found, and that is free to improve.
             if options["algorithm"] == "exact" and not result.solver.optimal:
@@ -58,10 +61,17 @@ def _results():
 def _hangs_on_rounding(slot, options, result):
     """Fractions that tie are told apart by their last bits, which another processor would not repeat."""
     rng = np.random.RandomState(0)
+
+    def nudged(values):
+        return values * (1 + 1e-11 * rng.standard_normal(values.shape))
+
     for _ in range(_NUDGES):
-        table = slot.csi["distance_m"] if slot.kind == "geometry" else slot.csi
-        nudged = table * (1 + 1e-11 * rng.standard_normal(table.shape))
-        csi = slot.csi | {"distance_m": nudged} if slot.kind == "geometry" else nudged
+        if isinstance(slot.csi, np.ndarray):
+            csi = nudged(slot.csi)
+        elif slot.kind == "geometry":
+            csi = slot.csi | {"distance_m": nudged(slot.csi["distance_m"])}
+        else:
+            csi = dataclasses.replace(slot.csi, values=nudged(slot.csi.values))
         if slot._replace(csi=csi).solve(**options).activation != result.activation:
             return True
     return False

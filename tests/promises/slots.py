@@ -3,6 +3,7 @@
 They use only public names, and `RandomState`, whose stream NumPy has frozen.
 """
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -180,3 +181,38 @@ def outcome(result):
         "handovers": " ".join(f"{move.user}:{move.from_}>{move.to}" for move in result.handovers),
         "unserved": " ".join(f"{entry.user}:{entry.reason}" for entry in result.unserved),
     }
+
+
+def _as_arrays(name):
+    slot = drop(name)
+    return slot, calls(name, slot)
+
+
+def _as_reports(name):
+    """With what release 1.1 added: reports, radio settings, the floor, dwell time and hysteresis."""
+    slot, number = drop(name), int(name.split("-")[1])
+    settings = {
+        "idle_power": number % 3 / 2,
+        "precoding": ["svd", "rzf"][number % 2],
+        "link_curve": "nr_256qam",
+    }
+    network = cellswap.Network.model_validate(slot.network.model_dump() | settings)
+    ids = [[part.id for part in parts] for parts in (network.users, network.base_stations)]
+    heard = np.nonzero(np.isfinite(slot.csi) & (slot.csi != 0))
+    users = len(network.users)
+    history = dataclasses.replace(slot.history, origins=[0] * users, dwelt_slots=[0] * users)
+    rules = {"history": history, "min_sinr_db": -10, "hysteresis_db": 2, "scheduler": "round_robin"}
+    options = {"fixed": {"start": slot.start}}
+    for algorithm in ("wcs", "max_sinr", "max_sinr_shared", "fractional"):
+        options |= {
+            algorithm: {},
+            f"{algorithm} with rules": rules,
+            f"{algorithm} dwelling": rules | {"min_dwell_slots": 2},
+        }
+    slot = slot._replace(network=network, csi=cellswap.Reports(slot.kind, *ids, *heard, slot.csi[heard]))
+    return slot, {label: {"algorithm": label.split()[0], **given} for label, given in options.items()}
+
+
+_TABLES = [name for name in NAMES if "large" not in name and drop(name).kind not in ("channel", "geometry")]
+CASES = {"1.0": (NAMES, _as_arrays), "1.1": (_TABLES, _as_reports)}
+"""For each release, its slots' names, and a function from a name to the slot and its calls."""

@@ -1,4 +1,4 @@
-"""A client made from release 1.0.0's description still fits today's."""
+"""A client made from an earlier release's description still fits today's."""
 
 import json
 from functools import reduce
@@ -34,8 +34,8 @@ def breaks_after(released, place, value):
     return list(openapi_breaks(released("openapi"), changed))
 
 
-def test_todays_description_satisfies_the_released_one(released):
-    assert list(openapi_breaks(released("openapi"), json.loads(TODAY.read_text()))) == []
+def test_todays_description_satisfies_the_released_one(released, release):
+    assert list(openapi_breaks(released("openapi", release), json.loads(TODAY.read_text()))) == []
 
 
 @pytest.mark.parametrize(

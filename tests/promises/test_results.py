@@ -1,25 +1,26 @@
-"""`fixed`, `wcs`, `exact` and the baselines still decide what release 1.0.0 decided."""
+"""`fixed`, `wcs`, `exact` and the baselines still decide what earlier releases decided."""
 
 import pytest
 
-from tests.promises.slots import NAMES, calls, drop, outcome
+from tests.promises.slots import CASES, outcome
 
 
 @pytest.fixture(scope="module")
 def recorded(released):
     results = {}
-    for key, fields in released("results").items():
-        name, label = key.split(": ")
-        results.setdefault(name, {})[label] = fields
-    assert list(results) == NAMES
+    for release in CASES:
+        for key, fields in released("results", release).items():
+            name, label = key.split(": ")
+            results.setdefault((release, name), {})[label] = fields
     return results
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_a_slot_is_decided_as_released(name, recorded):
-    slot = drop(name)
-    options = calls(name, slot)
-    for label, promised in recorded[name].items():
+@pytest.mark.parametrize(
+    ("release", "name"), [(release, name) for release in CASES for name in CASES[release][0]]
+)
+def test_a_slot_is_decided_as_released(release, name, recorded):
+    slot, options = CASES[release][1](name)
+    for label, promised in recorded[release, name].items():
         today = outcome(slot.solve(**options[label]))
         for field, value in promised.items():
             if field in ("utility", "rates_bps_hz"):

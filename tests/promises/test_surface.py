@@ -1,4 +1,4 @@
-"""Python and shell code written for release 1.0.0 still finds what it calls."""
+"""Python and shell code written for an earlier release still finds what it calls."""
 
 import dataclasses
 
@@ -8,12 +8,12 @@ import cellswap
 from tests.promises.surface import command_surface, python_surface, surface_breaks
 
 
-def test_the_python_names_are_as_released(released):
-    assert list(surface_breaks(released("python"), python_surface())) == []
+def test_the_python_names_are_as_released(released, release):
+    assert list(surface_breaks(released("python", release), python_surface())) == []
 
 
-def test_the_commands_are_as_released(released):
-    assert list(surface_breaks(released("commands"), command_surface())) == []
+def test_the_commands_are_as_released(released, release):
+    assert list(surface_breaks(released("commands", release), command_surface())) == []
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ class Candidates(NamedTuple):
         too_many = int(self.streams.max(initial=0)) + 1
         fewest = np.full(len(self.priority), too_many)
         np.minimum.at(fewest, self.links.user, np.where(self.is_open, self.streams, too_many))
-        return fewest % too_many
+        return np.where(fewest < too_many, fewest, 0)
 
     def admitted(self, order: Ints, wish: Ints) -> tuple[Ints, Ints]:
         """The links and levels of `admit_in_turn`."""

@@ -35,9 +35,10 @@ from cellswap.solving.link_slot import LinkSlot
 from cellswap.solving.slot import NO_VECTOR, Call, Slot, alpha_of, refuse_infeasible_start
 from cellswap.solving.traffic_slot import TrafficSlot
 
-# Up to this many users x stations, a table costs next to nothing and its search is the more thorough. `exact`
-# may branch on any table that the service takes as CSI.
-MOST_CELLS_SEARCHED = {"wcs_plus": 20_000, "exact": 2_560_000}
+_MOST_CELLS = 2_560_000
+"""Users x stations: the largest table that the service takes as CSI."""
+MOST_CELLS_SEARCHED = {"wcs_plus": 20_000, "exact": _MOST_CELLS}
+"""Up to this size a table costs little, and its search is the more thorough."""
 _LEAST_SEATING_S = 1.0
 
 
@@ -191,11 +192,14 @@ def needs_table(policy: Policy) -> bool:
 
 
 def _is_searched_as_table(policy: Policy, layout: Layout, csi: Reduced, users: int) -> bool:
-    if users * len(layout.quota) > MOST_CELLS_SEARCHED.get(policy.algorithm, 0):
+    cells, quotas_may_bind = users * len(layout.quota), layout.quota.min() < users * layout.streams.max()
+    if policy.algorithm in ("max_sinr", "max_sinr_shared"):
+        # Whom full stations release from dwelling is a tie, which is promised to fall as it does in a table.
+        return bool(policy.min_dwell_slots > 1 and quotas_may_bind and cells <= _MOST_CELLS)
+    if cells > MOST_CELLS_SEARCHED.get(policy.algorithm, 0):
         return needs_table(policy)
-    is_fair_sharing = layout.time_shared and alpha_of(policy) == 1
-    are_alike = layout.groups == 1 or layout.quota.min() >= users * layout.streams.max()
-    return not (is_fair_sharing and are_alike and not switches_interference(layout, csi.form))
+    is_one_flow = layout.time_shared and alpha_of(policy) == 1 and (layout.groups == 1 or not quotas_may_bind)
+    return not is_one_flow or switches_interference(layout, csi.form)
 
 
 def _start_of_reports(start: Vector, reporting: int, measured: Measured, prior: PriorState | None) -> Ints:

@@ -42,7 +42,12 @@ def _keep_in_place(slot: Slot, users: Ints) -> None:
         wish = np.full(len(slot.previous), NOBODY)
         wish[users] = slot.previous[users]
         nearest = slot.seated_near(wish)
-        if (_movers(wish, nearest)).any() and monotonic() < slot.call.last_moment:
+        # The baselines do not keep to the right users anyway, and their numbers are promised.
+        if (
+            slot.policy.algorithm in SEARCHES
+            and _movers(wish, nearest).any()
+            and monotonic() < slot.call.last_moment
+        ):
             nearest = min(
                 nearest, _with_fewest_movers(slot, wish, nearest), key=lambda each: _movers(wish, each).sum()
             )
