@@ -6,6 +6,7 @@ import sys
 
 from benchmarks.city import city
 from benchmarks.deadlines import deadlines
+from benchmarks.evaluation import evaluation
 from benchmarks.flow import flow
 from benchmarks.logs import long_log
 from benchmarks.ns3_gain import ns3_gain
@@ -25,6 +26,7 @@ _SOLVER = (
     threads,
     flow,
     city,
+    evaluation,
     deadlines,
     first_decision,
     against_release,

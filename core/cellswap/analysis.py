@@ -15,7 +15,7 @@ from cellswap.model.reports import Reports
 from cellswap.model.vectors import Vector, as_entries
 from cellswap.radio import full_interference
 from cellswap.radio.attachment import NOBODY
-from cellswap.radio.readout import utilities
+from cellswap.radio.readout import scores
 from cellswap.solving import strongest_cell as baseline
 from cellswap.solving.algorithms import wanted_by_sinr
 from cellswap.solving.dense_searches import wcs
@@ -49,7 +49,7 @@ class Objective:
         if rows.shape[1:] != (users,) or ((rows < NOBODY) | (rows >= stations)).any():
             raise InvalidInputError(f"vectors: expected rows of {users} entries from -1 to {stations - 1}")
         try:
-            return utilities(self._slot.scorer, rows)
+            return scores(self._slot.scorer, rows, False)[0]
         except ValueError as error:
             raise InvalidInputError(f"vectors: {error}") from None
 

@@ -185,7 +185,8 @@ def _emulator(
     backend: Literal["builtin", "crrm", "sionna", "replay"], given: dict[str, Any]
 ) -> "tuple[Emulator, int | None]":
     """The emulator, and how many slots it has if they are not endless."""
-    from cellswap.simulation import PRESETS, Crowd
+    from cellswap.simulation import PRESETS
+    from cellswap.simulation.crowd import Crowd
     from cellswap_service.lab.emulators import builtin, crrm, reporting, sionna
 
     seed = given["seed"] or 0

@@ -1,8 +1,9 @@
 """Activation vectors: lists with None for callers, and arrays inside."""
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -56,3 +57,32 @@ def checked_vector(field: str, vector: Vector, users: int, stations: int) -> NDA
         f"{field}[{user}]: received {str(station)[:40]}, "
         f"expected a station index from 0 to {stations - 1}, or none for an unserved user"
     )
+
+
+def checked_vectors(vectors: Iterable[Vector] | NDArray[Any], users: int, stations: int) -> NDArray[np.int64]:
+    """A row each. Since a NumPy array cannot hold None, -1 stands for it too."""
+    table = vectors if isinstance(vectors, np.ndarray) else np.empty(0)
+    if table.dtype.kind in "iu" and table.shape[1:] == (users,) and _are_in_range(table, stations):
+        return np.ascontiguousarray(table, np.int64)
+    rows: list[Any] = list(vectors) if isinstance(vectors, Iterable) else [None]
+    for number, row in enumerate(rows):
+        if not isinstance(row, list | tuple) and not getattr(row, "ndim", 0):
+            raise InvalidInputError(
+                f"vectors: expected rows of {users} entries; put a single vector in a list"
+            )
+        if len(row) != users:
+            raise InvalidInputError(
+                f"vectors[{number}]: received {len(row)} entries, expected {users}, one for each user"
+            )
+    with suppress(TypeError, OverflowError):
+        indices = as_indices(list(chain.from_iterable(rows)))
+        if _are_in_range(indices, stations):
+            return indices.reshape(len(rows), users)
+    entries = ([None if np.array_equal(entry, NOWHERE) else entry for entry in row] for row in rows)
+    return np.array(
+        [checked_vector(f"vectors[{number}]", row, users, stations) for number, row in enumerate(entries)]
+    )
+
+
+def _are_in_range(indices: NDArray[Any], stations: int) -> bool:
+    return int(indices.min(initial=0)) >= NOWHERE and int(indices.max(initial=0)) < stations

@@ -8,7 +8,7 @@ from cellswap.compiled.memory import copy_into, fill
 from cellswap.compiled.record import Floats, Floats2, Ints, Ints2
 from cellswap.radio.attachment import NOBODY, layers_on, reported_utility
 from cellswap.radio.scorer import Scorer
-from cellswap.radio.steps import link_terms, refresh, set_vector
+from cellswap.radio.steps import link_terms, refresh
 
 
 @entry
@@ -29,13 +29,16 @@ def strengths(scorer: Scorer) -> Floats2:
 
 
 @entry
-def utilities(scorer: Scorer, vectors: Ints2) -> Floats:
-    """Of each row. The last stays in the scorer."""
-    values = floats(len(vectors))
+def scores(scorer: Scorer, vectors: Ints2, from_scratch: bool) -> tuple[Floats, Floats2]:
+    """Each row's utility and rates. The last stays in the scorer."""
+    now = scorer.now
+    utilities, rates = floats(len(vectors)), floats((len(vectors), now.users))
     for row in range(len(vectors)):
-        set_vector(scorer, vectors[row])
-        values[row] = scorer.now.utility
-    return values
+        copy_into(now.station, vectors[row])
+        refresh(scorer, from_scratch)
+        utilities[row] = reported_utility(now)
+        copy_into(rates[row], now.rates[: now.users])
+    return utilities, rates
 
 
 @entry

@@ -1,7 +1,6 @@
-"""Seeded networks, walking users and the paper's channel model."""
+"""Seeded networks, walking users and the paper's channel model. The names exported here are public."""
 
-from cellswap.simulation.crowd import Crowd
 from cellswap.simulation.layouts import PRESETS, grid, hetnet
 from cellswap.simulation.scenario import Scenario
 
-__all__ = ["PRESETS", "Crowd", "Scenario", "grid", "hetnet"]
+__all__ = ["PRESETS", "Scenario", "grid", "hetnet"]

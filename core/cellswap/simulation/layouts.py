@@ -29,18 +29,20 @@ def grid(
     user_array: PlanarArray = _USER_ARRAY,
     tx_power_dbm: float = 30.0,
     seed: int = 0,
+    **fields: Any,
 ) -> Scenario:
     """Like stations in even rows, and users dropped uniformly, in a 300 m square at 73 GHz.
 
     `seats` is the users a station may serve: by default just enough for all, or as many as its antennas
-    can carry if that is fewer.
+    can carry if that is fewer. An array is rows x columns of antennas. `fields` are those of a `Network`,
+    such as `precoding="rzf"`.
     """
     counts = {"stations": stations, "users": users, "streams": streams}
     for name, count in (
         counts | {"station_array": min(station_array), "user_array": min(user_array)}
     ).items():
-        if count < 1:
-            raise InvalidInputError(f"{name}: received {count}, expected at least 1")
+        if not isinstance(count, int | np.integer) or count < 1:
+            raise InvalidInputError(f"{name}: received {count}, expected a whole number, at least 1")
     if seats is None:
         seats = min(ceil(users / stations), max(1, prod(station_array) // streams))
     station = {"antennas": prod(station_array), "tx_power_dbm": tx_power_dbm, "max_streams": seats * streams}
@@ -48,13 +50,14 @@ def grid(
     network = _network(
         [station | {"id": f"bs{index}", "position_m": site} for index, site in enumerate(_sites(stations))],
         _drop_users(rng, users, antennas=prod(user_array), streams=streams),
+        fields,
     )
     return Scenario(
         network, rng, carriers_hz=[CARRIER_HZ] * stations, station_array=station_array, user_array=user_array
     )
 
 
-def hetnet(seed: int = 0) -> Scenario:
+def hetnet(seed: int = 0, **fields: Any) -> Scenario:
     """20 users, a central microwave macro cell with 8 seats, and four mmWave pico cells with 3 each."""
     macro = {
         "id": "macro",
@@ -77,7 +80,7 @@ def hetnet(seed: int = 0) -> Scenario:
     rng = _generator(seed)
     users = _drop_users(rng, 20, antennas={"microwave": 1, "mmwave": prod(_USER_ARRAY)}, streams=_STREAMS)
     return Scenario(
-        _network([macro, *picos], users),
+        _network([macro, *picos], users, fields),
         rng,
         carriers_hz=[MACRO_CARRIER_HZ] + [CARRIER_HZ] * len(picos),
         station_array=_STATION_ARRAY,
@@ -119,14 +122,17 @@ def _drop_users(
     ]
 
 
-def _network(stations: list[dict[str, Any]], users: list[dict[str, Any]]) -> Network:
-    fields = {
-        "bandwidth_hz": _BANDWIDTH_HZ,
+def _network(
+    stations: list[dict[str, Any]], users: list[dict[str, Any]], settings: dict[str, Any]
+) -> Network:
+    drawn = {
         "carrier_hz": CARRIER_HZ,
         "base_stations": stations,
         "users": users,
     }
+    for name in drawn.keys() & settings.keys():
+        raise InvalidInputError(f"{name}: the layout sets this field, so it cannot be given")
     try:
-        return Network.model_validate(fields)
+        return Network.model_validate({"bandwidth_hz": _BANDWIDTH_HZ} | settings | drawn)
     except ValidationError as error:
         raise InvalidInputError(describe_faults(error)) from None

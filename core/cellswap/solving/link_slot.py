@@ -101,9 +101,10 @@ class LinkSlot(Slot):
         return type(self)(self.call, self._radios, self.links, values, self.form)
 
     def _links_between(self, users: Ints, stations: Ints) -> Ints:
-        vector = np.full(len(self.previous), NONE)
-        vector[users] = stations
-        return links_to(self.links, vector)[users]
+        width = len(self.layout.quota)
+        keys, wanted = self.links.user * width + self.links.station, users * width + stations
+        found = np.searchsorted(keys, wanted)
+        return np.where(np.append(keys, NONE)[found] == wanted, found, NONE)
 
     def state_of(self, users: Ints, stations: Ints) -> tuple[Flags, Flags, Ints]:
         found = self._links_between(users, stations)

@@ -7,6 +7,8 @@ from typing import Final, get_args
 import numpy as np
 
 from cellswap.compiled.record import Ints
+from cellswap.links.service import completed
+from cellswap.model.links import links_to
 from cellswap.model.network import Policy
 from cellswap.model.prior import PriorState
 from cellswap.model.result import Handover, Result, SolverReport, Stop, Unserved
@@ -32,6 +34,12 @@ def result_of(slot: Slot, run: Run, outcome: Outcome, warnings: list[str]) -> Re
         gain = _gain(policy, outcome.utility, baseline or 0.0, len(activation) - len(unserved))
     if policy.algorithm != "fixed":
         warnings = warnings + dead_link_warnings(slot, run.vector, outcome)
+    elif left_out := _left_out(slot, run.vector, unserved):
+        warnings = [
+            *warnings,
+            f"start leaves out {left_out} user(s) who would fit. Its utility cannot be compared with that of "
+            "a vector that serves more users, as those of wcs_plus, wcs and exact do.",
+        ]
     return Result(
         activation,
         outcome.rates.tolist(),
@@ -51,6 +59,15 @@ def result_with_no_users(call: Call, warnings: list[str]) -> Result:
     baseline = 0.0 if algorithm in ("wcs_plus", "exact") else None
     report = SolverReport(algorithm, 0, "converged", algorithm == "exact", 0.0, baseline)
     return Result([], [], True, 0.0, [], [0] * len(call.slot_ids.stations), [], [], report, warnings)
+
+
+def _left_out(slot: Slot, vector: Ints, unserved: list[Unserved]) -> int:
+    """How many more users could be served, if need be by moving others."""
+    if all(entry.reason == "no_link" for entry in unserved):
+        return 0
+    candidates = slot.candidates()
+    fullest = completed(candidates, links_to(candidates.links, vector))
+    return candidates.service(fullest)[0] - candidates.service(vector)[0]
 
 
 def _gain(policy: Policy, utility: float, baseline: float, served: int) -> float | None:

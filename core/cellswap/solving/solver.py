@@ -71,23 +71,14 @@ def solve(
     """
     if not isinstance(threads, (int, np.integer)) or threads < 1:
         raise InvalidInputError(f"threads: received {threads!r:.40}, expected a whole number of 1 or more")
-    network, warnings = as_network(network), list[str]()
-    is_plain = type(csi) is np.ndarray and csi.dtype.kind in "fc"
-    if isinstance(csi, Reports):
-        csi = with_options_applied(csi, kind, axes, subbands, missing)
-    elif not (is_plain and axes is None and subbands is None and missing is None):
-        read = in_standard_form(network, csi, kind, axes, subbands, missing)
-        if read.demand_bps is not None and demand_bps is not None:
-            raise InvalidInputError("demand_bps: the CSI has its own; give it in one place")
-        csi, kind, warnings = read.csi, read.kind, read.warnings
-        demand_bps = demand_bps if read.demand_bps is None else read.demand_bps
-    arguments = Arguments(
-        network, csi, kind, policy_for(network, policy), start, history, threads, demand_bps
-    )
+    reading = kind, axes, subbands, missing
+    arguments, warnings = checked_arguments(network, csi, *reading, history, demand_bps, policy)
+    if start is not None or threads > 1:
+        arguments = arguments._replace(start=start, threads=threads)
     while True:
         began, paused_before = monotonic(), paused.seconds
         call, slot, tracked, doubts, traffic = open_slot(arguments, began)
-        decided = None if slot is None else _decide(slot)
+        decided = None if slot is None else decide(slot)
         # If compiling took some of the time allowed, the search gets another go, unless it has had it all.
         compiling_s, now = paused.seconds - paused_before, monotonic()
         if not compiling_s or now < call.deadline or now - compiling_s >= call.last_moment:
@@ -117,7 +108,32 @@ def _rescored(slot: TrafficSlot, run: Run, as_chosen: Outcome) -> Outcome:
     return slot.outcome(run.vector)
 
 
-def _decide(slot: Slot) -> tuple[Run, Outcome]:
+def checked_arguments(
+    network: Network | Mapping[str, Any],
+    csi: Csi | Reports,
+    kind: Kind | None,
+    axes: str | None,
+    subbands: int | None,
+    missing: Missing | None,
+    history: History | None,
+    demand_bps: Demand | None,
+    overrides: dict[str, Any],
+) -> tuple[Arguments, list[str]]:
+    """With the CSI in its standard form, and the warnings from reading it."""
+    network, warnings = as_network(network), list[str]()
+    is_plain = type(csi) is np.ndarray and csi.dtype.kind in "fc"
+    if isinstance(csi, Reports):
+        csi = with_options_applied(csi, kind, axes, subbands, missing)
+    elif not (is_plain and axes is None and subbands is None and missing is None):
+        read = in_standard_form(network, csi, kind, axes, subbands, missing)
+        if read.demand_bps is not None and demand_bps is not None:
+            raise InvalidInputError("demand_bps: the CSI has its own; give it in one place")
+        csi, kind, warnings = read.csi, read.kind, read.warnings
+        demand_bps = demand_bps if read.demand_bps is None else read.demand_bps
+    return Arguments(network, csi, kind, policy_for(network, overrides), None, history, 1, demand_bps), warnings
+
+
+def decide(slot: Slot) -> tuple[Run, Outcome]:
     policy = slot.policy
     if not (policy.handover_margin_db and policy.algorithm in SEARCHES and slot.previous.max() != NOBODY):
         run = _run(slot)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cellswap import InvalidInputError, Reports, Result
 from cellswap.formats.report_list import as_report_list
-from cellswap.simulation import Crowd
+from cellswap.simulation.crowd import Crowd
 from cellswap_service.lab.emulators.loop import EmulatedSlot, Throughput
 
 

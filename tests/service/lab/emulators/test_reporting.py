@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import cellswap
-from cellswap.simulation import PRESETS, Crowd
+from cellswap.simulation import PRESETS
+from cellswap.simulation.crowd import Crowd
 from tests.core.formats.logs import samples as logs
 from tests.core.formats.logs.samples import plain
 
