@@ -36,8 +36,8 @@ for seed in range(DROPS):
 
 means, errors = np.mean(shares, axis=0), 1.96 * np.std(shares, axis=0, ddof=1) / np.sqrt(DROPS)
 for name, column, mean, error in zip(names, np.transpose(shares), means, errors, strict=True):
-    print(f"{name:9}{mean:6.1f} +- {error:.1f}% of the optimal sum rate")
-    plt.ecdf(column, label=f"{name}: {mean:.1f} ± {error:.1f}%")
+    print(f"{name:9}{mean:7.2f} +- {error:.2f}% of the optimal sum rate")
+    plt.ecdf(column, label=f"{name}: {mean:.2f} ± {error:.2f}%")
 plt.gca().set(xlabel="Sum rate, in % of the optimum", ylabel="Share of drops at or below")
 plt.legend(title="Mean, with its 95% interval")
 plt.savefig(sys.argv[1] if len(sys.argv) > 1 else "own_algorithm.png")

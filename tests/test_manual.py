@@ -82,3 +82,18 @@ def test_links_lead_somewhere(page):
 def test_the_example_log_is_what_its_generator_writes():
     written = runpy.run_path(str(ROOT / "examples" / "make_reports.py"))["lines"]()
     assert written == (ROOT / "examples" / "reports.csv").read_text().splitlines()
+
+
+def test_the_guide_for_researchers(tmp_path):
+    page = (ROOT / "docs/research.md").read_text()
+    scoring, learning = (run(sys.executable, "-c", block) for block in blocks(page, "python"))
+    assert scoring.startswith("[ True  True] [12 12]")
+    assert len(re.findall(r"reward \d+\.\d, regret \d+\.\d", learning)) == 3
+    plot = tmp_path / "plot.png"
+    printed = run("sh", "-ec", blocks(page, "sh")[0].replace("own_algorithm.png", str(plot)))
+    shown, figures = (
+        list(map(float, re.findall(r"[\d.]+", text))) for text in (*blocks(page, "text"), printed)
+    )
+    # Another processor rounds otherwise, and a search may then end elsewhere in a few drops.
+    assert figures == pytest.approx(shown, abs=0.1)
+    assert plot.read_bytes().startswith(b"\x89PNG")
