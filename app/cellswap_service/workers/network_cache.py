@@ -30,7 +30,7 @@ class CachedNetwork:
         """With a deadline no later than the service's cap."""
         self.ids = {name: orjson.Fragment(orjson.dumps(ids)) for name, ids in id_fields(self.network).items()}
         self.decoder = Decoder(self.network, limits)
-        self.workload_limit = WorkloadLimit(self.network)
+        self.workload_limit = WorkloadLimit(self.network, cap_ms)
         self._ledger: tuple[bytes, Ledger] | None = None
 
     @property

@@ -55,10 +55,10 @@ class Tasks:
             raise InvalidInputError(
                 f"slot numbers end at {LAST_SLOT}; delete the network to start again at 0"
             )
-        if upload.slots and (first := upload.slots[0]).kind == "channel":
+        if upload.slots and not isinstance((first := upload.slots[0]).csi, Reports):
             body_bytes = len(body) + getattr(first.csi, "nbytes", 0) * len(upload.slots)
             policy, has_history = policy_for(network, options), job.ledger is not None or start is not None
-            cached.workload_limit.check(first.csi, policy, has_history, body_bytes, self._memory_bytes)
+            cached.workload_limit.check(first, policy, has_history, body_bytes, self._memory_bytes)
         decoded = _working_clock()
 
         ledger = None if job.ledger is None else cached.take_ledger(job.ledger)

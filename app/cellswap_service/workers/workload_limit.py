@@ -1,29 +1,37 @@
 """Refusing a slot that would overrun its deadline or outgrow its worker, before any of it is solved."""
 
-from cellswap import Network, Policy
+from cellswap import Network, Policy, SlotCsi
 from cellswap.errors import TooLargeError
 from cellswap.model.csi import Subbands
 from cellswap.model.layout import layout_of
-from cellswap.solving.workload import Workload, workload_of
+from cellswap.solving.workload import Workload, workload_of, workload_of_tables
 
 _MOST_OVERRUN_S = 3
-_ADVICE = "send fewer users, antennas or subbands, or large-scale CSI"
+_ADVICE = "send fewer users, antennas or subbands, large-scale CSI or reports"
 
 
 class WorkloadLimit:
     """For one network. Its slots are nearly always alike, so the last estimate is remembered."""
 
-    def __init__(self, network: Network) -> None:
-        self._network = network
-        self._last: tuple[tuple[Policy, int, bool], Workload] | None = None
+    def __init__(self, network: Network, cap_ms: float) -> None:
+        self._network, self._cap_ms = network, cap_ms
+        self._last: tuple[tuple[Policy, int, bool, bool], Workload] | None = None
 
-    def check(self, csi: object, policy: Policy, has_history: bool, body_bytes: int, most_bytes: int) -> None:
+    def check(
+        self, slot: SlotCsi, policy: Policy, has_history: bool, body_bytes: int, most_bytes: int
+    ) -> None:
         """`policy` has a deadline, the service's cap at the latest. The decoded body takes `body_bytes`."""
-        subbands = len(csi.parts) if isinstance(csi, Subbands) else 1
-        key = policy, subbands, has_history
+        subbands = len(slot.csi.parts) if isinstance(slot.csi, Subbands) else 1
+        key = policy, subbands, has_history, slot.kind == "channel"
         if self._last is None or self._last[0] != key:
-            self._last = key, workload_of(layout_of(self._network), subbands, policy, has_history)
-        workload, most_s = self._last[1], (policy.deadline_ms or 0) / 1000 + _MOST_OVERRUN_S
+            layout = layout_of(self._network)
+            if slot.kind == "channel":
+                self._last = key, workload_of(layout, subbands, policy, has_history)
+            else:
+                self._last = key, workload_of_tables(layout, subbands, policy)
+        workload, deadline_s = self._last[1], (policy.deadline_ms or 0) / 1000
+        # A caller who set no deadline of its own would rather wait than be refused.
+        most_s = deadline_s + max(_MOST_OVERRUN_S, deadline_s * (policy.deadline_ms == self._cap_ms))
         if workload.seconds > most_s:
             raise TooLargeError(
                 f"this slot would take about {workload.seconds:,.1f} s to a first vector, expected at most "

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from cellswap.compiled.record import Flags, Floats, Floats2, Ints2
 from cellswap.formats.reading import Missing
 from cellswap.model.csi import Csi, Kind
+from cellswap.model.demand import Demand
 from cellswap.model.history import History
+from cellswap.model.links import at_links, links_to
 from cellswap.model.network import Network
 from cellswap.model.reports import Reports
 from cellswap.model.vectors import Vector, as_entries, checked_vectors
@@ -21,6 +23,7 @@ from cellswap.solving.opening import Arguments, open_slot
 from cellswap.solving.rules import apply_rules
 from cellswap.solving.slot import Slot
 from cellswap.solving.solver import checked_arguments, decide
+from cellswap.solving.traffic_slot import TrafficSlot
 
 
 @dataclass(slots=True)
@@ -49,6 +52,7 @@ def evaluate(
     subbands: int | None = None,
     missing: Missing | None = None,
     history: History | None = None,
+    demand_bps: Demand | None = None,
     **policy: Any,
 ) -> Evaluation:
     """Score activation vectors as the algorithm `fixed` would, but build the slot only once.
@@ -62,9 +66,11 @@ def evaluate(
         InvalidInputError: The message names the field and what was expected.
     """
     overrides = policy | {"algorithm": "wcs_plus"}
-    arguments, warnings = checked_arguments(network, csi, kind, axes, subbands, missing, history, overrides)
+    arguments, warnings = checked_arguments(
+        network, csi, kind, axes, subbands, missing, history, demand_bps, overrides
+    )
     arguments = arguments._replace(policy=arguments.policy.model_copy(update={"deadline_ms": None}))
-    call, slot, _, doubts = open_slot(arguments)
+    call, slot, _, doubts, _ = open_slot(arguments)
     rows = checked_vectors(vectors, len(call.slot_ids.users), len(call.slot_ids.stations))
     utility, rates, feasible = np.zeros(len(rows)), np.full(rows.shape, np.nan), np.ones(len(rows), np.bool_)
     if slot is not None:
@@ -79,6 +85,11 @@ def _are_feasible(slot: Slot, rows: Ints2) -> Flags:
     row, user = (rows != NOBODY).nonzero()
     station, quota = rows[row, user], slot.layout.quota
     _, usable, streams = slot.state_of(user, station)
+    if isinstance(slot, TrafficSlot) and len(rows):  # A station that sleeps may open links for others.
+        covered = [
+            at_links(slot.covered(slot.awake_under(each)), links_to(slot.links, each), False) for each in rows
+        ]
+        usable = np.array(covered)[row, user]
     load = np.bincount(row * len(quota) + station, streams, len(rows) * len(quota)).reshape(-1, len(quota))
     return np.asarray((load <= quota).all(axis=1) & (np.bincount(row, ~usable, len(rows)) == 0))
 

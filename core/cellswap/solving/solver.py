@@ -91,7 +91,7 @@ def solve(
     else:
         result = result_of(slot, *decided, warnings + slot.warnings)
     carried = Carried(None if tracked is None else tracked.packed())
-    if call.demand_bps is not None or traffic_profile(network).is_set:
+    if call.demand_bps is not None or traffic_profile(call.network).is_set:
         carried = carried._replace(sleepers=add_energy(result, call, traffic or slot, decided))
     if call.demand_bps is not None and call.policy.hold_slots:
         carried = carried._replace(demands_bps=as_optional(call.demand_bps))
@@ -130,7 +130,9 @@ def checked_arguments(
             raise InvalidInputError("demand_bps: the CSI has its own; give it in one place")
         csi, kind, warnings = read.csi, read.kind, read.warnings
         demand_bps = demand_bps if read.demand_bps is None else read.demand_bps
-    return Arguments(network, csi, kind, policy_for(network, overrides), None, history, 1, demand_bps), warnings
+    return Arguments(
+        network, csi, kind, policy_for(network, overrides), None, history, 1, demand_bps
+    ), warnings
 
 
 def decide(slot: Slot) -> tuple[Run, Outcome]:

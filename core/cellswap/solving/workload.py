@@ -1,4 +1,4 @@
-"""What a slot of channel matrices will take before a deadline can stop it, estimated from its shape."""
+"""What a dense slot will take before a deadline can stop it, estimated from its shape."""
 
 from typing import NamedTuple
 
@@ -27,6 +27,7 @@ _NANOSECONDS = {
 }
 # Past these sizes in bytes, the processor's caches no longer hold a station's channel, a block's, or N x N.
 _CACHED_STATION, _CACHED_BLOCK, _CACHED_MATRIX = 2**23, 2**19, 2**15
+_SECONDS_A_VALUE, _BYTES_A_VALUE, _BYTES_A_CELL = 100e-9, 44, 80
 
 
 class Workload(NamedTuple):
@@ -59,7 +60,20 @@ def workload_of(layout: Layout, subbands: int, policy: Policy, has_history: bool
     shape = _shape_of(layout, subbands, policy)
     work = _work(shape, layout, policy, has_history)
     seconds = 1e-9 * sum(_NANOSECONDS[name] * amount for name, amount in work.items())
-    return Workload(seconds, _fixed_bytes(shape, policy) + _cache_bytes(shape, layout))
+    return _with_margin(seconds, _fixed_bytes(shape, policy) + _cache_bytes(shape, layout), policy)
+
+
+def workload_of_tables(layout: Layout, subbands: int, policy: Policy) -> Workload:
+    """Only subbands make these large. Seating the users has a time limit of its own."""
+    cells, has_floor = layout.streams.size, policy.min_sinr_db is not None
+    values = cells * subbands * (2 if has_floor or policy.algorithm not in (*SEARCHES, "fixed") else 1)
+    return _with_margin(_SECONDS_A_VALUE * values, _BYTES_A_CELL * cells + _BYTES_A_VALUE * values, policy)
+
+
+def _with_margin(seconds: float, memory_bytes: int, policy: Policy) -> Workload:
+    """A handover margin builds the slot twice: as it was measured, and shifted."""
+    times = 2 if policy.handover_margin_db and policy.algorithm in SEARCHES else 1
+    return Workload(times * seconds, times * memory_bytes)
 
 
 def _shape_of(layout: Layout, subbands: int, policy: Policy) -> _Shape:

@@ -88,3 +88,18 @@ def test_fixed_warns_if_more_users_would_fit_even_by_moving_others(start, warns)
         plain_network(2, 3, 2), loss_db, kind="path_loss_db", algorithm="fixed", start=start
     )
     assert ["leaves out 1 user(s) who would fit" in warning for warning in result.warnings] == [True] * warns
+
+
+def test_under_demand_a_link_is_open_once_the_station_that_drowns_it_sleeps():
+    watts = {"may_sleep": True, "consumption_w": {"idle": 200, "full_load": 300, "asleep": 100}}
+    sites = [{"id": name} | watts for name in "ab"]
+    network = {
+        "bandwidth_hz": 2e7,
+        "multiplexing": "time",
+        "base_stations": sites,
+        "users": [{"id": 0}, {"id": 1}],
+    }
+    snr_db, options = np.array([[30, 15], [15, 30]]), {"kind": "snr_db", "demand_bps": [1e6, 2e6]}
+    scores = cellswap.evaluate(network, snr_db, [[0, 1], [0, 0], [1, 0]], **options)
+    assert scores.feasible.tolist() == [True, True, False]
+    assert scores.rates_bps_hz[1] == pytest.approx([0.05, 0.1])

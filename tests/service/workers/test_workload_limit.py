@@ -63,3 +63,22 @@ def test_what_cannot_fit_is_refused_before_it_starts(client, shape, settings, se
     body = gzip.compress(npy(np.full(shape, 1e-7, np.complex64)), 1)
     assert f"CELLSWAP_{setting}" in problem(post(client, network, body), 413, "too-large")
     assert metric(client, "restarts_total", process="worker") == 0
+
+
+def test_the_largest_overloaded_table_fits_a_small_worker_unless_it_has_many_subbands(client):
+    rng = np.random.default_rng(0)
+    network = plain_network(256, 10_000, 60, streams=rng.integers(1, 5, 10_000), antennas=(4, 64))
+    loss_db = 80 + np.outer(rng.uniform(0.5, 1.5, 10_000), np.linspace(0, 30, 256)).astype(np.float32)
+    loss_db[rng.random(loss_db.shape) < 0.1] = np.inf
+    options = {"kind": "path_loss_db", "deadline_ms": 1}
+    decision = post(client, network, npy(loss_db), params=options).json()
+    assert (decision["solver"]["stop"], decision["solver"]["gain"], min(decision["load"]) > 56) == (
+        "deadline",
+        None,
+        True,
+    )
+    options |= {"axes": "fkj", "subbands": 4}
+    assert "subbands" in problem(
+        post(client, network, npy(np.stack([loss_db] * 4)), params=options), 413, "too-large"
+    )
+    assert metric(client, "restarts_total", process="worker") == 0
