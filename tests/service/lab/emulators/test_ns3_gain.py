@@ -2,7 +2,8 @@
 
 import pytest
 
-from benchmarks.ns3_gain import A3, STRONGEST, rows, with_settings
+from benchmarks.ns3_gain import A3, STRONGEST, rows
+from benchmarks.ns3_runs import with_settings
 from cellswap import InvalidInputError, Network
 from cellswap_service.lab.emulators.ns3.scenario import UserCounts
 

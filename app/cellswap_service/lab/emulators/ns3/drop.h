@@ -1,4 +1,4 @@
-// A drop: where the cells stand, how the users move, and the gain of every link.
+// A drop: where the cells stand, how the users move, what they ask for, and the gain of every link.
 //
 // All of it is drawn before the simulation starts, so one seed gives the same drop under every rule.
 
@@ -21,27 +21,33 @@ using namespace ns3;
 
 class Drop {
  public:
+  struct Site {
+    double dbm;
+    bool isSmall;
+    int band;
+  };
   NodeContainer cells, users;
-  std::vector<double> powersDbm;
+  std::vector<Site> sites;
+  std::vector<double> demandsBps;  // Empty if every user is always busy.
 
-  // Half of the users walk in a crowd, which is the load to balance, and half drive all over.
-  Drop(const std::string& layout, uint64_t seed, double seconds) : m_random(seed) {
-    if (layout != "macro" && layout != "small-cells")
-      throw std::runtime_error("the layout is " + layout + ", expected macro or small-cells");
-    int macros = layout == "macro" ? 4 : 3, smalls = layout == "macro" ? 0 : 2;
-    Point crowd = InDisc(kAreaM - kCrowdM);
-    for (int j = 0; j < macros; ++j) AddCell(std::polar(kRingM, kTurn * j / macros), 25, kMacroDbm);
-    for (int j = 0; j < smalls; ++j) AddCell(crowd + std::polar(kCrowdM, kTurn * j / smalls), 10, kSmallDbm);
-    for (size_t j = 0; j < cells.GetN(); ++j) m_shadowing.push_back(Waves(kShadowM));
-    for (size_t link = 0; link < kUsers * cells.GetN(); ++link) m_links.push_back({Waves(kWavelengthM)});
-    // A seed for each user, so that a longer run begins as a shorter one does.
-    std::vector<uint64_t> seeds(kUsers);
-    for (auto& each : seeds) each = m_random();
-    for (size_t k = 0; k < kUsers; ++k) {
-      m_random.seed(seeds[k]);
-      k % 2 ? AddUser(0, kAreaM, kDriveMps, seconds) : AddUser(crowd, kCrowdM, kWalkMps, seconds);
-    }
+  Drop(const std::string& layout, uint64_t seed, double seconds, double meanDemandBps) : m_random(seed) {
+    if (layout == "macro") PlaceMoving(4, 0, seconds);
+    else if (layout == "small-cells") PlaceMoving(3, 2, seconds);
+    else if (layout == "hexagon") PlaceStanding(0);
+    else if (layout == "two-bands") PlaceStanding(3);
+    else throw std::runtime_error("no layout is called " + layout + "; --help lists them");
+    // From a quarter of the mean to seven quarters, in even steps.
+    for (size_t k = 0; meanDemandBps && k < users.GetN(); ++k)
+      demandsBps.push_back(std::round(meanDemandBps * (0.25 + 1.5 * k / (users.GetN() - 1))));
     Update(0);
+  }
+
+  // One cell and one user, who receives this power throughout.
+  explicit Drop(double receivedDbm) {
+    AddCell(0, 25, {kMacroDbm});
+    Stand(users, 0, kUserHeightM);
+    double gain = std::pow(10, (receivedDbm - kMacroDbm) / 10);
+    m_links.push_back({{}, gain, gain});
   }
 
   // The power gain in the present subframe.
@@ -49,8 +55,9 @@ class Drop {
 
   // Without the fading.
   size_t StrongestCell(size_t user) const {
-    std::vector<double> dbm = powersDbm;
-    for (size_t j = 0; j < dbm.size(); ++j) dbm[j] += 10 * std::log10(m_links[user * dbm.size() + j].mean);
+    std::vector<double> dbm(sites.size());
+    for (size_t j = 0; j < dbm.size(); ++j)
+      dbm[j] = sites[j].dbm + 10 * std::log10(m_links[user * dbm.size() + j].mean);
     return std::ranges::max_element(dbm) - dbm.begin();
   }
 
@@ -65,17 +72,54 @@ class Drop {
     double mean, gain;
   };
 
-  static constexpr size_t kUsers = 20, kWaves = 8;
+  static constexpr size_t kMovingUsers = 20, kStandingUsers = 30, kWaves = 8;
   static constexpr double kAreaM = 280, kRingM = 170, kCrowdM = 60, kWalkMps = 1.5, kDriveMps = 30;
-  static constexpr double kMacroDbm = 37, kSmallDbm = 21;  // 46 and 30 dBm in 10 MHz, scaled to our band.
+  static constexpr double kSiteDistanceM = 500, kHexagonAreaM = 700, kUserHeightM = 1.5;
+  // 46, 41 and 30 dBm in 10 MHz, scaled to our band.
+  static constexpr double kMacroDbm = 37, kMicroDbm = 32, kPicoDbm = 21;
   static constexpr double kShadowDb = 6, kShadowM = 250, kRice = 4, kWavelengthM = 0.14;
   static constexpr double kTurn = 2 * std::numbers::pi;
+
+  // Half of the users walk in a crowd, which is the load to balance, and half drive all over.
+  void PlaceMoving(int macros, int smalls, double seconds) {
+    Point crowd = InDisc(kAreaM - kCrowdM);
+    for (int j = 0; j < macros; ++j) AddCell(std::polar(kRingM, kTurn * j / macros), 25, {kMacroDbm});
+    for (int j = 0; j < smalls; ++j)
+      AddCell(crowd + std::polar(kCrowdM, kTurn * j / smalls), 10, {kPicoDbm, true});
+    DrawChannel(kMovingUsers);
+    // A seed for each user, so that a longer run begins as a shorter one does.
+    std::vector<uint64_t> seeds(kMovingUsers);
+    for (auto& each : seeds) each = m_random();
+    for (size_t k = 0; k < kMovingUsers; ++k) {
+      m_random.seed(seeds[k]);
+      k % 2 ? AddUser(0, kAreaM, kDriveMps, seconds) : AddUser(crowd, kCrowdM, kWalkMps, seconds);
+    }
+    m_moves = true;
+  }
+
+  // Seven macro cells. Small cells have a band of their own, and every other user stands near one of them.
+  void PlaceStanding(size_t smalls) {
+    AddCell(0, 25, {kMacroDbm});
+    for (int j = 0; j < 6; ++j) AddCell(std::polar(kSiteDistanceM, kTurn * j / 6), 25, {kMacroDbm});
+    std::vector<Point> crowds(smalls);
+    for (auto& crowd : crowds) AddCell(crowd = InDisc(kHexagonAreaM - kCrowdM), 10, {kMicroDbm, true, 1});
+    DrawChannel(kStandingUsers);
+    for (size_t k = 0; k < kStandingUsers; ++k) {
+      Point at = smalls && k % 2 ? crowds[k / 2 % smalls] + InDisc(kCrowdM) : InDisc(kHexagonAreaM);
+      Stand(users, at, kUserHeightM);
+    }
+  }
+
+  void DrawChannel(size_t userCount) {
+    for (size_t j = 0; j < cells.GetN(); ++j) m_shadowing.push_back(Waves(kShadowM));
+    for (size_t link = 0; link < userCount * cells.GetN(); ++link) m_links.push_back({Waves(kWavelengthM)});
+  }
 
   // Path loss is that of 3GPP TR 36.814's macro cell. Fading is Rician and flat over the band. Like the
   // shadowing it is a pattern in space, so that motion gives the Doppler.
   void Update(uint64_t subframe) {
     auto link = m_links.begin();
-    for (size_t k = 0; k < kUsers; ++k) {
+    for (size_t k = 0; k < users.GetN(); ++k) {
       Vector at = users.Get(k)->GetObject<MobilityModel>()->GetPosition();
       for (size_t j = 0; j < cells.GetN(); ++j, ++link) {
         if (subframe % 20 == 0) {
@@ -86,7 +130,7 @@ class Drop {
         link->gain = link->mean * std::norm(std::sqrt(kRice) + Field(link->scatter, at)) / (kRice + 1);
       }
     }
-    Simulator::Schedule(MilliSeconds(1), &Drop::Update, this, subframe + 1);
+    if (m_moves) Simulator::Schedule(MilliSeconds(1), &Drop::Update, this, subframe + 1);
   }
 
   double Uniform() { return (m_random() >> 11) * 0x1p-53; }
@@ -110,12 +154,16 @@ class Drop {
     return sum / std::sqrt(double(kWaves));
   }
 
-  void AddCell(Point at, double heightM, double dbm) {
+  static void Stand(NodeContainer& nodes, Point at, double heightM) {
     auto place = CreateObject<ConstantPositionMobilityModel>();
     place->SetPosition({at.real(), at.imag(), heightM});
-    cells.Create(1);
-    cells.Get(cells.GetN() - 1)->AggregateObject(place);
-    powersDbm.push_back(dbm);
+    nodes.Create(1);
+    nodes.Get(nodes.GetN() - 1)->AggregateObject(place);
+  }
+
+  void AddCell(Point at, double heightM, Site site) {
+    Stand(cells, at, heightM);
+    sites.push_back(site);
   }
 
   // It goes straight from one random point of a disc to the next.
@@ -123,7 +171,7 @@ class Drop {
     auto path = CreateObject<WaypointMobilityModel>();
     Point at = centre + InDisc(radiusM);
     for (double time = 0;;) {
-      path->AddWaypoint({Seconds(time), {at.real(), at.imag(), 1.5}});
+      path->AddWaypoint({Seconds(time), {at.real(), at.imag(), kUserHeightM}});
       if (time > seconds) break;
       Point next = centre + InDisc(radiusM);
       time += std::abs(next - std::exchange(at, next)) / mps;
@@ -135,4 +183,5 @@ class Drop {
   std::mt19937_64 m_random;
   std::vector<std::vector<Wave>> m_shadowing;
   std::vector<Link> m_links;
+  bool m_moves = false;
 };

@@ -1,4 +1,4 @@
-// Keeps a user's downlink full, and counts what the user gets and goes through.
+// Counts what a user gets and goes through. If the user has no stream, this keeps its downlink full.
 
 #pragma once
 
@@ -9,12 +9,13 @@
 #include "ns3/lte-rlc.h"
 #include "ns3/object-map.h"
 #include "steering.h"
+#include "stream.h"
 
 class Meter {
  public:
-  explicit Meter(Ptr<LteUeNetDevice> user) : m_rrc(user->GetRrc()) {
-    m_rrc->SetUseRlcSm(true);
-    m_rrc->TraceConnectWithoutContext("DrbCreated", MakeCallback(&Meter::OnBearer, this));
+  Meter(Ptr<LteUeNetDevice> user, Stream* stream) : m_rrc(user->GetRrc()), m_stream(stream) {
+    m_rrc->SetUseRlcSm(!stream);
+    if (!stream) m_rrc->TraceConnectWithoutContext("DrbCreated", MakeCallback(&Meter::OnBearer, this));
     m_rrc->TraceConnectWithoutContext("HandoverStart", MakeCallback(&Meter::OnHandover, this));
     m_rrc->TraceConnectWithoutContext("StateTransition", MakeCallback(&Meter::OnState, this));
   }
@@ -22,16 +23,19 @@ class Meter {
   void Start() {
     m_startS = Simulator::Now().GetSeconds();
     m_bytes = m_handovers = m_pingPongs = m_failures = 0;
+    if (m_stream) m_stream->offeredBytes = m_stream->receivedBytes = 0;
   }
 
   // The counts since Start. ns-3's handover takes only a few ms, so each is charged at the user's mean rate.
   std::string Json() const {
     double kept = 1 - m_handovers * kInterruptionS / (Simulator::Now().GetSeconds() - m_startS);
+    uint64_t bytes = m_stream ? m_stream->receivedBytes : m_bytes;
     std::ostringstream json;
-    json << R"({"user":")" << UserName(m_rrc->GetImsi()) << R"(","received_bytes":)" << m_bytes
-         << R"(,"delivered_bytes":)" << std::llround(m_bytes * std::max(kept, 0.0)) << R"(,"handovers":)"
-         << m_handovers << R"(,"ping_pongs":)" << m_pingPongs << R"(,"link_failures":)" << m_failures << '}';
-    return json.str();
+    json << R"({"user":")" << UserName(m_rrc->GetImsi()) << R"(","received_bytes":)" << bytes
+         << R"(,"delivered_bytes":)" << std::llround(bytes * std::max(kept, 0.0)) << R"(,"handovers":)"
+         << m_handovers << R"(,"ping_pongs":)" << m_pingPongs << R"(,"link_failures":)" << m_failures;
+    if (m_stream) json << R"(,"offered_bytes":)" << m_stream->offeredBytes;
+    return json.str() + '}';
   }
 
  private:
@@ -68,6 +72,7 @@ class Meter {
   }
 
   Ptr<LteUeRrc> m_rrc;
+  Stream* m_stream;
   NoUplink m_noUplink;
   uint64_t m_bytes = 0, m_handovers = 0, m_pingPongs = 0, m_failures = 0;
   uint16_t m_leftCell = 0;

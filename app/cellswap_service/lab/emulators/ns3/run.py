@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from cellswap import InvalidInputError, Network
-from cellswap_service.lab.emulators.ns3.scenario import SLOT_S, Drop, Service, Slot
+from cellswap_service.lab.emulators.ns3.scenario import SLOT_S, Drop, Service, Slot, joules
 from cellswap_service.lab.emulators.run import LATENCY_LINE, THROUGHPUT_LINES, put_network, watched
 from cellswap_service.lab.emulators.summary import latency_figures, throughput_figures
 
 _EVENT_LINES = """\
 Handovers         {handovers}, of which {ping_pongs} were ping-pongs
 Link failures     {link_failures}"""
+_TRAFFIC_LINES = """\
+Traffic           {traffic_delivered:.1%} of that offered was delivered
+Power             {power_w:,.0f} W, with {stations_asleep:.1f} stations asleep on average"""
 _STEERED = (
     "Slots             {slots}, stored in network {network}",
     THROUGHPUT_LINES,
@@ -52,13 +55,16 @@ def run(
             if service:
                 figures |= {"network": service.network_id, "unserved_per_slot": unserved / len(latencies_ms)}
                 figures |= latency_figures(latencies_ms)
-            lines = _STEERED if service else _UNDER_A3
+            lines = [*(_STEERED if service else _UNDER_A3)]
+            if drop.demand_bps:
+                figures |= _traffic_figures(network, last, len(latencies_ms))
+                lines.insert(2, _TRAFFIC_LINES)
             print(json.dumps(figures) if as_json else "\n".join(lines).format_map(figures))
 
 
 def _figures(last: Slot, slots: int) -> dict[str, Any]:
     """A user's mean over the run is one sample."""
-    users = [counts.model_dump() for counts in last.counts]
+    users = [counts.model_dump(exclude_none=True) for counts in last.counts]
     mbps = np.array([counts.delivered_bytes for counts in last.counts]) * 8e-6 / (slots * SLOT_S)
     return {
         "slots": slots,
@@ -66,4 +72,13 @@ def _figures(last: Slot, slots: int) -> dict[str, Any]:
         **throughput_figures([mbps]),
         **{name: sum(user[name] for user in users) for name in ("handovers", "ping_pongs", "link_failures")},
         "users": users,
+    }
+
+
+def _traffic_figures(network: Network, last: Slot, slots: int) -> dict[str, float]:
+    offered = sum(counts.offered_bytes or 0 for counts in last.counts)
+    return {
+        "traffic_delivered": sum(counts.delivered_bytes for counts in last.counts) / max(offered, 1),
+        "power_w": joules(network, last.cells, slots) / (slots * SLOT_S),
+        "stations_asleep": sum(1 - cell.awake_ms / (1e3 * slots * SLOT_S) for cell in last.cells),
     }

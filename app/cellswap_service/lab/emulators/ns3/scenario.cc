@@ -1,8 +1,9 @@
-// Moving users on ns-3's LTE, steered by cellswap or by ns-3's own A3 rule. See docs/emulators.md.
+// Users on ns-3's LTE, steered by cellswap or by ns-3's own A3 rule. See docs/emulators.md.
 //
-// After each slot it prints a line of JSON: the reports, the decision, and each user's counts so far.
+// After each slot it prints a line of JSON: the reports, the decision, and the counts so far.
 
 #include <chrono>
+#include <cmath>
 #include <deque>
 #include <iostream>
 #include <thread>
@@ -26,13 +27,13 @@
 constexpr double kAttachS = 0.5;  // By then every user has attached and reported.
 constexpr uint64_t kMostSlots = 1'000'000;  // Every route is drawn in advance.
 
-Ptr<LteHelper> MakeLte(bool a3) {
+Ptr<LteHelper> MakeLte(Ptr<EpcHelper> epc, bool a3) {
   Config::SetDefault("ns3::LteEnbRrc::SrsPeriodicity", UintegerValue(80));  // Above the users of any cell.
   Config::SetDefault("ns3::LteUePhy::DownlinkCqiPeriodicity", TimeValue(MilliSeconds(10)));
   Config::SetDefault("ns3::LteUePhy::EnableUplinkPowerControl", BooleanValue(false));
   auto lte = CreateObject<LteHelper>();
   lte->SetAttribute("AnrEnabled", BooleanValue(false));
-  lte->SetEpcHelper(CreateObject<PointToPointEpcHelper>());
+  lte->SetEpcHelper(epc);
   lte->SetSpectrumChannelType(Air::GetTypeId().GetName());
   lte->SetEnbDeviceAttribute("DlBandwidth", UintegerValue(kResourceBlocks));
   lte->SetEnbDeviceAttribute("UlBandwidth", UintegerValue(kResourceBlocks));
@@ -51,26 +52,36 @@ void RunFor(double seconds) {
 
 void Simulate(const Drop& drop, const std::string& networkUrl, uint64_t slots, double intervalS) {
   Air::drop = &drop;
-  auto lte = MakeLte(networkUrl.empty());
+  Air::sent.resize(drop.cells.GetN());
+  auto epc = CreateObject<PointToPointEpcHelper>();
+  auto lte = MakeLte(epc, networkUrl.empty());
   NetDeviceContainer cells = lte->InstallEnbDevice(drop.cells), users = lte->InstallUeDevice(drop.users);
   lte->AssignStreams({cells, users}, 0);
   lte->AddX2Interface(drop.cells);
-  InternetStackHelper().Install(drop.users);  // Attach asks for it, though no packet gets so far.
+  InternetStackHelper().Install(drop.users);
+  Ipv4InterfaceContainer addresses = epc->AssignUeIpv4Address(users);
+  bool busy = drop.demandsBps.empty();
   for (size_t j = 0; j < cells.GetN(); ++j) {
     auto cell = DynamicCast<LteEnbNetDevice>(cells.Get(j));
-    cell->GetPhy()->SetTxPower(drop.powersDbm[j]);
+    cell->GetPhy()->SetTxPower(drop.sites[j].dbm);
     // This RLC always has data to send. With an EPC, it can be chosen only once the cell is installed.
-    cell->GetRrc()->SetAttribute("EpsBearerToRlcMapping", EnumValue(LteEnbRrc::RLC_SM_ALWAYS));
+    if (busy) cell->GetRrc()->SetAttribute("EpsBearerToRlcMapping", EnumValue(LteEnbRrc::RLC_SM_ALWAYS));
   }
+  std::deque<Stream> streams;
   std::deque<Meter> meters;
   for (size_t k = 0; k < users.GetN(); ++k) {
-    meters.emplace_back(DynamicCast<LteUeNetDevice>(users.Get(k)));
+    if (!busy)
+      streams.emplace_back(epc->GetPgwNode(), drop.users.Get(k), addresses.GetAddress(k), drop.demandsBps[k],
+                           std::fmod(k * std::numbers::phi, 1));
+    meters.emplace_back(DynamicCast<LteUeNetDevice>(users.Get(k)), busy ? nullptr : &streams.back());
     lte->Attach(users.Get(k), cells.Get(drop.StrongestCell(k)));
   }
   Steering steering(cells, users);
+  Air::steering = &steering;
 
   RunFor(kAttachS);
   for (auto& meter : meters) meter.Start();
+  std::ranges::fill(Air::sent, Air::Sent{});
   for (uint64_t slot = 0; slot < slots; ++slot) {
     auto began = std::chrono::steady_clock::now();
     double timeS = Simulator::Now().GetSeconds();
@@ -81,6 +92,10 @@ void Simulate(const Drop& drop, const std::string& networkUrl, uint64_t slots, d
     std::cout << R"({"time_s":)" << std::to_string(timeS) << R"(,"posted":)" << reports << R"(,"decision":)"
               << decision << R"(,"latency_s":)" << latency.count() << R"(,"counts":[)";
     for (const auto& meter : meters) std::cout << (&meter == &meters[0] ? "" : ",") << meter.Json();
+    std::cout << R"(],"cells":[)";
+    for (const auto& cell : Air::sent)
+      std::cout << (&cell == &Air::sent[0] ? "" : ",") << R"({"awake_ms":)" << cell.subframes
+                << R"(,"resource_blocks":)" << cell.resourceBlocks << '}';
     std::cout << "]}" << std::endl;
     std::this_thread::sleep_until(began + std::chrono::duration<double>(intervalS));
   }
@@ -89,12 +104,14 @@ void Simulate(const Drop& drop, const std::string& networkUrl, uint64_t slots, d
 int main(int argc, char** argv) {
   std::string networkUrl, layout = "macro";
   uint64_t seed = 0, slots = 100;
-  double intervalS = 0;
+  double intervalS = 0, demandBps = 0, snrDb = 0;
   bool describe = false;
   CommandLine options;
   options.AddValue("network", "http://HOST:PORT/v1/networks/ID. Without it, A3 steers", networkUrl);
   options.AddValue("describe", "Only print the network to PUT there", describe);
-  options.AddValue("layout", "macro or small-cells", layout);
+  options.AddValue("layout", "macro, small-cells, hexagon, two-bands or one-link", layout);
+  options.AddValue("demand", "The users' mean constant rate in bit/s. With 0 they are always busy", demandBps);
+  options.AddValue("snr", "Of one-link, in dB", snrDb);
   options.AddValue("seed", "Chooses the drop", seed);
   options.AddValue("slots", "How many to run, of 240 ms each", slots);
   options.AddValue("interval", "The least real time between slots in seconds, for watching", intervalS);
@@ -104,7 +121,11 @@ int main(int argc, char** argv) {
   int status = 0;
   try {
     if (slots > kMostSlots) throw std::runtime_error("--slots is above " + std::to_string(kMostSlots));
-    Drop drop(layout, seed, kAttachS + slots * kSlotS);
+    if (demandBps && !(demandBps >= 1e3 && demandBps <= 1e7))
+      throw std::runtime_error("the mean demand must be from 1,000 to 10,000,000 bit/s");
+    double noiseDbm = -174 + 10 * std::log10(kBandwidthHz) + kNoiseFigureDb;
+    Drop drop = layout == "one-link" ? Drop(noiseDbm + snrDb)
+                                     : Drop(layout, seed, kAttachS + slots * kSlotS, demandBps);
     if (describe) std::cout << Describe(drop) << std::endl;
     else Simulate(drop, networkUrl, slots, intervalS);
   } catch (const std::exception& error) {

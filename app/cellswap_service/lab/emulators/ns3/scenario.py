@@ -4,7 +4,7 @@ import csv
 import os
 import subprocess
 import tempfile
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +17,9 @@ from cellswap import InvalidInputError, Network
 from cellswap_service.lab.emulators.ns3.build import ScenarioError, built_scenario
 
 SLOT_S = 0.24
-LAYOUTS = ("macro", "small-cells")
+RESOURCE_BLOCKS = 6
+MOVING_LAYOUTS, STANDING_LAYOUTS = ("macro", "small-cells"), ("hexagon", "two-bands")
+QUIET_BPS = 50e3
 
 
 class UserCounts(BaseModel):
@@ -30,6 +32,16 @@ class UserCounts(BaseModel):
     handovers: int
     ping_pongs: int
     link_failures: int
+    offered_bytes: int | None = None
+    """None for a user who is always busy."""
+
+
+class CellCounts(BaseModel):
+    """Since the first slot."""
+
+    awake_ms: int
+    resource_blocks: int
+    """Those sent with data, repeats included."""
 
 
 class Report(BaseModel):
@@ -49,6 +61,7 @@ class Slot(BaseModel):
     """None under A3."""
     latency_s: float
     counts: list[UserCounts]
+    cells: list[CellCounts]
 
     @property
     def warnings(self) -> list[str]:
@@ -68,6 +81,10 @@ class Service:
 class Drop:
     layout: str
     seed: int
+    demand_bps: float = 0.0
+    """The mean of the users' constant rates. With 0 they are always busy."""
+    snr_db: float = 0.0
+    """Of the layout `one-link`."""
 
     def network(self) -> Network:
         (line,) = self._lines(["--describe"])
@@ -91,6 +108,7 @@ class Drop:
 
     def _lines(self, options: list[str], api_key: str | None = None) -> Generator[str, None, None]:
         command = [str(built_scenario()), f"--layout={self.layout}", f"--seed={self.seed}", *options]
+        command += [f"--demand={self.demand_bps}", f"--snr={self.snr_db}"]
         env = os.environ | {"CELLSWAP_API_KEY": api_key or ""}
         with (
             tempfile.TemporaryFile("w+", errors="replace") as complaints,
@@ -109,6 +127,17 @@ class Drop:
                 complaints.seek(0)
                 cause = complaints.read().strip() or f"it ended with status {process.returncode}"
                 raise ScenarioError(f"the ns-3 scenario stopped: {cause}")
+
+
+def joules(network: Network, cells: Sequence[CellCounts], slots: int) -> float:
+    """From the time that each cell was awake, and the resource blocks that it sent."""
+    total = 0.0
+    for station, cell in zip(network.base_stations, cells, strict=True):
+        if watts := station.consumption_w:
+            awake_s, full_s = cell.awake_ms / 1e3, cell.resource_blocks / RESOURCE_BLOCKS / 1e3
+            total += watts.asleep * (slots * SLOT_S - awake_s) + watts.idle * (awake_s - full_s)
+            total += watts.full_load * full_s
+    return total
 
 
 def _parsed(line: str) -> Slot:

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <utility>
 
 #include "http.h"
@@ -76,8 +77,16 @@ class Steering {
       Simulator::Schedule(Seconds(kCommandDelayS), &Steering::HandOver, this, m_users[users[k]]->GetRrc(),
                           m_cells[cell]->GetCellId());
     }
+    std::set<uint16_t> asleep;
+    if (decision.find(R"("asleep":[)") != std::string::npos)
+      for (const auto& cell : ListIn(decision, "asleep")) asleep.insert(m_cells.at(cell)->GetCellId());
+    std::erase_if(m_asleep, [&](uint16_t id) { return !asleep.contains(id); });
+    Simulator::Schedule(Seconds(2 * kCommandDelayS), &Steering::PutToSleep, this, asleep);
     return decision;
   }
+
+  // ns-3's cells cannot sleep, so it is for the channel to carry nothing from one that does.
+  bool IsAsleep(uint16_t cellId) const { return m_asleep.contains(cellId); }
 
  private:
   void Hear(uint8_t measId, uint64_t imsi, uint16_t cellId, uint16_t, LteRrcSap::MeasurementReport report) {
@@ -88,7 +97,7 @@ class Steering {
     std::ostringstream heard;
     heard << '"' << CellName(cellId) << "\":" << dbm(results.measResultPCell.rsrpResult);
     for (const auto& other : results.measResultListEutra)
-      if (other.haveRsrpResult)
+      if (other.haveRsrpResult && !IsAsleep(other.physCellId))  // ns-3's users never forget a cell.
         heard << ",\"" << CellName(other.physCellId) << "\":" << dbm(other.rsrpResult);
     m_heard[UserName(imsi)] = heard.str();
   }
@@ -102,6 +111,13 @@ class Steering {
       source->SendHandoverRequest(rnti, target);
   }
 
+  // Once the handovers are over. A cell that still has a user stays awake.
+  void PutToSleep(std::set<uint16_t> cells) {
+    for (const auto& [name, user] : m_users) cells.erase(user->GetRrc()->GetCellId());
+    m_asleep = cells;
+  }
+
+  std::set<uint16_t> m_asleep;
   std::map<std::string, Ptr<LteEnbNetDevice>> m_cells;
   std::map<std::string, Ptr<LteUeNetDevice>> m_users;
   std::map<std::string, std::string> m_heard;
