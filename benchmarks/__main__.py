@@ -9,6 +9,7 @@ from benchmarks.deadlines import deadlines
 from benchmarks.evaluation import evaluation
 from benchmarks.flow import flow
 from benchmarks.logs import long_log
+from benchmarks.ns3_energy import ns3_energy
 from benchmarks.ns3_gain import ns3_gain
 from benchmarks.quality import gain, large_gain, largest_gain, optimality
 from benchmarks.release import against_release, first_decision
@@ -55,10 +56,10 @@ _SERVICE = (
 
 def main() -> None:
     usual = _SOLVER + _SERVICE
-    parts = {part.__name__: part for part in (*usual, largest_gain, ns3_gain)}
+    parts = {part.__name__: part for part in (*usual, largest_gain, ns3_gain, ns3_energy)}
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Prints Markdown tables.")
     parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; default: all but the last two"
+        "parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; default: all but the last three"
     )
     parser.add_argument(
         "--scale", type=float, default=1.0, help="shrinks the sizes and counts, for a trial run"

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from typing import Any
 
-from cellswap import Network, Reports
+from cellswap import Network
 from cellswap_service.lab.emulators.ns3.scenario import Posted, Service
 from cellswap_service.lab.greedy_sleep import greedy_sleep
 
@@ -23,7 +23,7 @@ def _decision(network: Network, posted: Posted, last: dict[str, Any]) -> dict[st
         }
         for report in posted.reports
     ]
-    activation = greedy_sleep(network, Reports.from_list(reports))
+    activation = greedy_sleep(network, reports)
     asleep = [cell for at, cell in enumerate(last["base_stations"]) if at not in activation]
     return last | {"users": [each.user for each in posted.reports], "activation": activation, "asleep": asleep}
 

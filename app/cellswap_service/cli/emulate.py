@@ -53,7 +53,7 @@ def emulate(
         str | None,
         _backend_option(
             "Stations x users. builtin: 3x12, 3x15, 4x12 or hetnet. sionna: 4x12, 8x48 or hotspot. "
-            "ns3: macro or small-cells.",
+            "ns3: macro, small-cells, hexagon or two-bands.",
             "4x12, or macro",
         ),
     ] = None,
@@ -123,9 +123,9 @@ def emulate(
 def _run_ns3(given: dict[str, Any]) -> None:
     """There the loop is closed by the C++ scenario itself."""
     from cellswap_service.lab.emulators.ns3.run import run
-    from cellswap_service.lab.emulators.ns3.scenario import LAYOUTS, Drop, Service
+    from cellswap_service.lab.emulators.ns3.scenario import Service, presets
 
-    drop = _preset({name: Drop(name, given["seed"] or 0) for name in LAYOUTS}, given["preset"], "macro")
+    drop = _preset(presets(given["seed"] or 0), given["preset"], "macro")
     service = Service(given["url"], given["network_id"] or "emulate-ns3", given["api_key"])
     run(
         drop,

@@ -11,11 +11,12 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks import ns3_curve, ns3_energy
 from benchmarks.ns3_gain import A3, STRONGEST, drops_of, measure
-from cellswap import CellswapError
+from cellswap import CellswapError, read_network
 from cellswap_service.client import Client
 from cellswap_service.lab.emulators.ns3 import build
-from cellswap_service.lab.emulators.ns3.scenario import SLOT_S, Drop, Service
+from cellswap_service.lab.emulators.ns3.scenario import QUIET_BPS, SLOT_S, Drop, Service
 from tests.support.service import free_port, program, running_service
 
 ROOT = Path(__file__).parents[4]
@@ -102,7 +103,7 @@ def test_a3_needs_no_service_and_writes_a_log_that_compare_reads(under_a3, tmp_p
     log, drop = tmp_path / "a3.csv", ["--preset", DROP.layout, "--seed", DROP.seed, "--slots", 3]
     nowhere = f"http://127.0.0.1:{free_port()}"
     done = command("emulate", "--backend", "ns3", "--a3", "--json", "--url", nowhere, "--log", log, *drop)
-    assert json.loads(done.stdout)["users"] == [counts.model_dump() for counts in under_a3[2].counts]
+    assert json.loads(done.stdout)["users"] == [each.model_dump(exclude_none=True) for each in under_a3[2].counts]
     assert "3 slots, 20 users, 5 stations" in " ".join(command("compare", log).stdout.split())
 
 
@@ -168,3 +169,51 @@ def test_the_benchmark_reuses_only_runs_with_the_same_settings(ns3, service, tmp
     assert [second[scheme] == first[scheme] for scheme in (A3, STRONGEST, "ours")] == [True, True, False]
     assert written == {path: path.stat().st_mtime_ns for path in written}
     assert (len(written), len(list(tmp_path.iterdir()))) == (6, 8)
+
+
+def test_the_example_network_has_the_scenarios_settings_and_the_curve_that_ns3_delivers(ns3):
+    example, own = read_network(ROOT / "examples/ns3_network.json"), DROP.network()
+    assert example.model_dump(exclude={"base_stations"}) == own.model_dump(exclude={"base_stations"})
+    curve = dict(zip(own.link_curve.sinr_db, own.link_curve.bps_hz, strict=True))
+    assert ns3_curve.swept([-4, 16]) == [curve[-4], curve[16]]
+
+
+def test_cells_sleep_unheard_and_the_traffic_still_arrives(ns3, service, client):
+    drop = Drop("two-bands", 1, QUIET_BPS)
+    network = drop.network()
+    client.put_network("ns3-quiet", network)
+    slots = list(drop.run(8, Service(service.url, "ns3-quiet")))
+    asleep = set.intersection(*(set(slot.decision["asleep"]) for slot in slots[3:]))
+    assert len(asleep) >= 3
+    assert asleep.isdisjoint(cell for report in slots[-1].posted.reports for cell in report.rsrp_dbm)
+    for station, before, after in zip(network.base_stations, slots[3].cells, slots[-1].cells, strict=True):
+        assert (after == before) == (station.id in asleep)
+    offered = sum(counts.offered_bytes for counts in slots[-1].counts)
+    assert 8 * offered / (8 * SLOT_S) == pytest.approx(30 * QUIET_BPS, rel=0.03)
+    run = ns3_energy.run_of(network, slots)
+    assert run.delivered > 0.95
+    assert run.watts == pytest.approx(slots[-1].decision["power_w"], rel=0.05)
+
+
+def test_a_cell_on_another_band_is_heard_and_does_not_interfere(ns3):
+    *_, last = Drop("two-bands", 0).run(2, None)
+    (report,) = (report for report in last.posted.reports if report.user == "ue10")
+    assert report.serving == "cell9"
+    # Were the macro cell on its band, this user's SINR would be 3 dB and its rate at most 0.8 bit/s/Hz.
+    assert report.rsrp_dbm["cell9"] - report.rsrp_dbm["cell1"] == 3
+    sharing = sum(each.serving == "cell9" for each in last.posted.reports)
+    assert 8 * last.counts[9].received_bytes / (2 * SLOT_S) / 1.08e6 * sharing > 2
+
+
+def test_the_greedy_rule_saves_watts_in_the_benchmark(ns3):
+    runs = ns3_energy.measure(ns3_energy.drops_of([0], "quiet"), "quiet", {}, 2)
+    (awake,), (greedy,) = (runs[name].values() for name in (ns3_energy.ALL_AWAKE, ns3_energy.GREEDY))
+    assert awake.asleep == pytest.approx(0)
+    assert 7 * 260 < awake.watts < 7 * 300
+    assert greedy.asleep >= 2
+    assert greedy.watts < awake.watts - 150
+
+
+def test_the_summary_of_standing_users_has_traffic_and_watts(ns3):
+    done = command("emulate", "--backend", "ns3", "--a3", "--preset", "hexagon", "--slots", 2)
+    assert re.search(r"Traffic +\d+\.\d% of that offered.*\nPower +1,9\d\d W, with 0.0 stations", done.stdout)

@@ -11,11 +11,13 @@ constexpr int kBandwidthHz = kResourceBlocks * 180'000;
 constexpr int kNoiseFigureDb = 9;  // ns-3's default for a user.
 
 // What ns-3 delivers on one link, as `python -m benchmarks.ns3_curve` prints it.
-constexpr char kLinkCurve[] = R"({"sinr_db":[-4,-2,0,2,4,6,8,10,12,14,16,18,20,22],)"
-                              R"("bps_hz":[0.1,0.25,0.44,0.63,0.79,0.96,1.31,1.52,1.77,2.03,2.59,3.04,3.8,4.07]})";
+constexpr char kLinkCurve[] =
+    R"({"sinr_db":[-4,-2,0,2,4,6,8,10,12,14,16,18,20,22],)"
+    R"("bps_hz":[0.1,0.25,0.44,0.63,0.79,0.96,1.31,1.52,1.77,2.03,2.59,3.04,3.8,4.07]})";
 
-constexpr char kPolicyInMotion[] = R"({"utility":"proportional_fair","min_sinr_db":-4,"handover_cost":0.1,)"
-                                   R"("handover_margin_db":1.5,"hold_slots":2})";
+constexpr char kPolicyWhenBusy[] = R"({"utility":"proportional_fair","min_sinr_db":-5,"handover_cost":0.2,)"
+                                   R"("handover_margin_db":1,"hold_slots":2})";
+constexpr char kPolicyWithDemand[] = R"({"utility":"proportional_fair","min_sinr_db":-4,"hold_slots":2})";
 
 // The EARTH model (Auer et al., 2011) of a macro and of a micro cell with two radio chains.
 constexpr char kMacroWatts[] = R"({"idle":260,"full_load":448,"asleep":150})";
@@ -26,7 +28,8 @@ std::string Describe(const Drop& drop) {
   std::ostringstream json;
   json << R"({"bandwidth_hz":)" << kBandwidthHz << R"(,"subcarrier_spacing_hz":15000,"noise_figure_db":)"
        << kNoiseFigureDb << R"(,"multiplexing":"time","link_curve":)" << kLinkCurve << R"(,"policy":)"
-       << kPolicyInMotion << R"(,"default_user":{},"users":[)";
+       << (drop.demandsBps.empty() ? kPolicyWhenBusy : kPolicyWithDemand)
+       << R"(,"default_user":{},"users":[)";
   for (size_t k = 0; k < drop.demandsBps.size(); ++k)
     json << (k ? "," : "") << R"({"id":")" << UserName(k + 1) << R"(","demand_bps":)"
          << std::llround(drop.demandsBps[k]) << '}';

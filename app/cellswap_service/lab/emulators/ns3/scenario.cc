@@ -110,7 +110,7 @@ int main(int argc, char** argv) {
   options.AddValue("network", "http://HOST:PORT/v1/networks/ID. Without it, A3 steers", networkUrl);
   options.AddValue("describe", "Only print the network to PUT there", describe);
   options.AddValue("layout", "macro, small-cells, hexagon, two-bands or one-link", layout);
-  options.AddValue("demand", "The users' mean constant rate in bit/s. With 0 they are always busy", demandBps);
+  options.AddValue("demand", "The users' mean constant rate in bit/s, or 0 for always busy", demandBps);
   options.AddValue("snr", "Of one-link, in dB", snrDb);
   options.AddValue("seed", "Chooses the drop", seed);
   options.AddValue("slots", "How many to run, of 240 ms each", slots);

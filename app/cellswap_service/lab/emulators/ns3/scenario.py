@@ -129,6 +129,12 @@ class Drop:
                 raise ScenarioError(f"the ns-3 scenario stopped: {cause}")
 
 
+def presets(seed: int) -> dict[str, Drop]:
+    """Users who move are always busy, and those who stand have a quiet hour."""
+    moving = {name: Drop(name, seed) for name in MOVING_LAYOUTS}
+    return moving | {name: Drop(name, seed, QUIET_BPS) for name in STANDING_LAYOUTS}
+
+
 def joules(network: Network, cells: Sequence[CellCounts], slots: int) -> float:
     """From the time that each cell was awake, and the resource blocks that it sent."""
     total = 0.0
