@@ -40,12 +40,13 @@ _SLOTS, _SETTLING_SLOTS = 12, 4
 
 
 class Run(BaseModel):
-    """After the settling slots."""
+    """The first three are measured after the settling slots."""
 
     watts: float
     delivered: float
     """The share of the bytes offered."""
     asleep: float
+    delivered_settling: float
     handovers: int
     link_failures: int
 
@@ -91,21 +92,26 @@ def _steering(scheme: Scheme, url: Callable[[], str]) -> AbstractContextManager[
     return serving_greedily(scheme.network) if scheme.steered_by == "greedy" else nullcontext()
 
 
+def _total(counts: Sequence[BaseModel], name: str) -> int:
+    return sum(getattr(each, name) for each in counts)
+
+
 def run_of(network: Network, slots: Sequence[Slot]) -> Run:
     settled, last = slots[_SETTLING_SLOTS - 1], slots[-1]
     seconds = (len(slots) - _SETTLING_SLOTS) * SLOT_S
 
-    def rise(count: str, of: str = "counts") -> int:
-        before, after = (sum(getattr(each, count) for each in getattr(slot, of)) for slot in (settled, last))
-        return int(after - before)
+    def rise(count: str) -> int:
+        return _total(last.counts, count) - _total(settled.counts, count)
 
+    awake_s = (_total(last.cells, "awake_ms") - _total(settled.cells, "awake_ms")) / 1e3
     spent = joules(network, last.cells, len(slots)) - joules(network, settled.cells, _SETTLING_SLOTS)
     return Run(
         watts=spent / seconds,
         delivered=rise("received_bytes") / rise("offered_bytes"),
-        asleep=len(last.cells) - rise("awake_ms", "cells") / 1e3 / seconds,
-        handovers=rise("handovers"),
-        link_failures=rise("link_failures"),
+        asleep=len(last.cells) - awake_s / seconds,
+        delivered_settling=_total(settled.counts, "received_bytes") / _total(settled.counts, "offered_bytes"),
+        handovers=_total(last.counts, "handovers"),
+        link_failures=_total(last.counts, "link_failures"),
     )
 
 
@@ -135,7 +141,7 @@ def measure(
                 runs.setdefault(name, {})[drop] = run
                 print(
                     f"seed {drop.seed}, {drop.layout}, {name}: {run.watts:.0f} W, {run.asleep:.1f} asleep, "
-                    f"{run.delivered:.1%} delivered, {run.handovers} handovers",
+                    f"{run.delivered:.1%} delivered, {run.handovers} handovers, {run.link_failures} link failures",
                     file=sys.stderr,
                 )
     return runs
@@ -166,6 +172,7 @@ def rows(runs: Mapping[str, Mapping[Drop, Run]], drops: Sequence[Drop], rival: s
             f"{column(name, 'delivered').mean():.1%}",
             change(name, ALL_AWAKE, "delivered"),
             f"{column(name, 'delivered').min():.1%}",
+            f"{column(name, 'delivered_settling').mean():.1%}",
             str(column(name, "handovers").sum()),
             str(column(name, "link_failures").sum()),
         ]
@@ -174,18 +181,21 @@ def rows(runs: Mapping[str, Mapping[Drop, Run]], drops: Sequence[Drop], rival: s
 def _print_tables(drops: Sequence[Drop], load: str, runs: Mapping[str, Mapping[Drop, Run]]) -> None:
     rival, against = (NO_DEMAND, "Points over demand unknown") if load == "busy" else (GREEDY, "From greedy")
     header = ["Watts", "From all awake", against, "Asleep", "Delivered", "Points over all awake"]
+    header += ["Worst drop", "While settling", "Handovers", "Link failures"]
     groups = {name: [drop for drop in drops if drop.layout == name] for name in STANDING_LAYOUTS}
     for name, chosen in {"All": drops, **groups}.items():
         if len(chosen) > 1 or name == "All":
             title = f"{name}, {load}, {len(chosen)} drops"
-            print_table([title, *header, "Worst drop", "Handovers", "Link failures"], rows(runs, chosen, rival))
+            print_table([title, *header], rows(runs, chosen, rival))
 
 
 def ns3_energy(scale: float) -> None:
     """Watts and traffic on ns-3, at constant rates"""
     for load in LOADS_BPS:
         drops = drops_of(scaled_seeds(scale), load)
-        _print_tables(drops, load, measure(drops, load, {"cellswap": {}}, max(2, round(_SLOTS * min(scale, 1)))))
+        _print_tables(
+            drops, load, measure(drops, load, {"cellswap": {}}, max(2, round(_SLOTS * min(scale, 1))))
+        )
 
 
 def main() -> None:

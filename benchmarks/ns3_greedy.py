@@ -7,7 +7,9 @@ from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from typing import Any
 
-from cellswap import Network
+import numpy as np
+
+from cellswap import Network, Reports
 from cellswap_service.lab.emulators.ns3.scenario import Posted, Service
 from cellswap_service.lab.greedy_sleep import greedy_sleep
 
@@ -16,16 +18,18 @@ def _decision(network: Network, posted: Posted, last: dict[str, Any]) -> dict[st
     """It decides only when all have reported, since it has no memory of a user. It wakes no cell."""
     if len(posted.reports) < len(network.users):
         return last
-    reports = [
-        {
-            "user": report.user,
-            "rsrp_dbm": {cell: dbm for cell, dbm in report.rsrp_dbm.items() if cell not in last["asleep"]},
-        }
-        for report in posted.reports
+    users, cells = [report.user for report in posted.reports], last["base_stations"]
+    links = [
+        (at, cells.index(cell), dbm)
+        for at, report in enumerate(posted.reports)
+        for cell, dbm in report.rsrp_dbm.items()
+        if cell not in last["asleep"]
     ]
-    activation = greedy_sleep(network, reports)
-    asleep = [cell for at, cell in enumerate(last["base_stations"]) if at not in activation]
-    return last | {"users": [each.user for each in posted.reports], "activation": activation, "asleep": asleep}
+    activation = greedy_sleep(
+        network, Reports("rsrp_dbm", users, cells, *map(np.array, zip(*links, strict=True)))
+    )
+    asleep = [cell for at, cell in enumerate(cells) if at not in activation]
+    return last | {"users": users, "activation": activation, "asleep": asleep}
 
 
 @contextmanager

@@ -103,7 +103,9 @@ def test_a3_needs_no_service_and_writes_a_log_that_compare_reads(under_a3, tmp_p
     log, drop = tmp_path / "a3.csv", ["--preset", DROP.layout, "--seed", DROP.seed, "--slots", 3]
     nowhere = f"http://127.0.0.1:{free_port()}"
     done = command("emulate", "--backend", "ns3", "--a3", "--json", "--url", nowhere, "--log", log, *drop)
-    assert json.loads(done.stdout)["users"] == [each.model_dump(exclude_none=True) for each in under_a3[2].counts]
+    assert json.loads(done.stdout)["users"] == [
+        each.model_dump(exclude_none=True) for each in under_a3[2].counts
+    ]
     assert "3 slots, 20 users, 5 stations" in " ".join(command("compare", log).stdout.split())
 
 

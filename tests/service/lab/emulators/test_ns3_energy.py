@@ -18,7 +18,8 @@ def test_a_row_compares_drop_by_drop_and_needs_every_drop():
     drops = drops_of([0, 1], "quiet")
 
     def runs(*figures):
-        made = (Run(watts=w, delivered=d, asleep=2, handovers=1, link_failures=0) for w, d in figures)
+        same = {"asleep": 2, "delivered_settling": 0.5, "handovers": 1, "link_failures": 0}
+        made = (Run(watts=w, delivered=d, **same) for w, d in figures)
         return dict(zip(drops, made, strict=False))
 
     schemes = {
@@ -29,4 +30,4 @@ def test_a_row_compares_drop_by_drop_and_needs_every_drop():
     }
     *_, row = rows(schemes, drops, GREEDY)
     assert row[:4] == ["ours", "900", "-40.0% (-40.0% to -40.0%)", "-25.0% (-25.0% to -25.0%)"]
-    assert row[4:] == ["2.0", "93.0%", "-2.0 (-2.0 to -2.0)", "88.0%", "2", "0"]
+    assert row[4:] == ["2.0", "93.0%", "-2.0 (-2.0 to -2.0)", "88.0%", "50.0%", "2", "0"]

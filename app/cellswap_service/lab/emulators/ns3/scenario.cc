@@ -45,6 +45,14 @@ Ptr<LteHelper> MakeLte(Ptr<EpcHelper> epc, bool a3) {
   return lte;
 }
 
+// RLC repeats what HARQ gives up on, and its acknowledgements need an uplink that reaches a distant cell.
+// All users may be handed to one cell at once, and each needs one of the 64 preambles that are left over.
+void PrepareForStreams() {
+  Config::SetDefault("ns3::LteEnbRrc::EpsBearerToRlcMapping", EnumValue(LteEnbRrc::RLC_AM_ALWAYS));
+  Config::SetDefault("ns3::LteUePhy::TxPower", DoubleValue(23));
+  Config::SetDefault("ns3::LteEnbMac::NumberOfRaPreambles", UintegerValue(24));
+}
+
 void RunFor(double seconds) {
   Simulator::Stop(Seconds(seconds));
   Simulator::Run();
@@ -53,6 +61,8 @@ void RunFor(double seconds) {
 void Simulate(const Drop& drop, const std::string& networkUrl, uint64_t slots, double intervalS) {
   Air::drop = &drop;
   Air::sent.resize(drop.cells.GetN());
+  bool busy = drop.demandsBps.empty();
+  if (!busy) PrepareForStreams();
   auto epc = CreateObject<PointToPointEpcHelper>();
   auto lte = MakeLte(epc, networkUrl.empty());
   NetDeviceContainer cells = lte->InstallEnbDevice(drop.cells), users = lte->InstallUeDevice(drop.users);
@@ -60,7 +70,6 @@ void Simulate(const Drop& drop, const std::string& networkUrl, uint64_t slots, d
   lte->AddX2Interface(drop.cells);
   InternetStackHelper().Install(drop.users);
   Ipv4InterfaceContainer addresses = epc->AssignUeIpv4Address(users);
-  bool busy = drop.demandsBps.empty();
   for (size_t j = 0; j < cells.GetN(); ++j) {
     auto cell = DynamicCast<LteEnbNetDevice>(cells.Get(j));
     cell->GetPhy()->SetTxPower(drop.sites[j].dbm);

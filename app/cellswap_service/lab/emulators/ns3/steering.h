@@ -111,7 +111,7 @@ class Steering {
       source->SendHandoverRequest(rnti, target);
   }
 
-  // Once the handovers are over. A cell that still has a user stays awake.
+  // All at once, since a user may hear its new cell only when they are silent. One with a user stays awake.
   void PutToSleep(std::set<uint16_t> cells) {
     for (const auto& [name, user] : m_users) cells.erase(user->GetRrc()->GetCellId());
     m_asleep = cells;
