@@ -34,7 +34,7 @@ from cellswap_service.lab.emulators.ns3.scenario import (
 )
 
 ALL_AWAKE, GREEDY, NO_DEMAND = "All awake", "Greedy", "Demand unknown"
-LOADS_BPS = {"quiet": (QUIET_BPS, QUIET_BPS), "light": (100e3, 100e3), "busy": (250e3, 600e3)}
+LOADS_BPS = {"quiet": (QUIET_BPS, QUIET_BPS), "busy": (250e3, 600e3)}
 """A user's mean rate in each layout."""
 _SLOTS, _SETTLING_SLOTS = 12, 4
 
@@ -141,7 +141,8 @@ def measure(
                 runs.setdefault(name, {})[drop] = run
                 print(
                     f"seed {drop.seed}, {drop.layout}, {name}: {run.watts:.0f} W, {run.asleep:.1f} asleep, "
-                    f"{run.delivered:.1%} delivered, {run.handovers} handovers, {run.link_failures} link failures",
+                    f"{run.delivered:.1%} delivered, {run.handovers} handovers, "
+                    f"{run.link_failures} link failures",
                     file=sys.stderr,
                 )
     return runs
