@@ -151,7 +151,7 @@ def test_without_a_compiler_it_is_named(wheel, tmp_path):
 
 def test_the_manuals_build_by_hand(ns3, service, client, tmp_path):
     program("curl")
-    (script,) = re.findall(r"```sh\n(NS3=.*?)```", (ROOT / "docs/emulators.md").read_text(), re.S)
+    (script,) = re.findall(r"```sh\n(NS3=.*?)```", (ROOT / "docs/ns3.md").read_text(), re.S)
     (tmp_path / "app").symlink_to(ROOT / "app")
     env = os.environ | {
         "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",

@@ -1,4 +1,4 @@
-// Users on ns-3's LTE, steered by cellswap or by ns-3's own A3 rule. See docs/emulators.md.
+// Users on ns-3's LTE, steered by cellswap or by ns-3's own A3 rule. See docs/ns3.md.
 //
 // After each slot it prints a line of JSON: the reports, the decision, and the counts so far.
 
