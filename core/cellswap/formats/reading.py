@@ -11,15 +11,13 @@ import numpy as np
 
 from cellswap.errors import InvalidInputError
 from cellswap.formats.common.axes import check_axes
-from cellswap.formats.common.link_names import CARRIER, ID, link_name
+from cellswap.formats.common.link_names import CARRIER, ID, OWN, link_name
 from cellswap.formats.common.roles import role_of
 from cellswap.formats.common.rsrp_index import OFFSETS_DB
 from cellswap.formats.common.wording import quoted
-from cellswap.model.csi import Kind
+from cellswap.model.csi import LINK_KINDS, Kind
 
 KINDS: dict[str, Kind] = {kind: kind for kind in get_args(Kind)}
-LINK_KINDS: tuple[Kind, ...] = tuple(kind for kind in KINDS.values() if kind not in ("channel", "geometry"))
-"""Those that are one number a link, as reports are."""
 ColumnRoles: TypeAlias = str | Mapping[str, str | int]
 """For each role, its column's name or position from 0: a mapping, or text such as "user=UE,sinr_db=3"."""
 Missing: TypeAlias = float | str | Sequence[float]
@@ -104,7 +102,7 @@ def parse_columns(columns: ColumnRoles) -> tuple[tuple[str, str], ...]:
         is_known = role in ("user", "time", "demand_bps") or (
             part and part.is_known and part.field in (ID, CARRIER, *LINK_KINDS)
         )
-        if part and is_known and part.field in LINK_KINDS and part.owner == ("", None, ""):
+        if part and is_known and part.field in LINK_KINDS and part.owner == OWN:
             role = part.field
         if not (is_known and column and column[0].strip()):
             raise InvalidInputError(

@@ -15,9 +15,9 @@ from cellswap.formats.common.roles import is_time
 from cellswap.formats.common.values import Array
 from cellswap.formats.common.wording import listed, quoted
 from cellswap.formats.limits import Limits
-from cellswap.formats.reading import LINK_KINDS, Reading
+from cellswap.formats.reading import Reading
 from cellswap.formats.slots import SlotCsi
-from cellswap.model.csi import BLOCKED, Kind
+from cellswap.model.csi import BLOCKED, LINK_KINDS, Kind
 from cellswap.model.demand import Demand, as_optional, checked_demand
 from cellswap.model.reports import Reports, are_plain_ids, checked_links
 

@@ -10,8 +10,8 @@ from cellswap.formats.common.ids import label_text
 from cellswap.formats.common.values import Array, Variables, Words
 from cellswap.formats.common.wording import listed, quoted
 from cellswap.formats.limits import Limits
-from cellswap.formats.reading import LINK_KINDS, Reading
-from cellswap.model.csi import BLOCKED
+from cellswap.formats.reading import Reading
+from cellswap.model.csi import BLOCKED, LINK_KINDS
 from cellswap.model.demand import checked_demand
 from cellswap.model.reports import Reports, are_plain_ids, checked_links
 

@@ -11,6 +11,8 @@ from cellswap.formats.common.roles import bare_name, role_of
 
 SERVING, NEIGHBOUR = "serving", "neighbour"
 ID, FLAG, CARRIER, TECHNOLOGY = "id", "flag", "carrier", "technology"
+OWN = ("", None, "")
+"""The `owner` of a column that is about the row's own link."""
 
 _ID = "(?:id|identity|name|label|number|index|idx|no)?"
 # The field, and the variety of it. Of the varieties of a carrier, the earlier is the more exact.

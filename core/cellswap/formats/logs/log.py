@@ -44,8 +44,6 @@ class Log:
     """Its first rows."""
     _spool: TimeSpool
     _stations: Stations
-    _rsrp_index: str | None
-    _offset_db: int
     starts: Array
     """The time of each slot's first row, in the log's own unit."""
 
@@ -60,12 +58,8 @@ class Log:
     ) -> None:
         """An upload stays in memory and within its limits. Any other log may spill to a temporary file."""
         reading.refuse_for_reports()
-        self._roster, self._reading, self._budget, self._is_upload = (
-            Roster.of(network),
-            reading,
-            budget,
-            is_upload,
-        )
+        self._roster, self._reading = Roster.of(network), reading
+        self._budget, self._is_upload = budget, is_upload
         self._reader = LinkReader(network, reading.marks)
         self._first: tuple[ColumnPlan, Table, TimeSpool] | None = None
         self._skipped: dict[str, LogLayout] = {}

@@ -13,6 +13,7 @@ from cellswap.formats.common.link_names import (
     FLAG,
     ID,
     NEIGHBOUR,
+    OWN,
     SERVING,
     TECHNOLOGY,
     LinkName,
@@ -25,7 +26,7 @@ from cellswap.formats.tables.table import Table
 _TRUE = frozenset(("1", "true", "yes", "t", "y", "x", "s", "wahr", "vrai"))
 _FALSE = frozenset(("", "0", "false", "no", "f", "n", "falsch", "faux"))
 _NEARLY_ALL = 0.9
-_OWN, _OF_SERVING = ("", None, ""), (SERVING, None, "")
+_OF_SERVING = SERVING, None, ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,12 +75,12 @@ class Pairing:
 
     def pair(self, values: list[int]) -> Pairs:
         """`values` are the columns of one kind. No links are found if none has a cell."""
-        parts, plain = self._parts, self._columns(ID, _OWN)
+        parts, plain = self._parts, self._columns(ID, OWN)
         flag = self._flag(plain)
         serving = [] if flag is not None else self._columns(ID, _OF_SERVING)
         alike = [at for at in plain if any(self._ids(at) & self._ids(each) for each in serving)]
         plain = alike if len(alike) == 1 else plain
-        own, of_serving = (self._only(values, owner) for owner in (_OWN, _OF_SERVING))
+        own, of_serving = (self._only(values, owner) for owner in (OWN, _OF_SERVING))
         others = [at for at in values if parts[at].side not in ("", SERVING) and parts[at].is_known]
         spare = [
             at
@@ -171,7 +172,7 @@ class Pairing:
 
     def _flag(self, plain: list[int]) -> int | None:
         serving = self._columns(ID, _OF_SERVING)
-        flags = [] if self._given.intersection(serving) else self._columns(FLAG, _OWN)
+        flags = [] if self._given.intersection(serving) else self._columns(FLAG, OWN)
         kinds = (
             at for at, name in enumerate(self._table.names) if bare_name(name).endswith(("type", "role"))
         )
@@ -318,7 +319,7 @@ class Pairing:
         carriers = {value: beside(CARRIER, value, station) for value, station in chosen.items()}
         of_serving = self._columns(CARRIER, _OF_SERVING)
         if serving in chosen.values() and all(parts[at].side for at in chosen.values() if at != serving):
-            of_serving = of_serving or self._columns(CARRIER, _OWN)
+            of_serving = of_serving or self._columns(CARRIER, OWN)
         carriers |= {
             value: of_serving for value, station in chosen.items() if station == serving and of_serving
         }

@@ -8,18 +8,18 @@ from dataclasses import dataclass, replace
 from cellswap.errors import InvalidInputError
 from cellswap.formats.common.ids import Roster
 from cellswap.formats.common.link_names import CARRIER, FLAG, ID, NEIGHBOUR, SERVING, LinkName, link_name
-from cellswap.formats.common.roles import bare_name, is_bystander, is_index
+from cellswap.formats.common.roles import bare_name
 from cellswap.formats.common.wording import listed, quoted
 from cellswap.formats.logs.pairing import Pairing, Pairs
-from cellswap.formats.reading import KINDS, LINK_KINDS, Reading
+from cellswap.formats.reading import KINDS, Reading
+from cellswap.formats.tables.columns import may_be_measured, user_column
 from cellswap.formats.tables.layouts import ANY_TABLE, LogLayout
 from cellswap.formats.tables.numbering import is_gap
 from cellswap.formats.tables.table import Table
 from cellswap.formats.tables.times import time_column
-from cellswap.model.csi import Kind
+from cellswap.model.csi import LINK_KINDS, Kind
 
 _COORDINATES = [f"(?:ue|user)?(?:pos|position)?{axis}m?|positionm{at}" for at, axis in enumerate("xyz")]
-_SURELY_USER = re.compile("(?:user|ue|imsi|supi)(?!s$).*")
 _NEIGHBOURS = re.compile(r".*(?:neigh|nbr).*(?:sinr|snr|rsrp).*|neighbou?r(?:s|cells|(?:cell)?list)")
 _EXAMPLE = "columns=time=0,user=1,station=2,sinr_db=3"
 _FAR_FEWER = 0.6
@@ -48,7 +48,7 @@ def plan_for(table: Table, layout: LogLayout, reading: Reading, roster: Roster) 
         "demand_bps", next((at for at, name in enumerate(bare) if name in _DEMAND_UNITS), None)
     )
     demand = None if wanted is None else (wanted, _DEMAND_UNITS.get(bare[wanted], 1.0))
-    user = given["user"] if "user" in given else _user(table, layout, roster, set(given.values()))
+    user = given["user"] if "user" in given else user_column(table, roster.users, layout.user, given.values())
     time = given["time"] if "time" in given else time_column(table, {*given.values(), user})
     report = [at for at in (user, time) if at is not None]
     parts = {at: part for at, part in _named_parts(table, layout).items() if at not in (*report, wanted)}
@@ -87,19 +87,6 @@ def _position(table: Table, role: str, name: str) -> int:
         f"columns has {role}={quoted(name)}, expected one of the table's columns "
         f"({listed(map(quoted, names))}) or a position from 0 to {len(names) - first - 1}"
     )
-
-
-def _user(table: Table, layout: LogLayout, roster: Roster, taken: set[int]) -> int | None:
-    bare = {at: bare_name(name) for at, name in enumerate(table.names) if at not in taken}
-    for pattern in layout.user:
-        found = [at for at in bare if re.fullmatch(pattern, bare[at])]
-        # Apps keep a column for the IMSI even where the phone does not tell it.
-        found = [at for at in found if not table.height or not all(map(is_gap, table.labels(at)))]
-        if roster.users and len(found) > 1:
-            found = [at for at in found if any(label in roster.users for label in table.labels(at))] or found
-        if found:  # A device may be a model, and UEs a count.
-            return min(found, key=lambda at: not _SURELY_USER.fullmatch(bare[at]))
-    return None
 
 
 def _named_parts(table: Table, layout: LogLayout) -> dict[int, LinkName]:
@@ -198,7 +185,7 @@ def _best_kind(
     others = [
         at
         for at, name in enumerate(table.names)
-        if name and at not in report and not (is_index(name) or is_bystander(name)) and table.has_numbers(at)
+        if name and at not in report and may_be_measured(table, at)
         if not (at in parts and parts[at].is_known and parts[at].field not in KINDS)
     ]
     if asked and len(others) == 1:

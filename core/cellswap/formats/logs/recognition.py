@@ -10,8 +10,8 @@ from cellswap.formats.common.wording import quoted
 from cellswap.formats.logs.log import Log
 from cellswap.formats.logs.plan import plan_for
 from cellswap.formats.reading import Reading
+from cellswap.formats.tables.columns import named_link
 from cellswap.formats.tables.layouts import ANY_TABLE, NS3_MMWAVE, layout_of, with_known_names
-from cellswap.formats.tables.long import names_links
 from cellswap.formats.tables.table import TableSource
 from cellswap.model.network import Network
 
@@ -65,7 +65,7 @@ def _holds_reports(source: TableSource, network: Network, reading: Reading) -> b
     try:
         plan = plan_for(table, layout, reading, roster)
     except InvalidInputError:
-        return is_open and names_links(table.names, roster)
+        return is_open and named_link(table, roster) is not None
     if layout is NS3_MMWAVE and reading.kind and table.height - 1 <= max(map(len, roster)):
         return False  # It may be a wide table of whole numbers.
     if is_open:

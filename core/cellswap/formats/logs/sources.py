@@ -30,10 +30,8 @@ def lines_source(
     opener: Opener, network: Network | None, reading: Reading, counter: Iterator[int], budget: MemoryBudget
 ) -> TableSource | None:
     """Delimited text, JSON with a record a line, or a dump of reports."""
-    head, finder = (
-        "".join(line[:_SAMPLED_LETTERS] for line in islice(lines_of(opener), LOWEST_HEADER)),
-        TableFinder(network, reading),
-    )
+    head = "".join(line[:_SAMPLED_LETTERS] for line in islice(lines_of(opener), LOWEST_HEADER))
+    finder = TableFinder(network, reading)
     if reader := reader_for(head):
         return finder.find(
             list(islice(reader(lines_of(opener)), LOWEST_HEADER)), lambda: reader(lines_of(opener)), ""

@@ -10,9 +10,8 @@ from itertools import islice
 
 from cellswap.formats.common.link_names import CARRIER, TECHNOLOGY, link_name
 from cellswap.formats.common.roles import NAMES_OF_ROLE, bare_name, is_time
-from cellswap.formats.reading import LINK_KINDS
 from cellswap.formats.tables.table import Table, TableSource
-from cellswap.model.csi import Kind
+from cellswap.model.csi import LINK_KINDS, Kind
 
 _USERS = (
     NAMES_OF_ROLE["k"],

@@ -8,8 +8,8 @@ from cellswap.errors import InvalidInputError
 from cellswap.formats.common.budget import MemoryBudget
 from cellswap.formats.common.link_names import FLAG, ID, SERVING, link_name
 from cellswap.formats.common.roles import is_time, role_of
-from cellswap.formats.reading import LINK_KINDS
 from cellswap.formats.tables.table import Table
+from cellswap.model.csi import LINK_KINDS
 
 _CELLS_A_BATCH = 2**16
 _MOST_FIELDS = 1024

@@ -10,11 +10,12 @@ from cellswap.errors import InvalidInputError
 from cellswap.formats.common import axes as layout
 from cellswap.formats.common.ids import Ids, Roster, counts_from
 from cellswap.formats.common.link_names import link_name
-from cellswap.formats.common.roles import bare_name, is_bystander, is_index, role_of, role_of_rows
+from cellswap.formats.common.roles import bare_name, is_bystander, role_of, role_of_rows
 from cellswap.formats.common.values import Array
 from cellswap.formats.common.wording import listed, quoted
 from cellswap.formats.reading import KINDS, Reading
 from cellswap.formats.tables.cells import is_number, parse_cells, spells_nan
+from cellswap.formats.tables.columns import may_be_measured
 from cellswap.formats.tables.table import Table
 
 
@@ -245,8 +246,7 @@ def _columns_of(table: Table, across: Ids) -> list[int]:
 
 
 def _may_be_link(table: Table, at: int) -> bool:
-    name = table.names[at]
-    return not (is_bystander(name) or is_index(name)) and role_of(name) is None and table.has_numbers(at)
+    return role_of(table.names[at]) is None and may_be_measured(table, at)
 
 
 def _label_column(table: Table, others: list[int], down: Ids) -> int | None:
