@@ -1,11 +1,15 @@
 """The search under demand, from a `TrafficSlot` to a `Run`."""
 
+from collections.abc import Iterator
+from itertools import chain, combinations, islice
+
 import numpy as np
 
 from cellswap.compiled.clock import monotonic
 from cellswap.compiled.record import Flags, Ints
 from cellswap.links.association import NONE
 from cellswap.links.service import completed
+from cellswap.links.traffic.search import THOROUGH_USERS
 from cellswap.model.links import at_links, best_links, links_to
 from cellswap.radio.utility import TIE
 from cellswap.search.context import CONVERGED, DEADLINE, WORK_LIMIT
@@ -17,6 +21,7 @@ from cellswap.solving.waking import sleepers_before
 
 MOST_ENUMERATED = {"wcs_plus": 4000, "exact": 4_000_000}
 """Assignments x users."""
+_SPARSE_STARTS = 32
 
 
 def wcs_plus(slot: TrafficSlot) -> Run:
@@ -47,9 +52,9 @@ def wcs_plus(slot: TrafficSlot) -> Run:
     search, algorithm = slot.traffic_search(was_awake), slot.policy.algorithm
     may_wait = bool(slot.has_link(np.flatnonzero(strongest == NONE)).any())
     found = search.enumerated(may_wait, MOST_ENUMERATED[algorithm] / len(strongest), is_acceptable)
-    found = found or search.searched(starts, is_acceptable)
+    found = found or search.searched([*starts, *_sparse_starts(slot)], is_acceptable)
     stop = WORK_LIMIT if found.out_of_work or algorithm == "exact" else CONVERGED
-    stop = CONVERGED if found.is_optimal else DEADLINE if monotonic() >= slot.deadline else stop
+    stop = CONVERGED if found.is_optimal else DEADLINE if search.is_late else stop
     baseline = Baseline(strongest, utility if is_proved else None)
     return Run(slot.stations_of(found.chosen), found.moves, stop, found.is_optimal, baseline)
 
@@ -62,6 +67,23 @@ def _awake_before(slot: TrafficSlot) -> Flags | None:
     if sleepers is not None:
         return np.asarray(is_awake | [station not in sleepers for station in slot.slot_ids.stations])
     return is_awake if slot.previous.max() != NONE else None
+
+
+def _sparse_starts(slot: TrafficSlot) -> Iterator[Ints]:
+    """For a small slot, the sets of fewest stations. A far one may cover users only once all others sleep."""
+    may_sleep, nobody = slot.profile.may_sleep, np.full(len(slot.previous), NONE)
+    count, seen = int(may_sleep.sum()), set[bytes]()
+    if len(nobody) > THOROUGH_USERS or not count:
+        return
+    sets = chain.from_iterable(combinations(np.flatnonzero(may_sleep), size) for size in range(count))
+    for stations in islice(sets, round(_SPARSE_STARTS * slot.policy.effort)):
+        if monotonic() >= slot.deadline:
+            return
+        is_awake = ~may_sleep
+        is_awake[list(stations)] = True
+        if (chosen := _near(slot, nobody, is_awake)).tobytes() not in seen:
+            seen.add(chosen.tobytes())
+            yield chosen
 
 
 def _near(slot: TrafficSlot, wish: Ints, is_awake: Flags) -> Ints:

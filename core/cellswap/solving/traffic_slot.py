@@ -46,13 +46,18 @@ class TrafficSlot(LinkSlot):
         self.is_pinned[users] = True
         super().keep_at_previous(users)
 
+    def control_sinr(self, is_awake: Flags) -> Floats:
+        """(L,): while those stations send control channels."""
+        if self.form != "gain":
+            return self.full_interference_sinr()[1]
+        return self._signal / noise_and_interference(self._radio, is_awake.astype(np.float64))
+
     def covered(self, is_awake: Flags) -> Flags:
         """(L,): the links that the rules allow while those stations send control channels."""
         is_open = self.usable
         if self.form == "gain" and self.has_sleep:
-            outside = noise_and_interference(self._radio, is_awake.astype(np.float64))
             is_open = is_open | (
-                self.allowed & (self._signal >= self._lowest_sinr[self.links.user] * outside)
+                self.allowed & (self.control_sinr(is_awake) >= self._lowest_sinr[self.links.user])
             )
         is_open = is_open & (self.streams <= self.layout.quota[self.links.station])
         is_home = self.links.station == self.previous[self.links.user]

@@ -20,12 +20,14 @@ from cellswap.radio.utility import MIN_RATE
 
 _SLACK = 1e-4
 """Of one user's rate: what weighs as much as a station's whole cost. Less is lost in a local judgement."""
-_THOROUGH_USERS = 40
+THOROUGH_USERS = 40
 _PRECISION, _THOROUGH_PRECISION = 2e-3, 1e-6
 _FAIREST_ALPHA = 8.0
 """It stands in for fairer utilities, which few moves touch."""
 _MOST_SWEEPS, _STARTS = 8, 6
-_LEAST_WORK, _WORK_A_LINK = 8_000_000, 2000
+_SETTLINGS_AFTER = 4
+"""The whole fixed points that follow the search, for which it leaves time."""
+_LEAST_WORK, _WORK_A_LINK = 5_000_000, 1500
 """At effort 1, in links looked at."""
 
 Test = Callable[[Ints], bool]
@@ -45,6 +47,10 @@ class TrafficSearch:
     _rows: list[Floats] = field(default_factory=list)
     _work: int = 0
     _moves: int = 0
+
+    @property
+    def is_late(self) -> bool:
+        return monotonic() >= self.deadline
 
     def enumerated(self, may_wait: bool, most: float, is_acceptable: Test) -> Found | None:
         """The optimum, if there are no more than `most` assignments and time allows."""
@@ -68,12 +74,14 @@ class TrafficSearch:
         return Found(chosen, 0, True) if is_acceptable(chosen) else None
 
     def searched(self, starts: list[Ints], is_acceptable: Test) -> Found:
-        """From the first of `starts` that keeps the rules, and from any that beats what that gives."""
+        """From the first of `starts` that keeps the rules, and from the best of the others."""
         self._work = int(max(self.effort, 0.1) * max(_LEAST_WORK, _WORK_A_LINK * len(self.links.user)))
+        began, count = monotonic(), len(starts)
         starts = [start for start in starts if self._note(start)]
-        if monotonic() < self.deadline:
+        self.deadline -= _SETTLINGS_AFTER * (monotonic() - began) / count
+        if not self.is_late:
             self._search_from(starts)
-        slack = 0.0 if len(self.rules.home) <= _THOROUGH_USERS else _SLACK
+        slack = 0.0 if len(self.rules.home) <= THOROUGH_USERS else _SLACK
         rows = np.array(self._rows)
         for _ in range(len(rows)):
             best = best_row(rows, self.rules.alpha, slack)
@@ -88,12 +96,15 @@ class TrafficSearch:
         if has_past and self.rules.saves_watts:  # What a change in who sleeps has to beat.
             first = self._descend(first, setting._replace(may_switch=False))
         self._descend(first, setting)
-        for at, start in enumerate(starts[1:], 1):
-            if setting.is_thorough or best_row(np.array(self._rows), self.rules.alpha) == at:
-                self._descend(start, setting)
-        if setting.is_thorough or (self.rules.saves_watts and not has_past):
+        rows = np.array(self._rows[: len(starts)])
+        for _ in range(min(len(starts), _STARTS if setting.is_thorough else 1)):
+            best = best_row(rows, self.rules.alpha)
+            if best and (setting.is_thorough or best_row(np.array(self._rows), self.rules.alpha) == best):
+                self._descend(starts[best], setting)
+            rows[best, SERVED] = -1
+        if self.rules.saves_watts and not (has_past or setting.is_thorough):
             for _ in range(round((_STARTS - 1) * self.effort)):
-                self._descend(starts[-1], setting, rng)
+                self._descend(first, setting, rng)
 
     def _note(self, chosen: Ints) -> bool:
         """Whether it keeps the rules. Then it is one of those to choose from."""
@@ -109,7 +120,7 @@ class TrafficSearch:
         # What a local judgement overlooks must not tip a station over.
         traffic = self.traffic._replace(counted=self.traffic.counted * (1 - 3 * setting.precision))
         for _ in range(_MOST_SWEEPS):
-            if self._work <= 0 or monotonic() >= self.deadline:
+            if self._work <= 0 or self.is_late:
                 break
             order = self._order(chosen, setting, rng)
             swept, gain, spent = sweep(
@@ -132,7 +143,7 @@ class TrafficSearch:
     def _setting(self, start: Ints) -> Setting:
         traffic, rules = self.traffic, self.rules
         alpha = _FAIREST_ALPHA if rules.alpha == MIN_RATE else rules.alpha
-        is_thorough, served = len(start) <= _THOROUGH_USERS, start != NONE
+        is_thorough, served = len(start) <= THOROUGH_USERS, start != NONE
         terms = terms_of(settled(self.radio, traffic, start)[0][served], alpha)
         one_user = 1.0 if alpha == 1 or not served.any() else abs((1 - alpha) * float(np.median(terms)))
         station_cost = (float(traffic.full_load_w.max()) or 1.0) if rules.saves_watts else 1.0
