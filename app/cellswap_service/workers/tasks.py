@@ -17,6 +17,7 @@ from cellswap_service.control.decision import result_fields
 from cellswap_service.store.records import LAST_SLOT, Turnover
 from cellswap_service.workers.jobs import Decide, Decided, EnergySums, ReadNetwork, ValidNetwork
 from cellswap_service.workers.network_cache import NetworkCache
+from cellswap_service.workers.workload_limit import check_links_fit
 
 _MOST_REPLY_BYTES = 32 * 2**20
 """One commit stores all of an upload's decisions, and Redis does nothing else meanwhile."""
@@ -74,7 +75,9 @@ class Tasks:
             history = ledger.history if ledger else None
             try:
                 if isinstance(slot.csi, Reports):
-                    check_reports_fit(network, slot.csi, policy_for(network, options), history, self._limits)
+                    policy = policy_for(network, options)
+                    check_reports_fit(network, slot.csi, policy, history, self._limits)
+                    check_links_fit(slot.csi, policy, history, self._memory_bytes)
                 result = cellswap.solve(
                     network,
                     slot.csi,

@@ -1,13 +1,16 @@
 """Refusing a slot that would overrun its deadline or outgrow its worker, before any of it is solved."""
 
-from cellswap import Network, Policy, SlotCsi
+from cellswap import History, Network, Policy, Reports, SlotCsi
 from cellswap.errors import TooLargeError
 from cellswap.model.csi import Subbands
 from cellswap.model.layout import layout_of
+from cellswap.model.tracking import most_links_held
 from cellswap.solving.workload import Workload, workload_of, workload_of_tables
 
 _MOST_OVERRUN_S = 3
 _ADVICE = "send fewer users, antennas or subbands, large-scale CSI or reports"
+# From the peak memory of slots of 100,000 users with 8 and 25 links each.
+_BYTES_A_USER, _BYTES_A_LINK, _BYTES_A_LINK_KEPT, _BYTES_A_LINK_RECALLED = 1000, 130, 50, 150
 
 
 class WorkloadLimit:
@@ -42,3 +45,19 @@ class WorkloadLimit:
                 f"this slot would take about {workload.memory_bytes + body_bytes:,} bytes, expected at most "
                 f"{most_bytes:,}; {_ADVICE}, or raise CELLSWAP_WORKER_MEMORY_BYTES"
             )
+
+
+def check_links_fit(reports: Reports, policy: Policy, history: History | None, most_bytes: int) -> None:
+    needed, advice = (
+        _BYTES_A_USER * len(reports.users) + _BYTES_A_LINK * len(reports.values),
+        "send fewer links",
+    )
+    if policy.smoothing or policy.hold_slots:
+        recalled = most_links_held(history) if history else 0
+        needed += _BYTES_A_LINK_KEPT * len(reports.values) + _BYTES_A_LINK_RECALLED * recalled
+        advice += ", set smoothing and hold_slots to 0"
+    if needed > most_bytes:
+        raise TooLargeError(
+            f"this slot would take about {needed:,} bytes, expected at most {most_bytes:,}; {advice}, "
+            "or raise CELLSWAP_WORKER_MEMORY_BYTES"
+        )

@@ -1,10 +1,12 @@
 """Slots of awkward shapes are either solved or refused at once, and no worker is lost to them."""
 
 import gzip
+import io
 
 import numpy as np
 import pytest
 
+from benchmarks.city import city_network
 from tests.support.api import metric, npy, problem
 from tests.support.service import running_service
 from tests.support.slots import gaussian, plain_network
@@ -81,4 +83,22 @@ def test_the_largest_overloaded_table_fits_a_small_worker_unless_it_has_many_sub
     assert "subbands" in problem(
         post(client, network, npy(np.stack([loss_db] * 4)), params=options), 413, "too-large"
     )
+    assert metric(client, "restarts_total", process="worker") == 0
+
+
+def test_the_most_links_fit_the_smallest_worker_unless_they_are_tracked(client):
+    users, heard, path = 100_000, 25, "/v1/networks/links"
+    assert client.put(path, content=city_network(5000).model_dump_json()).is_success
+    user = np.repeat(np.arange(users), heard)
+    np.savez(
+        body := io.BytesIO(),
+        users=np.arange(users),
+        stations=[f"cell{j}" for j in range(5000)],
+        user_index=user.astype(np.int32),
+        station_index=((user + np.arange(len(user)) % heard) % 5000).astype(np.int16),
+        sinr_db=np.random.default_rng(0).integers(-10, 20, len(user), np.int8),
+    )
+    refused = client.post(f"{path}/slots?hold_slots=2", content=body.getvalue())
+    assert "hold_slots to 0, or raise CELLSWAP_WORKER_MEMORY_BYTES" in problem(refused, 413, "too-large")
+    assert client.post(f"{path}/slots", content=body.getvalue()).json()["unserved"] == []
     assert metric(client, "restarts_total", process="worker") == 0
