@@ -54,7 +54,7 @@ def test_a_first_vector_that_would_come_long_after_the_deadline_is_not_begun(cli
     [
         ((2, 2, 900, 1), {"receiver": "mmse"}, "WORKER_MEMORY_BYTES"),
         ((40, 4, 1024, 1), {"receiver": "mmse"}, "MAX_SOLVE_S"),
-        ((10_000, 2, 1, 1024), {"multiplexing": "time"}, "MAX_SOLVE_S"),
+        ((10_000, 2, 1, 1024), {"multiplexing": "time"}, "WORKER_MEMORY_BYTES"),
         ((2000, 100, 1, 16), {}, "WORKER_MEMORY_BYTES"),
     ],
 )
