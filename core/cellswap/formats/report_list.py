@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from itertools import chain, count
+from itertools import chain, count, islice
 from types import NoneType
 from typing import Any
 
@@ -36,8 +36,13 @@ def is_report_list(document: object) -> bool:
     return has_links and not any(map(is_time, records[0]))
 
 
-def read_report_list(document: Any, reading: Reading, limits: Limits) -> SlotCsi:
-    """Its ids are taken as written, since no spreadsheet has been at them."""
+def read_report_list(
+    document: Any, reading: Reading, limits: Limits, stations: dict[str, int] | None = None
+) -> SlotCsi:
+    """Its ids are taken as written, since no spreadsheet has been at them.
+
+    The parts of one slot share `stations`, which numbers each id as it is first looked up.
+    """
     reports = reports_in(document)
     limits.enforce("max_users", len(reports), "reports in one slot")
     reading.refuse_for_reports("variable", "columns", "slot_s")
@@ -56,9 +61,10 @@ def read_report_list(document: Any, reading: Reading, limits: Limits) -> SlotCsi
         raise InvalidInputError(f"reports[{at}].{kind}: expected a number for each station, as in {_EXAMPLE}")
     user_index = np.repeat(np.arange(len(reports)), list(map(len, heard)))
     named = list(chain.from_iterable(heard))
-    stations: dict[str, int] = defaultdict(count().__next__)
+    stations = defaultdict(count().__next__) if stations is None else stations
+    checked = len(stations)
     station_index = np.fromiter(map(stations.__getitem__, named), np.intp, len(named))
-    for station in stations:
+    for station in islice(stations, checked, None):
         if not is_id(station):
             at = user_index[named.index(station)]
             raise InvalidInputError(f"reports[{at}].{kind} has the station {quoted(station)}, {ID_RULE}")

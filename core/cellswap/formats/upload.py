@@ -16,7 +16,7 @@ from cellswap.formats.detect import Parsed, contents_of, parse
 from cellswap.formats.limits import Limits
 from cellswap.formats.logs.log import Log
 from cellswap.formats.reading import ColumnRoles, Missing, Reading, checked_reading
-from cellswap.formats.report_files import reports_among
+from cellswap.formats.report_files import long_report_list, reports_among
 from cellswap.formats.slots import SlotCsi, slots_of
 from cellswap.formats.station_files import read_station_files
 from cellswap.model.csi import Subbands, check_csi
@@ -73,6 +73,8 @@ def read_body(
         body = form_files(content, budget) or content
     # A cast that overflows gives infinity, which is judged later with the values' meaning in view.
     with np.errstate(all="ignore"):
+        if not isinstance(body, Mapping) and (whole := long_report_list(memoryview(body), reading, budget)):
+            return _in_dbm([whole], reading)
         files = _parsed_files(body, budget) if isinstance(body, Mapping) else {"": parse(body, budget)}
         if (reports := reports_among(files, network, reading, budget)) is not None:
             return reports if isinstance(reports, Log) else _in_dbm(reports, reading)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
@@ -14,6 +15,9 @@ from cellswap.formats.common.wording import quoted
 
 _BYTES_A_VALUE, _BYTES_A_LIST, _BYTES_A_MEMBER = 24, 64, 96  # About what CPython takes.
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}",:'))
+_PIECE_BYTES = 2**17
+_GAP = rb"[ \t\r\n]*"
+_BETWEEN_OBJECTS = re.compile(rb"\}%s,%s\{" % (_GAP, _GAP))
 _BETWEEN_LINES = re.compile(rb"\}([ \t\r]*\n\s*)\{")
 # As C, C++ and MATLAB print them. Microsoft's C library has -nan(ind) and 1.#INF.
 _NOT_FINITE = re.compile(
@@ -46,6 +50,27 @@ def parse_json(text: bytes, budget: MemoryBudget) -> Any:
 def parse_json_lines(text: bytes, budget: MemoryBudget) -> Any:
     """A value a line, as a list."""
     return parse_json(b"[%s]" % _BETWEEN_LINES.sub(rb"},\1{", text), budget)
+
+
+def pieces_of_list(text: memoryview, field: str) -> Iterator[bytes]:
+    """A long list of objects, bare or as the only `field` of an object, as several short lists.
+
+    The cuts are guesses. But one inside a string or an object leaves a piece that is not JSON, so if every
+    piece can be parsed, they hold the very items of the whole.
+    """
+    opening = re.match(
+        rb'%s(\{%s"%s"%s:%s)?\[(?=%s\{)' % (_GAP, _GAP, field.encode(), _GAP, _GAP, _GAP), text
+    )
+    if not opening or len(text) < 2 * _PIECE_BYTES:
+        return
+    closing = re.compile(rb"\]%s\}%s\Z" % (_GAP, _GAP) if opening[1] else rb"\]%s\Z" % _GAP)
+    if not (end := closing.search(text, len(text) - 64)):
+        return
+    start = opening.end()
+    while cut := _BETWEEN_OBJECTS.search(text, start + _PIECE_BYTES, end.start()):
+        yield b"[%s}]" % text[start : cut.start()]
+        start = cut.end() - 1
+    yield b"[%s]" % text[start : end.start()]
 
 
 def _measured_structure(text: bytes, budget: MemoryBudget) -> bytes:
