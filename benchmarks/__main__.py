@@ -11,6 +11,7 @@ from benchmarks.flow import flow
 from benchmarks.logs import long_log
 from benchmarks.ns3_energy import ns3_energy
 from benchmarks.ns3_gain import ns3_gain
+from benchmarks.overruns import overruns
 from benchmarks.quality import gain, large_gain, largest_gain, optimality
 from benchmarks.release import against_release, first_decision
 from benchmarks.service.churn import churn, strangers
@@ -29,6 +30,7 @@ _SOLVER = (
     city,
     evaluation,
     deadlines,
+    overruns,
     first_decision,
     against_release,
     shapes,

@@ -1,4 +1,4 @@
-"""This code beside release 1.0.0, which is taken from the git history."""
+"""This code beside release 1.1, which is taken from the git history."""
 
 import json
 import os
@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.table import print_table
 
 _ROOT = Path(__file__).parents[1]
-_RELEASE = "6b34ba9"
+_RELEASE = "43dfaf7"
 _UTILITIES = ("sum_rate", "proportional_fair")
 _SOLVE_EACH_LINE = """
 import json, sys
@@ -78,11 +78,11 @@ def first_decision(scale: float) -> None:
             pairs = range(max(1, round(3 * scale)))
             times = np.array([[_cold_solve_s(tree, *arguments) for tree in (released, _ROOT)] for _ in pairs])
             rows.append([name, *map(float, np.median([*times.T, times[:, 1] / times[:, 0]], axis=1))])
-    print_table(["CSI", "Release 1.0.0, s", "Now, s", "Ratio"], rows)
+    print_table(["CSI", "Release 1.1, s", "Now, s", "Ratio"], rows)
 
 
 def against_release(scale: float) -> None:
-    """The sum rate or geometric mean of `wcs_plus`, and its time, over those of release 1.0.0"""
+    """The sum rate or geometric mean of `wcs_plus`, and its time, over those of release 1.1"""
     sizes = (
         (8, 64, 8, 60),
         (16, 256, 16, 60),
