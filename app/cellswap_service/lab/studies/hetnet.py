@@ -86,7 +86,7 @@ def _draw(table: Table) -> Figure:
     ids = [station.id for station in _STATIONS]
     drawing.grouped_bars(bars, ids, {scheme: _loads(table.where(scheme=scheme)) for scheme in _SCHEMES})
     places = np.arange(len(ids))
-    bars.hlines(_SEATS, places - 0.48, places + 0.48, color="black", label="seats")
+    bars.hlines(_SEATS, places - 0.48, places + 0.48, color="black", label="quota")
     bars.set(
         title=f"Mean of {len(table.distinct('sample'))} drops, 95% interval", ylabel="Users who chose it"
     )
@@ -98,7 +98,7 @@ def _draw(table: Table) -> Figure:
 def _findings(table: Table) -> Iterator[Finding]:
     loads = {scheme: _loads(table.where(scheme=scheme)) for scheme in (*_SCHEMES, _BIASED)}
     on_macro = {scheme: mean_text(loads[scheme][:, 0]) for scheme in ("max_sinr", _BIASED)}
-    yield Finding("Users who choose the macro cell, which seats 8", "12", listed(on_macro))
+    yield Finding("Users who choose the macro cell, which has room for 8", "12", listed(on_macro))
     for cell, columns in (("the macro cell", slice(1)), ("a pico cell", slice(1, None))):
         overloads = {
             scheme: count_text((load > _SEATS)[:, columns].any(axis=1)) for scheme, load in loads.items()

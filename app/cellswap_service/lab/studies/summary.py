@@ -11,7 +11,7 @@ from cellswap_service.lab.studies.study import Finding
 _HEADINGS = ("Study", "Quantity", "The paper", "Ours")
 _ASSUMPTIONS = (
     "Unless a row varies it: 73 GHz, 100 MHz, -174 dBm/Hz, 30 dBm, 8x8 arrays at stations and 2x2 at users, "
-    "two streams a user, just enough seats, and the angle spreads of TR 38.901 UMi. "
+    "two streams a user, quotas that just hold all users, and the angle spreads of TR 38.901 UMi. "
     "A figure after ± is half the 95% confidence interval."
 )
 
