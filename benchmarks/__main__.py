@@ -21,6 +21,7 @@ from benchmarks.service.request_path import large_request_path, request_path
 from benchmarks.service.speed import start_up, throughput
 from benchmarks.service.storage import history
 from benchmarks.solver import large_scale, memory, nulling, rivals, shapes, speed, threads
+from benchmarks.traffic import sleep_optimality, sleep_speed
 
 _SOLVER = (
     speed,
@@ -41,6 +42,8 @@ _SOLVER = (
     gain,
     large_gain,
     long_log,
+    sleep_speed,
+    sleep_optimality,
 )
 _SERVICE = (
     request_path,

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from cellswap_service.cli.compare import compare
+from cellswap_service.cli.day import day
 from cellswap_service.cli.emulate import emulate
 from cellswap_service.cli.plain_help import PlainCommand, PlainGroup
 from cellswap_service.cli.reproduce import reproduce
@@ -37,7 +38,7 @@ def main() -> None:
         pretty_exceptions_enable=False,
     )
     app.callback()(_common_options)
-    for command in (serve, solve, compare, emulate, reproduce):
+    for command in (serve, solve, compare, emulate, day, reproduce):
         app.command(cls=PlainCommand)(command)
     try:
         app(prog_name="cellswap")
