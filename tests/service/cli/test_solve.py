@@ -6,6 +6,7 @@ import pty
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import httpx
 import numpy as np
@@ -186,3 +187,12 @@ def test_standard_input(files):
 def test_version():
     shown = subprocess.run([*COMMAND[:-1], "--version"], capture_output=True, text=True, check=True)
     assert shown.stdout == f"cellswap {cellswap.__version__}\n"
+
+
+def test_the_energy_example_prints_who_sleeps_and_the_watts():
+    examples = Path(__file__).parents[3] / "examples"
+    files = [str(examples / f"energy_{name}.json") for name in ("network", "reports")]
+    decision, text = json.loads(printed(*files, "--json")), printed(*files)
+    assert decision["asleep"] == ["square"]
+    assert "asleep" in next(line for line in text.splitlines() if line.strip().startswith("square"))
+    assert f"{decision['power_w']:.0f} W" in text
