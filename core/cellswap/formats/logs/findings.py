@@ -57,6 +57,10 @@ def columns_read(table: Table, plan: ColumnPlan, time_unit: str, value_remark: s
         text += f"; up to {counted(len(neighbours), 'neighbour')} from {', '.join(each)}"
         if pairs.serving_carrier is not None and neighbours[0].carrier is None:
             text += ", taken to be on the serving cell's carrier"
+    read = {at for link in pairs.links for at in (link.value, link.carrier)}
+    for at, stand_ins in plan.stand_ins.items():
+        if at in read:
+            text += f"; where {named(at)[0]} has no number, {' or '.join(named(*stand_ins))}"
     if unpaired := named(*pairs.unpaired[:_MOST_NAMED_LINKS]):
         text += f"; skipped {', '.join(unpaired)}, whose cell is unclear"
     return text
@@ -125,6 +129,24 @@ def id_warnings(table: Table, plan: ColumnPlan) -> list[str]:
                 f"{quoted(table.names[others[0]])} is, so one cell "
                 "may count as two stations; name the serving cell's PCI with columns=serving=NAME"
             )
+    return warnings
+
+
+def carrier_warnings(table: Table, plan: ColumnPlan, carriers: set[str]) -> list[str]:
+    warnings = []
+    links = plan.pairs.links
+    sorts = {plan.parts[link.carrier].variety for link in links if link.carrier is not None}
+    if "0" in carriers and len(carriers) > 1 and sorts & {"arfcn", "frequency"}:
+        warnings.append(
+            "the carrier 0 was read as one of its own, but phones also write 0 for a carrier that they do "
+            "not know; if so, leave those cells empty"
+        )
+    unplaced = [link.value for link in links if link.carrier is None]
+    if inter := [at for at in unplaced if plan.parts[at].order.startswith("inter")]:
+        warnings.append(
+            f"{quoted(table.names[inter[0]])} seems to be of another carrier, but none is given, so its cell "
+            "interferes with the serving cell; add a column with its carrier"
+        )
     return warnings
 
 

@@ -12,16 +12,19 @@ from cellswap.formats.common.ids import Roster
 from cellswap.formats.common.values import Array
 from cellswap.formats.common.wording import quoted
 from cellswap.formats.logs.pairing import flag_value
-from cellswap.formats.logs.plan import ColumnPlan
+from cellswap.formats.logs.plan import ColumnPlan, with_gaps_filled
 from cellswap.formats.logs.stations import StationNumbers
 from cellswap.formats.logs.timing import ReportTimes
 from cellswap.formats.tables.layouts import ANY_TABLE
-from cellswap.formats.tables.numbering import NOBODY, UNAVAILABLE, IdNumbers
+from cellswap.formats.tables.numbering import NOBODY, IdNumbers
 from cellswap.formats.tables.table import Table
 from cellswap.formats.tables.times import Clock
-from cellswap.model.csi import BLOCKED
+from cellswap.model.csi import BLOCKED, Kind
 from cellswap.model.network import MOST_DEMAND_BPS, Network
 
+_UNAVAILABLE = 2**31 - 1
+"""What Android gives for a number that it does not know. Modems give -32768."""
+_LOWEST_RSRP_DBM = -140
 _BEFORE_LTE = re.compile(r"[23]G|GSM|GPRS|EDGE|UMTS|W?CDMA|TD-?SCDMA|EVDO|HS[DU]?PA\+?", re.IGNORECASE)
 
 
@@ -42,20 +45,22 @@ class LinkReader:
         self.lowest, self.highest, self.are_whole = math.inf, -math.inf, True
         """Of the values."""
         self._marks = marks
-        self._zeros = self._others = 0
-        """How often the neighbour 0 has the value 0, and another."""
+        self._of_zero: Counter[float | None] = Counter()
+        """How often the neighbour 0 has each value that may be padding. None stands for any other."""
 
     @property
-    def is_padded_with_zeros(self) -> bool:
-        return self._zeros > 1 and not self._others
+    def padding(self) -> float | None:
+        """The one value that the neighbour 0 always has, if it looks like no measurement."""
+        return next(iter(self._of_zero)) if len(self._of_zero) == 1 < self._of_zero.total() else None
 
     def links(self, table: Table, plan: ColumnPlan, dtype: np.dtype[np.void], owner: str) -> Array:
         """In the order of the rows. `owner` is the user, if no column says."""
-        pairs, own = plan.pairs, plan.pairs.links[0]
+        pairs, own, table = plan.pairs, plan.pairs.links[0], with_gaps_filled(table, plan.stand_ins)
         needed = [at for at in (plan.user, plan.time, own.station, own.value) if at is not None]
         table.require_cells(1 + max(needed if pairs.is_long else [*needed[:-2], pairs.serving or 0]))
         if "" in table.labels(needed[0]):
-            rows = zip(*map(table.labels, needed), strict=True)
+            neighbours = [link.station for link in pairs.links[1:]]
+            rows = zip(*map(table.labels, needed + neighbours), strict=True)
             table = table.only([row for row, cells in enumerate(rows) if any(cells)])
         if not table.height:
             return np.empty(0, dtype)
@@ -93,11 +98,11 @@ class LinkReader:
         cells = np.stack([self._cells(table, link.station, plan) for link in pairs.links], axis=1)
         values = np.stack([values_of(table, link.value, marks) for link in pairs.links], axis=1)
         not_heard = (BLOCKED[plan.kind], *self._marks, *plan.layout.not_heard)
-        values[np.isin(values, not_heard) | (np.abs(values) == UNAVAILABLE)] = np.nan
+        values[np.isin(values, not_heard) | _is_unavailable(values, plan.kind)] = np.nan
         if not pairs.is_long and (zero := self.stations.cells.number_of("0")) is not None:
             of_zero = values[(cells == zero) & ~np.isnan(values)]
-            self._zeros += int(np.count_nonzero(of_zero == 0))
-            self._others += int(np.count_nonzero(of_zero))
+            may_pad = (of_zero == 0) | (of_zero <= _LOWEST_RSRP_DBM)
+            self._of_zero.update(of_zero[may_pad].tolist() if may_pad.all() else [None])
 
         is_old = np.zeros(cells.shape, bool)
         for rank, link in enumerate(pairs.links):
@@ -158,6 +163,14 @@ class LinkReader:
                 "true or false (1 or 0)"
             )
         return np.where([bool(flags[label]) for label in labels], stations[:, 0], NOBODY)
+
+
+def _is_unavailable(values: Array, kind: Kind) -> Array:
+    """In dB the marks are known however they were rounded, but a rate may really be near them."""
+    sizes = np.abs(values)
+    is_near = np.isin(sizes, (2**15 - 1, 2**15)) | (np.abs(sizes / _UNAVAILABLE - 1) < 0.01)
+    found: Array = sizes == _UNAVAILABLE if kind == "link_rate_bps" else is_near
+    return found
 
 
 def _demands(table: Table, at: int, unit_bps: float) -> Array:

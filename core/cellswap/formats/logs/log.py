@@ -14,6 +14,7 @@ from cellswap.formats.common.rsrp_index import offset_db
 from cellswap.formats.common.values import Array
 from cellswap.formats.common.wording import counted, listed, quoted
 from cellswap.formats.logs.findings import (
+    carrier_warnings,
     column_between_repeats,
     columns_read,
     grouping_advice,
@@ -195,12 +196,13 @@ class Log:
 
     def _warnings(self) -> list[str]:
         warnings = self._reader.clock.doubts(self.starts) + id_warnings(self._sample, self.plan)
+        warnings += carrier_warnings(self._sample, self.plan, set(self.carriers.values()))
         if self.plan.kind not in ("sinr_db", "link_rate_bps"):  # Those have their interference in them.
             warnings += self._stations.warnings
-        if self._reader.is_padded_with_zeros:
+        if (padding := self._reader.padding) is not None:
             warnings.append(
-                "the station '0' always has the value 0, so it likely pads short lists of neighbours; "
-                "leave those cells empty, or pass missing=0 if no real value is 0"
+                f"the station '0' always has the value {padding:g}, so it likely pads short lists of neighbours; "
+                f"leave those cells empty, or pass missing={padding:g} if no real value is {padding:g}"
             )
         strangers = (
             name for name in self.users + self.stations if not any(name in ids for ids in self._roster)

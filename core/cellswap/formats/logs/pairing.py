@@ -249,9 +249,12 @@ class Pairing:
                 part, finest = parts[ids[0]], max(ids, key=lambda at: len(self._ids(at)))
                 role = part.side if part.side in (SERVING, NEIGHBOUR) else "station"
                 role += "" if part.rank is None else f"_{part.rank}"
+                remedy = f"choose with columns={role}={self._table.names[finest][:40]}"
+                is_split = any(parts[at].variety == "site" for at in ids)
+                if is_split and any(self._table.varies(at, [finest]) for at in ids):
+                    remedy = "none alone tells the cells apart, so join them in one column and drop them"
                 raise InvalidInputError(
-                    f"the columns {self._names(ids)} could each be the station of {self._names([value])}; "
-                    f"choose with columns={role}={self._table.names[finest][:40]}"
+                    f"the columns {self._names(ids)} could each be the station of {self._names([value])}; {remedy}"
                 )
             chosen[value] = ids[0]
         return chosen

@@ -1,9 +1,10 @@
 """Which column of a log plays which part."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import filterfalse
 
 from cellswap.errors import InvalidInputError
 from cellswap.formats.common.ids import Roster
@@ -21,6 +22,7 @@ from cellswap.model.csi import LINK_KINDS, Kind
 
 _COORDINATES = [f"(?:ue|user)?(?:pos|position)?{axis}m?|positionm{at}" for at, axis in enumerate("xyz")]
 _NEIGHBOURS = re.compile(r".*(?:neigh|nbr).*(?:sinr|snr|rsrp).*|neighbou?r(?:s|cells|(?:cell)?list)")
+_NUMBERED = re.compile(r"(?:rsrp|si?nr)\d")
 _EXAMPLE = "columns=time=0,user=1,station=2,sinr_db=3"
 _FAR_FEWER = 0.6
 _DEMAND_UNITS = {"demandbps": 1.0, "demandkbps": 1e3, "demandmbps": 1e6, "demandgbps": 1e9}
@@ -37,6 +39,8 @@ class ColumnPlan:
     position: list[int]
     parts: dict[int, LinkName]
     """What each column says of a link, whether or not it is read."""
+    stand_ins: dict[int, list[int]]
+    """For a column, those that fill its gaps."""
     demand: tuple[int, float] | None = None
     """The column of the user's demand, and its unit in bit/s."""
 
@@ -64,6 +68,9 @@ def plan_for(table: Table, layout: LogLayout, reading: Reading, roster: Roster) 
                 table, "the station (station or cell)" if user is not None else "the user and the station"
             )
 
+    stand_ins = _stand_ins(table, parts, set(given.values()))
+    table = with_gaps_filled(table, stand_ins)
+    parts = {at: part for at, part in parts.items() if not any(at in each for each in stand_ins.values())}
     pairing = Pairing(table, parts, set(given.values()), report, roster.stations)
     kind, pairs = _best_kind(table, layout, parts, pairing, asked, reading, report)
     _refuse_without_neighbours(table, layout, pairs, report, is_named="station" in given)
@@ -71,7 +78,33 @@ def plan_for(table: Table, layout: LogLayout, reading: Reading, roster: Roster) 
         next((at for at, name in enumerate(bare) if re.fullmatch(each, name)), None) for each in _COORDINATES
     ]
     known = [at for at in position if at is not None and None not in position[:2] and table.has_numbers(at)]
-    return ColumnPlan(layout, kind, user, time, pairs, known * (len(known) > 1), parts, demand)
+    return ColumnPlan(layout, kind, user, time, pairs, known * (len(known) > 1), parts, stand_ins, demand)
+
+
+def with_gaps_filled(table: Table, stand_ins: dict[int, list[int]]) -> Table:
+    columns = list(table.columns)
+    for at, others in stand_ins.items():
+        rows = zip(*map(table.labels, (at, *others)), strict=True)
+        columns[at] = [next(filterfalse(is_gap, row), "") for row in rows]
+    return replace(table, columns=columns) if stand_ins else table
+
+
+def _stand_ins(table: Table, parts: dict[int, LinkName], given: set[int]) -> dict[int, list[int]]:
+    """A phone gives an LTE cell `earfcn` and `rsrp`, and an NR cell `nrarfcn` and `ssRsrp`."""
+    if any(part.field == ID and part.technology for part in parts.values()):
+        return {}  # Each technology then has a cell of its own.
+    alike: defaultdict[object, list[int]] = defaultdict(list)
+    for at, part in parts.items():
+        if part.is_known and part.field in (CARRIER, *LINK_KINDS):
+            alike[part.field, part.variety, part.owner].append(at)
+    found = {}
+    for columns in alike.values():
+        if len(columns) > 1 and given.isdisjoint(columns):
+            filled = {at: [not is_gap(cell) for cell in table.labels(at)] for at in columns}
+            if all(sum(row) < 2 for row in zip(*filled.values(), strict=True)):
+                first, *others = sorted(columns, key=lambda at: not any(filled[at]))
+                found[first] = others
+    return found
 
 
 def _position(table: Table, role: str, name: str) -> int:
@@ -104,6 +137,11 @@ def _named_parts(table: Table, layout: LogLayout) -> dict[int, LinkName]:
             parts[at] = LinkName(CARRIER, part.variety)  # However it is spelled, it must not be ignored.
         elif part.variety == "channel" and not table.has_numbers(at):  # Such as LOS
             del parts[at]
+    # Beside n1_rsrp, a modem's rsrp0 and rsrp1 are those of its antennas.
+    numbered = {at: part for at, part in parts.items() if _NUMBERED.fullmatch(bare_name(table.names[at]))}
+    worded = {(part.field, part.owner) for at, part in parts.items() if at not in numbered}
+    if any((part.field, part.owner) in worded for part in numbered.values()):
+        parts |= {at: LinkName(part.field, side=str(at), is_known=False) for at, part in numbered.items()}
     return parts
 
 

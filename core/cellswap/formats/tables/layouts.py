@@ -16,7 +16,8 @@ from cellswap.model.csi import LINK_KINDS, Kind
 _USERS = (
     NAMES_OF_ROLE["k"],
     "imei|msisdn|(?:device)?serial(?:number)?|phone(?:id)?|modem(?:id)?",
-    "(?:mme|enb)ues1apid|(?:amf|ran)uengapid",
+    "mmeues1apid|amfuengapid",
+    "enbues1apid|ranuengapid",  # Each station counts its own.
     "(?:ue)?node(?:id)?|context",
     "c?rnti",
 )

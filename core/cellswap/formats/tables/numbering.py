@@ -14,12 +14,11 @@ from cellswap.formats.containers.text import likeliest_code_page
 
 NOBODY = -1
 
-UNAVAILABLE = 2**31 - 1
-"""What Android gives for a number that it does not know. For a long one it is 2**63 - 1."""
-
 _GAPS = frozenset(("", "nan", "-nan", "null", "none", "nil", "n/a", "#n/a", "<na>", "-"))
-# Tools pad a short list of neighbours with the cell -1.
-_NO_CELL = frozenset(("-1", str(UNAVAILABLE), str(2**63 - 1)))
+# Tools pad a short list of neighbours with the cell -1, or with the largest number that its field holds.
+_LARGEST = (2**16 - 1, 2**28 - 1, 2**31 - 1, 2**63 - 1)
+_ROUNDED_LARGEST = (2**31, 2_147_484_000, 2_150_000_000)  # By single precision, pandas and a spreadsheet.
+_NO_CELL = frozenset(map(str, ("NA", "na", "--", -1, *_LARGEST, *_ROUNDED_LARGEST)))
 # A column of ids that has gaps is often written as floating point.
 _WHOLE_FLOAT = re.compile(r"(-1|\d{1,15})[.,]0+|\d[.,]\d+e\+?(0?\d|1[0-4])", re.IGNORECASE)
 # A spreadsheet saves an IMSI as 3.1026E+14, which makes many users one.

@@ -68,7 +68,7 @@ class TableFinder:
             for row in lines
             if row.filled and not row.is_comment and (not header or row.line > header.line)
         ]
-        data = self._data(below, is_under_roles=has_roles)
+        data = self._data(below, len(header.cells) if header else 0, is_under_roles=has_roles)
         if not data and not has_roles:
             return None
         warnings: list[str] = []
@@ -128,39 +128,46 @@ class TableFinder:
 
     def _names_ids(self, row: _Row, fewest: int) -> bool:
         numbers = list(filter(is_number, row.filled))
-        names = row.filled if numbers else self.roster.stations.without_stem(row.filled)
+        is_remark = row.is_comment and len(row.filled) < 2  # One of its words may be an id by chance.
+        names = row.filled if numbers or is_remark else self.roster.stations.without_stem(row.filled)
         known = [*numbers, *filter(self._is_id, names)]
         return any(
             len(ids) >= fewest and all(cell in ids for cell in known) and ids.are_among(names)
             for ids in self.roster
         )
 
-    def _data(self, rows: list[_Row], *, is_under_roles: bool) -> list[_Row]:
+    def _data(self, rows: list[_Row], header_width: int, *, is_under_roles: bool) -> list[_Row]:
         if is_under_roles:
             return [row for row in rows if not (self._is_note(row) or self._is_units(row))]
         if self._is_open or self._reading.columns:
             return [row for row in rows if len(row.filled) > 1 and any(map(is_number, row.filled))]
+        numeric = [row for row in rows if row.cells[1:] and any(map(is_number, row.filled))]
+        labelled = {
+            row.line
+            for row in numeric
+            if len(row.cells) == header_width and any(map(self._is_id, row.filled))
+        }
+        data = [row for row in rows if row.line in labelled or self._is_data(row)]
         # Failing all else, rows too faulty to count as data are still the place to point at.
-        return list(filter(self._is_data, rows)) or [
-            r for r in rows if r.cells[1:] and is_number(r.cells[-1])
-        ]
+        return data or [row for row in numeric if is_number(row.cells[-1])]
 
     def _is_data(self, row: _Row) -> bool:
-        filled, fewest = (
-            row.filled,
-            len(self.roster.way_round(None, self._reading.axes, reads_both_ways=False)[1]),
-        )
+        filled, (users, stations) = row.filled, self.roster
+        fewest = len(self.roster.way_round(None, self._reading.axes, reads_both_ways=False)[1])
         numbers = sum(map(self._is_value, filled))
         if 2 * numbers > len(filled):
             return True
         ids = sum(self._is_id(cell) for cell in filled if not self._is_value(cell))
         if filled and (self._is_id(filled[0]) or (self._is_id(filled[-1]) and not is_number(filled[-1]))):
-            return numbers > 0 or len(filled) == 1
+            is_blocked_link = (
+                len(row.cells) > len(filled) == 2 and filled[0] in users and filled[1] in stations
+            )
+            return numbers > 0 or len(filled) == 1 or is_blocked_link
         is_enough = numbers >= max(fewest, 1) and (ids > 0 or len(filled) <= numbers + 1)
         return is_enough or (numbers > 0 and ids > 1)
 
     def _is_units(self, row: _Row) -> bool:
-        is_worded = not any(is_number(cell) or self._is_id(cell) for cell in row.filled)
+        is_worded = any(row.filled) and not any(is_number(cell) or self._is_id(cell) for cell in row.filled)
         return is_worded and (any(map(_UNIT.fullmatch, row.filled)) or set(row.filled) <= {"s", "m", "-"})
 
     def _is_note(self, row: _Row) -> bool:
@@ -172,12 +179,16 @@ class TableFinder:
         """Labels that are not the ids may be in another order, so they cannot be skipped like a title."""
         known = max(sum(label in ids for label in row.filled) for ids in self.roster)
         values = sum(map(self._is_value, top.cells))
-        widths = {len(top.filled), len(top.cells), *((values, values + 1) * (len(top.filled) <= values + 1))}
-        is_as_wide = len(row.filled) > 1 and (
-            len(row.filled) in widths or len(row.cells) == len(row.filled) + 1 == len(top.filled)
-        )
+        widths = {len(top.filled), len(top.cells)}
+        if values > 1 and len(top.filled) <= values + 1:
+            widths |= {values, values + 1}
+        lacks_one = len(row.cells) == len(row.filled) + 1 == len(top.filled)
+        is_as_wide = len(row.filled) > 1 and (len(row.filled) in widths or lacks_one)
+        if known == 1 and not is_as_wide and is_number(row.filled[-1]):
+            return None  # In "Slot,3", the number is an id only by chance.
+        is_over_index = lacks_one and not row.cells[0] and top.cells[0] == "0"
         # With spaces, any title of the right number of words is as wide as the table.
-        is_apart = delimiter == SPACES or top.line > row.line + 1
+        is_apart = (delimiter == SPACES or top.line > row.line + 1) and not is_over_index
         is_worded = is_apart and not all(re.search(r"\d", label) for label in row.filled[-max(values, 1) :])
         is_as_wide &= not any(map(is_number, row.filled))
         is_usual = is_as_wide and (self._reading.columns or not (is_worded or row.is_comment))

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection
 from contextlib import suppress
 from datetime import UTC, datetime
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,12 +21,17 @@ _UNIT_IN_NAME = re.compile(r".*(?:time|stamp|^t|elapsed)([mun]s|milli|micro|nano
 _PREFIXES = {"milli": "ms", "micro": "us", "nano": "ns"}
 _WITH_UNIT = re.compile(r"(\S+?) ?([mun]?s)")
 _DAY_AND_TIME = re.compile(
-    r"(?:(.{1,32}?),?[ T_])?(\d\d?)(?(1)[:.]|:)(\d\d)[:.](\d\d(?:[.,]\d+)?)(?: ?([AP])M)?", re.IGNORECASE
+    r"(?:(.{1,32}?),?[ T_])?(\d\d?)(?(1)[:.]|:)(\d\d)[:.](\d\d(?:[.,]\d+|:\d{3})?)(?: ?([AP])M)?",
+    re.IGNORECASE,
 )
 _PACKED_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])([0-5]\d){2}")
 _ELAPSED_DAYS = re.compile(r"(\d{1,6}) days?")
 _MIDNIGHT = re.compile(r"[ T]00:00:00(\.0+)?$")
-_DAY_S = 86400
+_NO_SECONDS = re.compile(r"([01]?\d|2[0-3]):\d\d")
+_ZONE_NAME = re.compile(r"( UTC|\[[\w/+-]+\])$")
+_HOUR_S, _DAY_S = 3600, 86400
+_FIRST_SUNDAY = 3
+"""In days from 1970-01-01."""
 _MOST_SIMS = 2
 _LATEST_EPOCH_S = 1e11
 _LIKELY_EPOCH_S = 1.2e9, 2.3e9
@@ -55,6 +61,10 @@ class Clock:
         self._inferred_s: float | None = None
         self._texts: dict[str, int] = {}
         self._days: dict[str, int] = {}
+        self._spans: dict[str, tuple[float, float]] = {}
+        """The first and last time of each day that has a column of its own."""
+        self._is_local = self._goes_back = False
+        self._last = 0.0
 
     @property
     def first_text(self) -> str | None:
@@ -62,6 +72,17 @@ class Clock:
 
     def doubts(self, times: Array) -> list[str]:
         """About the order of the log's times, which are sorted."""
+        spans = [self._spans[day] for day in sorted(self._spans, key=lambda day: _iso_seconds(day) or 0)]
+        if any(earlier[1] >= later[0] for earlier, later in pairwise(spans)):
+            return [
+                "the times start again each day, but are not times of day, so slots of different days are "
+                "mixed; write them as 23:59:59, or give one column of ISO dates and times"
+            ]
+        if self._goes_back:
+            return [
+                "the clock seems to go back an hour, as at the end of summer time, so the slots of that hour "
+                "are out of order; give the times in UTC, or with an offset such as +02:00"
+            ]
         if (text := self.first_text) is not None:
             return [
                 f"times such as {quoted(text)} are neither numbers nor ISO dates, so slots were taken in "
@@ -85,11 +106,10 @@ class Clock:
         self._unit_s = _UNITS_S.get(
             _PREFIXES.get(named[1], named[1]) if named else unit, usual_unit_s or self._inferred_s
         )
-        labels = table.labels(at)
+        labels, pairs = table.labels(at), []
         dates = (each for each, name in enumerate(table.names) if bare_name(name) in ("date", "day"))
         if (date := next((each for each in dates if each != at), None)) is not None:
-            days = table.labels(date)
-            pairs = list(zip(days, labels, strict=True))
+            pairs = list(zip(table.labels(date), labels, strict=True))
             joined = {pair: _with_day(*pair) for pair in set(pairs)}
             labels = list(map(joined.__getitem__, pairs))
         times: dict[str, float] = {}
@@ -101,7 +121,15 @@ class Clock:
                 raise InvalidInputError(
                     f"{table.place(labels.index(label))} has the time {quoted(label)}, expected {expected}"
                 )
-        return np.fromiter(map(times.__getitem__, labels), float, len(labels))
+        for day, label in dict.fromkeys(pairs) if self._style != "a date" else ():
+            if day and label in times:
+                first, last = self._spans.get(day, (math.inf, -math.inf))
+                self._spans[day] = min(first, times[label]), max(last, times[label])
+        found = np.fromiter(map(times.__getitem__, labels), float, len(labels))
+        if self._is_local and len(found):
+            self._goes_back |= _ends_summer_time(np.append(self._last, found))
+            self._last = found[-1]
+        return found
 
     def windows(self, times: Array, slot_s: float) -> Array:
         """The window of each of the log's times. They start at whole multiples of `slot_s`."""
@@ -149,11 +177,14 @@ class Clock:
         if (timed := _WITH_UNIT.fullmatch(label)) and is_number(timed[1]):  # As ns-3 prints a Time.
             seconds = (number(timed[1]) or 0) * _UNITS_S.get(timed[2], 1)
             return ("a number with a unit", seconds) if math.isfinite(seconds) else ("", 0)
-        text = label.removesuffix(" UTC")
+        text = _ZONE_NAME.sub("", label)
         if (parts := _DAY_AND_TIME.fullmatch(text)) and int(parts[2]) < 24 and float(parts[4][:2]) <= 60:
+            self._is_local = text == label
             day, hours, minutes, rest, half = parts.groups("")
             hour = int(hours) % 12 + 12 * (half in "Pp") if half else int(hours)
-            return "a date", self._start_of(day) + 3600 * hour + 60 * int(minutes) + (number(rest) or 0)
+            return "a date", self._start_of(day) + _HOUR_S * hour + 60 * int(minutes) + (
+                number(rest.replace(":", ".")) or 0
+            )
         if (moment := _iso_seconds(text.replace("/", "-"))) is not None:
             return "a date", moment
         return "text", self._texts.setdefault(label, len(self._texts))
@@ -166,7 +197,15 @@ class Clock:
         return _DAY_S * self._days.setdefault(day, len(self._days)) if start is None else start
 
 
+def _ends_summer_time(times: Array) -> bool:
+    """Whether the rows go back to the start of an hour in the night before a Sunday's dawn."""
+    hours = times // _HOUR_S
+    is_night = (hours % 24 < 4) & (hours // 24 % 7 == _FIRST_SUNDAY)
+    return bool((is_night[1:] & (np.diff(hours) == 0) & (np.diff(times) < -_HOUR_S / 2)).any())
+
+
 def _with_day(day: str, time: str) -> str:
+    time += ":00" * bool(_NO_SECONDS.fullmatch(time))
     parts = _DAY_AND_TIME.fullmatch(time.strip())
     return f"{_MIDNIGHT.sub('', day.strip())} {time.strip()}" if parts and not parts[1] else time
 

@@ -177,9 +177,14 @@ def _is_made_up(table: Table, at: int) -> bool:
 
 def _named_columns(table: Table, down: Ids, across: Ids, warnings: list[str]) -> tuple[int | None, list[int]]:
     """The column of labels if there is one, and those of numbers in the network's order."""
-    named = _columns_of(table, across)
+    named = _columns_of(table, down, across)
     others = sorted(set(range(len(table.names))).difference(named))
     labels = _label_column(table, others, down)
+    if labels is not None and is_bystander(table.names[labels]) and down.are(table.labels(labels)):
+        warnings.append(
+            f"the column {quoted(table.names[labels])} has each {down.noun} once, so it was taken to say "
+            f"whose each row is; if it does not, add a column {down.noun}"
+        )
     for at in others:
         cells, column = table.labels(at), f"the column {quoted(table.names[at])} of {table.header_place}"
         if at == labels or at < table.index_count or counts_from(0, cells) or down.are_counted_by(cells):
@@ -203,7 +208,9 @@ def _unnamed_columns(
     texts = [cell for cell in first if cell and not is_number(cell) and not spells_nan(cell)]
     are_ids, is_counted = down.are(first), down.are_counted_by(first)
     is_sure = 2 * len(texts) > len(first) or any(cell in down and not is_number(cell) for cell in first)
-    if is_sure or (are_ids and len(first) > 1) or (len(used) == len(across) + 1 and (are_ids or is_counted)):
+    has_room = len(table.names) - min(used, default=0) == len(across) + 1  # The last link may be blocked.
+    is_sure |= are_ids and (len(first) > 1 or has_room)
+    if is_sure or (len(used) == len(across) + 1 and (are_ids or is_counted)):
         labels = used.pop(0)
     elif len(first) > 1 and is_counted:
         warnings.append(f"column {used[0] + 1} counts up like labels, but was read as data")
@@ -224,7 +231,7 @@ def _numbers(table: Table, named: list[int], marks: tuple[float, ...]) -> Array:
     return stacked
 
 
-def _columns_of(table: Table, across: Ids) -> list[int]:
+def _columns_of(table: Table, down: Ids, across: Ids) -> list[int]:
     """In the network's order."""
     named = list(range(table.index_count, len(table.names)))
     if (
@@ -237,6 +244,12 @@ def _columns_of(table: Table, across: Ids) -> list[int]:
         named = [at for at in named if table.names[at] in across]
     else:
         named = [at for at in named if table.names[at] in across or _may_be_link(table, at)]
+    if (
+        len(named) == len(across) + 1
+        and table.names[named[0]] not in across
+        and down.are(table.labels(named[0]))
+    ):
+        del named[0]  # Ids that are numbers, under any name.
     names = [table.names[at] for at in named]
     if len(names) == len(across) == 1 and not across.is_named_like(names[0]):
         return named  # A station's own table names the quantity.
@@ -251,7 +264,9 @@ def _may_be_link(table: Table, at: int) -> bool:
 
 def _label_column(table: Table, others: list[int], down: Ids) -> int | None:
     """The one that holds the ids, or else the one that should."""
-    real = [at for at in others if not _is_made_up(table, at)]
+    real = [at for at in others if not _is_made_up(table, at) and any(table.labels(at))]
+    # In text the index is where labels stand, even if it only counts.
+    first = table.index_count if table.lines is None else 0
     tests: tuple[Callable[[int], bool], ...] = (
         lambda at: down.are(table.labels(at)) and role_of(table.names[at]) == down.letter,
         lambda at: down.are(table.labels(at)) and not is_bystander(table.names[at]),
@@ -261,7 +276,7 @@ def _label_column(table: Table, others: list[int], down: Ids) -> int | None:
             not table.has_numbers(at) and 2 * sum(cell in down for cell in table.labels(at)) >= table.height
         ),
         lambda at: at < table.index_count,
-        lambda at: at == table.index_count and not (table.has_numbers(at) and is_bystander(table.names[at])),
+        lambda at: at == first and not (table.has_numbers(at) and is_bystander(table.names[at])),
     )
     for is_it in tests:
         if (found := next(filter(is_it, real), None)) is not None:

@@ -308,7 +308,7 @@ def test_a_long_shuffled_log_comes_out_in_order_from_little_memory(tmp_path, mon
     monkeypatch.setattr("cellswap.formats.containers.lines._SAMPLED_BYTES", 2000)
     monkeypatch.setattr("cellswap.formats.files._SNIFFED", 2000)
     order = np.random.default_rng(0).permutation(60_000).tolist()
-    rows = [(link // 600, link % 600 // 3, 2 + link % 3, link) for link in order]
+    rows = [(link // 600, link % 600 // 3, 2 + link % 3, link + 0.5) for link in order]
     (tmp_path / "log").write_text(text([("slot", "user", "cell", "snr_db"), *rows]))
     with memory_below(60_000 * 24):
         log = open_slots(tmp_path / "log", None, checked_reading())
@@ -317,4 +317,4 @@ def test_a_long_shuffled_log_comes_out_in_order_from_little_memory(tmp_path, mon
             for slot in log
             if np.ptp(slot.csi.values) + 1 == len(slot.csi.values) == 600
         ]
-    assert starts == list(range(0, 60_000, 600))
+    assert starts == [first + 0.5 for first in range(0, 60_000, 600)]

@@ -188,3 +188,15 @@ def test_a_fault_is_named(cause):
 )
 def test_a_doubtful_reading_is_not_silent(text, doubt):
     assert doubt in read(text).warnings[0]
+
+
+def test_labels_that_are_numbers_are_found_under_any_name():
+    net = samples.network(["31", "17", "24"], 2)
+    loss = samples.losses(3, 2)
+    rows = [[user.id, *values] for user, values in zip(net.users, loss.tolist(), strict=True)]
+    assert_reads(table([["tag", "bs0", "bs1"], *rows[::-1]]), loss, net)
+
+
+def test_a_title_that_ends_in_a_number_is_not_a_header_of_ids():
+    net = samples.network(K, ["1", "2", "3"])
+    assert_reads("Slot,3\n" + table(BARE), LOSS, net)
