@@ -72,7 +72,7 @@ def small_slot(stations: int, users: int, seed: int) -> tuple[cellswap.Network, 
 
 
 def against_enumeration(stations: int, users: int, seeds: range) -> tuple[int, int, float]:
-    """The slots that were proved, those in which the local search alone did as well, and its mean extra watts."""
+    """The slots proved, those in which the local search alone did as well, and its mean extra watts."""
     reached, extra = 0, []
     for seed in seeds:
         network, reports = small_slot(stations, users, seed)

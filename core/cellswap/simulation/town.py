@@ -21,7 +21,7 @@ _MEMORY_H = 0.5
 
 
 class Town:
-    """The central macro cell stays awake for coverage. The small cells have their own band, and a crowd each."""
+    """The central macro cell stays awake for coverage. The small cells have their own band, and crowds."""
 
     def __init__(self, seed: int) -> None:
         rng = self._rng = np.random.default_rng(seed)

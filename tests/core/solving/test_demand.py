@@ -51,8 +51,9 @@ def test_a_bad_station_is_refused_by_name(station, field):
 
 
 def test_matrices_and_spatial_multiplexing_are_refused_by_name():
+    stations = [station | {"tx_power_dbm": 30} for station in NETWORK["base_stations"]]
     with pytest.raises(InvalidInputError, match=r"may_sleep|demand_bps"):
-        cellswap.solve(LISTED, np.ones((2, 3, 1, 1), complex))
+        cellswap.solve(LISTED | {"base_stations": stations}, np.ones((2, 3, 1, 1), complex))
     with pytest.raises(InvalidInputError, match=r"multiplexing"):
         cellswap.solve(NETWORK | {"multiplexing": "spatial"}, heard())
 

@@ -47,11 +47,12 @@ def test_they_wake_when_traffic_is_lost_and_take_it_in_the_next_slot():
     assert [rate * 2e7 for rate in second.rates_bps_hz] == pytest.approx(list(CROWD.values()))
 
 
-def test_the_nearest_wakes_before_any_traffic_is_lost():
+def test_they_wake_one_at_a_time_before_any_traffic_is_lost():
     loop = Loop()
-    result = loop.step(ann=3.7e7, bob=3.7e7)
-    assert 0.8 < result.utilisation[0] < 1
-    assert result.asleep == ["east"]
+    results = [loop.step(ann=2.8e7, bob=2.8e7) for _ in range(3)]
+    assert 0.8 < results[0].utilisation[0] < 1
+    assert [len(result.asleep) for result in results] == [1, 1, 1]
+    assert (results[-1].asleep, results[-1].activation) == (["east"], [1, 1, 0])
 
 
 def test_a_user_with_no_link_wakes_them_all():

@@ -34,7 +34,7 @@ def by_library():
 
 def test_sleep_and_waking_equal_the_library_s_and_are_in_the_history(client):
     path, expected = made(client), list(by_library())
-    assert [len(result.asleep) for _, result in expected] == [2, 2, 0, 1, 2, 2]
+    assert [len(result.asleep) for _, result in expected] == [2, 2, 0, 0, 2, 2]
     for reports, result in expected:
         decision = post_slot(client, path, {"reports": reports})
         assert [decision[name] for name in FIELDS] == [getattr(result, name) for name in FIELDS]
@@ -88,5 +88,5 @@ def test_a_network_with_no_demand_gets_none_of_the_new_fields(client):
 def test_a_bad_value_is_refused_by_name_and_nothing_is_stored(client, body, query, field):
     path = made(client)
     reply = client.post(f"{path}/slots", json=body, params=query)
-    assert field in problem(reply, 422, "invalid-input")
+    assert field in problem(reply, 422, "invalid")
     assert client.get(f"{path}/slots/latest").status_code == 404

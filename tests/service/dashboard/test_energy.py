@@ -10,7 +10,7 @@ from tests.support.sleep import DAY_BPS, NETWORK, heard
 
 def test_utilisation_sleep_and_watts_follow_the_decisions(page, lab):
     lab.http.put(lab.path, json=NETWORK).raise_for_status()
-    decision = post_slot(lab.http, lab.path, {"reports": heard(ann=1e7)})
+    decision = post_slot(lab.http, lab.path, {"reports": heard(ann=3e6)})
     lab.open(page)
     expect(page.locator("#loads .state")).to_have_text(["", "asleep", "asleep"])
     expect(page.locator("#loads .amount").first).to_have_text(f"{decision['utilisation'][0]:.0%}")

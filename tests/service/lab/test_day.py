@@ -14,8 +14,9 @@ from tests.support.sleep import DAY_BPS, NETWORK, heard
 
 def test_the_greedy_rule_switches_off_only_while_the_demand_fits():
     network = cellswap.Network.model_validate(NETWORK)
-    assert greedy_sleep(network, heard()) == [0, 0, 0]
-    assert greedy_sleep(network, heard(ann=DAY_BPS, bob=DAY_BPS)) == [1, 1, 0]
+    (slot,) = cellswap.read_csi({"reports": heard()}, network)
+    assert greedy_sleep(network, slot.csi) == [0, 0, 0]
+    assert greedy_sleep(network, slot.csi, demand_bps=[DAY_BPS, DAY_BPS, None]) == [1, 1, 0]
 
 
 def test_a_day_s_figures():

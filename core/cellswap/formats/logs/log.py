@@ -201,8 +201,8 @@ class Log:
             warnings += self._stations.warnings
         if (padding := self._reader.padding) is not None:
             warnings.append(
-                f"the station '0' always has the value {padding:g}, so it likely pads short lists of neighbours; "
-                f"leave those cells empty, or pass missing={padding:g} if no real value is {padding:g}"
+                f"the station '0' always has the value {padding:g}, so it likely pads short lists of "
+                f"neighbours; leave those cells empty, or pass missing={padding:g} if no real value is that"
             )
         strangers = (
             name for name in self.users + self.stations if not any(name in ids for ids in self._roster)

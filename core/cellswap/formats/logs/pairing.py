@@ -254,7 +254,8 @@ class Pairing:
                 if is_split and any(self._table.varies(at, [finest]) for at in ids):
                     remedy = "none alone tells the cells apart, so join them in one column and drop them"
                 raise InvalidInputError(
-                    f"the columns {self._names(ids)} could each be the station of {self._names([value])}; {remedy}"
+                    f"the columns {self._names(ids)} could each be the station of {self._names([value])}; "
+                    f"{remedy}"
                 )
             chosen[value] = ids[0]
         return chosen

@@ -7,22 +7,11 @@ from cellswap.compiled.memory import fill
 from cellswap.compiled.record import Ints
 from cellswap.links.association import NONE
 from cellswap.links.rates import Radio
+from cellswap.links.traffic.changes import keep_if_better, move, radiate, set_awake, spread
 from cellswap.links.traffic.coupling import Traffic
+from cellswap.links.traffic.journal import Mark, begin, nested
 from cellswap.links.traffic.merit import Rules
-from cellswap.links.traffic.trials import (
-    MOST_NESTED,
-    Mark,
-    Setting,
-    Trials,
-    begin,
-    keep_if_better,
-    move,
-    nested,
-    new_trials,
-    radiate,
-    set_awake,
-    spread,
-)
+from cellswap.links.traffic.trials import MOST_NESTED, Setting, Trials, new_trials
 from cellswap.links.traffic.user_moves import (
     best_link,
     has_room,

@@ -1,7 +1,6 @@
 """An assignment on which changes can be tried, judged by their neighbourhood, and taken back.
 
-One number stands for the search's order: the cost, plus the lost utility at a weight that outranks it. A
-change in a station's power is passed on to those who hear it, and onward only while it is large enough.
+One number stands for the search's order: the cost, plus the lost utility at a weight that outranks it.
 """
 
 from typing import NamedTuple
@@ -15,11 +14,8 @@ from cellswap.links.rates import Radio, term_of
 from cellswap.links.traffic.coupling import (
     Loads,
     Traffic,
-    capacity_of,
     need_of,
     new_loads,
-    outside_of,
-    radiated_at,
     settle,
     wake_those_in_use,
     watts_at,
@@ -29,8 +25,6 @@ from cellswap.model.links import Links
 
 MOST_NESTED = 4
 """The trials that may be kept inside another."""
-_MOST_REFRESHES = 40
-"""For each station, in one spreading."""
 
 
 class Setting(NamedTuple):
@@ -50,12 +44,6 @@ class Setting(NamedTuple):
     may_switch: bool
     is_thorough: bool
     """Whether moves that look bad at first sight are tried too."""
-
-
-class Mark(NamedTuple):
-    users: int
-    stations: int
-    total: float
 
 
 class Trials(Record):
@@ -190,165 +178,3 @@ def _shortfall(trials: Trials, link: int, rate: float) -> float:
     lost = satisfied_term(trials, link) - term_of(rate * trials.loads.radio.kept[link], trials.alpha)
     unmet = 1 - rate / trials.loads.demand[trials.now.user[link]]
     return trials.weight * lost + trials.unmet_weight * unmet  # type: ignore[no-any-return]
-
-
-@kernel
-def begin(trials: Trials) -> Mark:
-    """A trial that is inside no other."""
-    trials.saved_users = trials.saved_stations = 0
-    return nested(trials)
-
-
-@kernel
-def nested(trials: Trials) -> Mark:
-    trials.stamp += 1
-    return Mark(trials.saved_users, trials.saved_stations, trials.total)
-
-
-@kernel
-def keep_if_better(trials: Trials, mark: Mark, is_allowed: bool) -> bool:
-    if is_allowed:
-        spread(trials)
-        if trials.total < mark.total - trials.least_gain:
-            return True
-    take_back(trials, mark)
-    return False
-
-
-@kernel
-def take_back(trials: Trials, mark: Mark) -> None:
-    loads = trials.loads
-    while trials.queued:
-        _next_queued(trials)
-    for at in range(trials.saved_users - 1, mark.users - 1, -1):
-        user, link, saved = (
-            trials.saved_links[at, 0],
-            trials.saved_links[at, 1],
-            trials.saved_user_figures[at],
-        )
-        if link != trials.now.link[user]:
-            place(trials.now, user, link)
-        loads.outside[user], loads.capacity[user], loads.need[user] = saved[0], saved[1], saved[2]
-    for at in range(trials.saved_stations - 1, mark.stations - 1, -1):
-        station, saved = trials.saved_station[at], trials.saved_station_figures[at]
-        loads.awake[station], loads.load[station], loads.radiated[station] = saved[0], saved[1], saved[2]
-        trials.value[station], trials.drift[station] = saved[3], saved[4]
-    trials.saved_users, trials.saved_stations, trials.total = mark
-    trials.stamp += 1
-
-
-@inlined
-def _save_user(trials: Trials, user: int) -> None:
-    if trials.user_stamp[user] != trials.stamp:
-        loads, at, saved = trials.loads, trials.saved_users, trials.saved_user_figures
-        trials.user_stamp[user], trials.saved_users = trials.stamp, at + 1
-        trials.saved_links[at, 0], trials.saved_links[at, 1] = user, trials.now.link[user]
-        saved[at, 0], saved[at, 1], saved[at, 2] = loads.outside[user], loads.capacity[user], loads.need[user]
-
-
-@inlined
-def _save_station(trials: Trials, station: int) -> None:
-    if trials.station_stamp[station] != trials.stamp:
-        loads, at, saved = trials.loads, trials.saved_stations, trials.saved_station_figures
-        trials.station_stamp[station], trials.saved_stations = trials.stamp, at + 1
-        trials.saved_station[at] = station
-        saved[at, 0], saved[at, 1] = loads.awake[station], loads.load[station]
-        saved[at, 2], saved[at, 3] = loads.radiated[station], trials.value[station]
-        saved[at, 4] = trials.drift[station]
-
-
-@inlined
-def _enqueue(trials: Trials, station: int) -> None:
-    if not trials.is_queued[station]:
-        trials.queue[(trials.head + trials.queued) % len(trials.queue)] = station
-        trials.is_queued[station], trials.queued = True, trials.queued + 1
-
-
-@inlined
-def _next_queued(trials: Trials) -> int:
-    station = trials.queue[trials.head]
-    trials.head, trials.queued = (trials.head + 1) % len(trials.queue), trials.queued - 1
-    trials.is_queued[station] = False
-    return station  # type: ignore[no-any-return]
-
-
-@kernel
-def _set_load(trials: Trials, station: int, load: float) -> None:
-    _save_station(trials, station)
-    value = value_of(trials, station, load, NONE, NONE, 0.0)
-    trials.total += value - trials.value[station]
-    trials.loads.load[station], trials.value[station] = load, value
-
-
-@kernel
-def set_awake(trials: Trials, station: int, awake: float) -> None:
-    _save_station(trials, station)
-    trials.loads.awake[station] = awake
-    _set_load(trials, station, trials.loads.load[station])
-    _enqueue(trials, station)
-
-
-@kernel
-def move(trials: Trials, user: int, link: int) -> None:
-    """Under the interference as it stands. A station that it leaves empty goes to sleep if it may."""
-    loads, now = trials.loads, trials.now
-    source, need = now.at[user], loads.need[user]
-    _save_user(trials, user)
-    trials.total += trials.weight * (satisfied_term(trials, now.link[user]) - satisfied_term(trials, link))
-    place(now, user, link)
-    if source != NONE:
-        _set_load(trials, source, max(loads.load[source] - need, 0.0) if now.count[source] else 0.0)
-        _enqueue(trials, source)
-        if now.count[source] == 0 and loads.may_sleep[source]:
-            set_awake(trials, source, 0.0)
-    if link != NONE:
-        target = now.station[link]
-        loads.outside[user] = outside_of(loads.radio, link, loads.radiated)
-        loads.capacity[user] = capacity_of(loads, link, loads.outside[user])
-        loads.need[user] = need_of(loads, user, loads.capacity[user])
-        _set_load(trials, target, loads.load[target] + loads.need[user])
-        _enqueue(trials, target)
-    trials.work += 40
-
-
-@kernel
-def radiate(trials: Trials, station: int, share: float) -> None:
-    """Tell the other cells' users, and queue the stations whose loads that moves."""
-    loads, now, radio = trials.loads, trials.now, trials.loads.radio
-    _save_station(trials, station)
-    change, loads.radiated[station] = share - loads.radiated[station], share
-    start, end = trials.incoming_first[station], trials.incoming_first[station + 1]
-    for link in trials.incoming[start:end]:
-        user = now.user[link]
-        victim = now.at[user]
-        if victim != NONE and victim != station and radio.band[victim] == radio.band[station]:
-            _save_user(trials, user)
-            _save_station(trials, victim)
-            before, added = loads.outside[user], radio.received[link] * change
-            loads.outside[user] = max(before + added, radio.bandwidth[victim])
-            trials.drift[victim] += loads.need[user] * abs(added) / before
-            if trials.drift[victim] > trials.precision:
-                _enqueue(trials, victim)
-    trials.work += 2 * (end - start)
-
-
-@kernel
-def spread(trials: Trials) -> None:
-    """Settle the loads around what has changed."""
-    loads, now = trials.loads, trials.now
-    for _ in range(_MOST_REFRESHES * len(trials.queue)):
-        if trials.queued == 0:
-            return
-        station, load = _next_queued(trials), 0.0
-        user = now.first_user[station]
-        while user != NONE:
-            _save_user(trials, user)
-            loads.capacity[user] = capacity_of(loads, now.link[user], loads.outside[user])
-            loads.need[user] = need_of(loads, user, loads.capacity[user])
-            load, user = load + loads.need[user], now.next_user[user]
-        _set_load(trials, station, load)
-        trials.drift[station] = 0.0
-        trials.work += 5 + 5 * now.count[station]
-        share = radiated_at(loads, station, load)
-        if abs(share - loads.radiated[station]) > trials.precision * min(1.0, 5 * share):
-            radiate(trials, station, share)

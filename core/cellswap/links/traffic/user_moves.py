@@ -6,18 +6,10 @@ from cellswap.compiled.jit import inlined, kernel
 from cellswap.compiled.record import Floats
 from cellswap.links.association import NONE
 from cellswap.links.rates import sum_outside, term_of
+from cellswap.links.traffic.changes import keep_if_better, move, set_awake, spread
 from cellswap.links.traffic.coupling import capacity_of, need_of, outside_of
-from cellswap.links.traffic.trials import (
-    Trials,
-    begin,
-    keep_if_better,
-    move,
-    satisfied_term,
-    set_awake,
-    spread,
-    take_back,
-    value_of,
-)
+from cellswap.links.traffic.journal import begin, take_back
+from cellswap.links.traffic.trials import Trials, satisfied_term, value_of
 
 _PRICE_ROUNDS = 4
 _FAINT = 0.03
