@@ -84,22 +84,27 @@ def _near_stations(slot: TrafficSlot, vector: Ints, is_empty: Flags) -> dict[int
 def _to_wake(
     slot: TrafficSlot, vector: Ints, outcome: Outcome, sleepers: Sleepers, unheard: list[str]
 ) -> set[str]:
-    """For a strained station its nearest sleeper, for one that loses traffic all near it, and else all."""
+    """For a strained station one sleeper near it, for one that loses traffic all near it, and else all.
+
+    The one is the cheapest to keep awake, and then the nearest. The search can use only those that it hears,
+    so a macro cell that was woken first would stay awake in place of a small one.
+    """
     ids, is_short = slot.slot_ids.stations, outcome.rates < slot.demand * (1 - 1e-9)
     if (vector == NONE).any():
         return set(unheard)
     losing = {ids[at] for at in np.unique(vector[is_short]).tolist()}
     load = slot.loaded(vector, _HEADROOM_LEFT * slot.headroom)[1]
     strained = {ids[at] for at in np.flatnonzero(load > 1).tolist()}
-    nearest: dict[str, list[tuple[int, str]]] = {station: [] for station in strained | losing}
+    nearest: dict[str, list[tuple[float, int, str]]] = {station: [] for station in strained | losing}
+    waking_w = dict(zip(ids, (slot.profile.idle_w - slot.profile.asleep_w).tolist(), strict=True))
     for sleeper in unheard:
         for rank, station in enumerate(_awake_near(sleeper, sleepers)):
-            nearest.get(station, []).append((rank, sleeper))
+            nearest.get(station, []).append((waking_w[sleeper], rank, sleeper))
     if not all(nearest[station] for station in losing):
         return set(unheard)
-    woken = {sleeper for station in losing for _, sleeper in nearest[station]}
+    woken = {sleeper for station in losing for *_, sleeper in nearest[station]}
     woken.update(sleeper for sleeper in unheard if losing and not sleepers[sleeper]["near"])
-    return woken | {min(nearest[station])[1] for station in strained if nearest[station]}
+    return woken | {min(nearest[station])[-1] for station in strained if nearest[station]}
 
 
 def _awake_near(sleeper: str, sleepers: Sleepers) -> Iterator[str]:

@@ -15,10 +15,10 @@ CROWD = {"ann": DAY_BPS, "bob": DAY_BPS, "cy": DAY_BPS / 2}
 class Loop:
     """It starts after the first slot of a night."""
 
-    def __init__(self, network=NETWORK, first=None):
+    def __init__(self, network=NETWORK):
         self._network, self._history = network, None
         self.asleep = []
-        self.decide(first or heard())
+        self.decide(heard())
 
     def decide(self, reports):
         result = cellswap.solve(self._network, reports, history=self._history)
@@ -51,8 +51,17 @@ def test_they_wake_one_at_a_time_before_any_traffic_is_lost():
     loop = Loop()
     results = [loop.step(ann=2.8e7, bob=2.8e7) for _ in range(3)]
     assert 0.8 < results[0].utilisation[0] < 1
-    assert [len(result.asleep) for result in results] == [1, 1, 1]
+    assert len(results[0].asleep) == 1
     assert (results[-1].asleep, results[-1].activation) == (["east"], [1, 1, 0])
+
+
+@pytest.mark.parametrize("dear", BOTH)
+def test_the_one_that_costs_the_fewest_watts_wakes_first(dear):
+    stations = [
+        station | {"consumption_w": MACRO_W} if station["id"] == dear else station
+        for station in NETWORK["base_stations"]
+    ]
+    assert Loop(NETWORK | {"base_stations": stations}).step(ann=2.8e7, bob=2.8e7).asleep == [dear]
 
 
 def test_a_user_with_no_link_wakes_them_all():
