@@ -5,6 +5,9 @@ two slots, a user who has left, and more users than seats.
 
 format_2/ is the like for format 2. There `lab` is open, with a dwell time of three slots. User `gone`
 is about to be forgotten, `é` has come back, and `a` has just been handed over.
+
+format_3/ is from release 1.2. There `lab` smooths and holds, two stations are asleep and no longer heard, and
+`cy`, who has a demand of its own, missed the last slot.
 """
 
 import json
@@ -88,6 +91,21 @@ def test_a_version_2_store_is_read_and_carried_on(tmp_path):
         assert decision["handovers"] == [{"user": "a", "from": "y", "to": "x"}]
         matrix = client.get(f"{path}/association").json()["matrix"]
         assert matrix == [[5 / 8, 3 / 8], [5 / 8, 1 / 8], [1 / 8, 0]]
+
+
+def test_a_version_3_store_is_read_and_carried_on(tmp_path):
+    fixture, path = FIXTURE.with_name("format_3"), "/v1/networks/lab"
+    shutil.copytree(fixture / "appendonlydir", tmp_path / "store/appendonlydir")
+    env = {"CELLSWAP_HISTORY_SLOTS": "4"}
+    with running_service(env=env, data_dir=tmp_path) as service, client_of(service) as client:
+        for request in json.loads((fixture / "replies.json").read_text()):
+            assert client.get(request["url"]).json().items() >= request["reply"].items()
+
+        busy = {"user": "ann", "rsrp_dbm": {"macro": -85}, "demand_bps": 1e9}
+        decision = post_slot(client, path, {"reports": [busy]})
+        assert decision["users"] == ["ann", "bob", "cy"]
+        assert decision["rates_bps_hz"][2] == pytest.approx(2e6 / 2e7)
+        assert decision["asleep"] == []  # Only stations that are remembered as asleep can be woken.
 
 
 def test_a_newer_embedded_store_is_refused_untouched(data_dir):
