@@ -1,18 +1,16 @@
 """Writes openapi/openapi.json under the working directory, or with --check says whether it is up to date."""
 
+import argparse
 import json
 import sys
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from cellswap_service.api.app import create_api
 
 _FILE = Path("openapi/openapi.json")
 
 
-def main(check: Annotated[bool, typer.Option("--check", help="Compare, and write nothing.")] = False) -> None:
+def main(check: bool = False) -> None:
     text = json.dumps(create_api().openapi(), indent=2) + "\n"
     if not check:
         _FILE.parent.mkdir(exist_ok=True)
@@ -22,4 +20,6 @@ def main(check: Annotated[bool, typer.Option("--check", help="Compare, and write
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    parser = argparse.ArgumentParser(prog="python -m cellswap_service.api.openapi", description=__doc__)
+    parser.add_argument("--check", action="store_true", help="compare, and write nothing")
+    main(parser.parse_args().check)
