@@ -65,6 +65,6 @@ def _seats(network: Network) -> NDArray[np.int64]:
     counts = [min(int(quota) // streams, len(network.users)) for quota in layout_of(network).quota]
     if sum(counts) < len(network.users):
         raise InvalidInputError(
-            f"the genetic algorithm needs {len(network.users)} seats, and has {sum(counts)}"
+            f"the genetic algorithm needs room for {len(network.users)} users, and has {sum(counts)}"
         )
     return np.repeat(np.arange(len(counts)), counts)

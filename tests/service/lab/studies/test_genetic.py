@@ -32,5 +32,5 @@ def test_it_stops_after_the_stall_and_repeats_for_a_seed():
 
 def test_too_few_seats_are_refused():
     scenario = grid(2, 5, seats=2)
-    with pytest.raises(cellswap.InvalidInputError, match="needs 5 seats, and has 4"):
+    with pytest.raises(cellswap.InvalidInputError, match="needs room for 5 users, and has 4"):
         evolve(scenario.network, scenario.channel())
