@@ -25,9 +25,8 @@ def _decision(network: Network, posted: Posted, last: dict[str, Any]) -> dict[st
         for cell, dbm in report.rsrp_dbm.items()
         if cell not in last["asleep"]
     ]
-    activation = greedy_sleep(
-        network, Reports("rsrp_dbm", users, cells, *map(np.array, zip(*links, strict=True)))
-    )
+    user_index, cell_index, rsrp_dbm = map(np.array, zip(*links, strict=True))
+    activation = greedy_sleep(network, Reports("rsrp_dbm", users, cells, user_index, cell_index, rsrp_dbm))
     asleep = [cell for at, cell in enumerate(cells) if at not in activation]
     return last | {"users": users, "activation": activation, "asleep": asleep}
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 import cellswap
 from benchmarks.solver import timed
 from benchmarks.table import print_table
+from cellswap.model.csi import Kind
 from cellswap.solving.solver import warm_up
 
 _Case = tuple[str, cellswap.Network, NDArray[Any]]
@@ -55,7 +56,7 @@ def overruns(scale: float) -> None:
     warm_up()
     rows = []
     for name, network, csi in _cases(max(300, round(10_000 * scale))):
-        kind = "path_gain" if csi.ndim == 2 else None
+        kind: Kind = "path_gain" if csi.ndim == 2 else "channel"
         seconds, result = timed(partial(cellswap.solve, network, csi, kind=kind, deadline_ms=1))
         rows.append([name, seconds, "no" if result.solver.gain is None else "yes"])
     print_table(["Stations x users", "Solve, s", "It has a gain"], rows)

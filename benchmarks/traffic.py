@@ -66,7 +66,8 @@ def small_slot(stations: int, users: int, seed: int) -> tuple[cellswap.Network, 
     km = np.linalg.norm(places - sites, axis=2) / 1000 + 0.035
     rsrp_dbm = np.minimum(46 - 128.1 - 37.6 * np.log10(km) + rng.normal(0, 6, km.shape), -20)
     ids = [f"ue{k}" for k in range(users)], [f"cell{j}" for j in range(stations)]
-    reports = cellswap.Reports("rsrp_dbm", *ids, *np.indices(km.shape).reshape(2, -1), rsrp_dbm.ravel())
+    user, station = np.indices(km.shape).reshape(2, -1)
+    reports = cellswap.Reports("rsrp_dbm", *ids, user, station, rsrp_dbm.ravel())
     demand_bps = 10 ** rng.uniform(5.7, 7) * rng.lognormal(0, 0.5, users)
     return sleepy_network(stations, 1e6), replace(reports, demand_bps=demand_bps)
 

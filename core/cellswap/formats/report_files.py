@@ -118,7 +118,7 @@ def _joined(parts: list[Reports], stations: list[str]) -> Reports | None:
     for name in (field.name for field in fields(Reports) if field.default is None):
         if any(getattr(part, name) is not None for part in parts):
             is_array = name == "positions_m"
-            gap = [[np.nan] * max(widths)] if is_array else [None]
+            gap: list[Any] = [[np.nan] * max(widths)] if is_array else [None]
             given = [gap * len(part.users) if (own := getattr(part, name)) is None else own for part in parts]
             setattr(reports, name, np.concatenate(given) if is_array else list(chain.from_iterable(given)))
     return reports

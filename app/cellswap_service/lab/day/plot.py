@@ -1,6 +1,7 @@
 """One day under each rule."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ def plot_day(days: dict[str, Day], path: Path) -> None:
     figure, (offered, power, awake, lost) = panels("A day of rising and falling demand", 2, 2)
     for (name, day), colour in zip(days.items(), (GREY, ORANGE, BLUE), strict=True):
         hours = np.linspace(0, 24, len(day.power_w), endpoint=False)
-        style = {"color": colour, "label": name, "linewidth": 1.2}
+        style: dict[str, Any] = {"color": colour, "label": name, "linewidth": 1.2}
         power.plot(hours, day.power_w / 1000, **style)
         awake.step(hours, day.is_awake.sum(axis=1), where="post", **style)
         lost.plot(

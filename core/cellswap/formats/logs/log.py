@@ -47,6 +47,8 @@ class Log:
     _stations: Stations
     starts: Array
     """The time of each slot's first row, in the log's own unit."""
+    _rsrp_index: str | None
+    _offset_db: int
 
     def __init__(
         self,
