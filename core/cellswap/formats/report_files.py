@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from functools import partial
 from itertools import accumulate, chain, count
+from typing import Any
 
 import numpy as np
 

@@ -15,8 +15,8 @@ constexpr char kLinkCurve[] =
     R"({"sinr_db":[-4,-2,0,2,4,6,8,10,12,14,16,18,20,22],)"
     R"("bps_hz":[0.1,0.25,0.44,0.63,0.79,0.96,1.31,1.52,1.77,2.03,2.59,3.04,3.8,4.07]})";
 
-constexpr char kPolicyWhenBusy[] = R"({"utility":"proportional_fair","min_sinr_db":-5,"handover_cost":0.2,)"
-                                   R"("handover_margin_db":1,"hold_slots":2})";
+constexpr char kPolicyWhenBusy[] = R"({"utility":"proportional_fair","min_sinr_db":-5,"handover_cost":0.1,)"
+                                   R"("handover_margin_db":2,"hold_slots":2})";
 constexpr char kPolicyWithDemand[] = R"({"utility":"proportional_fair","min_sinr_db":-4,"hold_slots":2})";
 
 // The EARTH model (Auer et al., 2011) of a macro and of a micro cell with two radio chains.
