@@ -2,6 +2,7 @@
 
 import json
 import re
+from copy import copy
 from importlib.metadata import version
 from typing import Any, NoReturn
 
@@ -32,7 +33,7 @@ def create_api() -> FastAPI:
         summary="Decides, slot by slot, which base station serves each user of a mmWave MIMO network.",
         description="PUT a network, POST its CSI slot by slot, and read the decisions back.",
         routes=[
-            route
+            copy(route)  # HEAD is added below, and must not reach the description of another app.
             for part in (slots, history, events, networks, status, pages)
             for route in part.router.routes
         ],

@@ -76,9 +76,10 @@ def test_the_examples_work(client, lab):
 
 
 def test_replies_have_exactly_the_described_fields(client, lab):
-    positions = {"user_positions_m": [[0, 0]] * 5}
+    optional = {"user_positions_m": [[0, 0]] * 5, "demand_bps": [1e6] * 5}
+    client.put(lab, json=client.get(lab).json() | {"multiplexing": "time"}).raise_for_status()
     replies = {
-        "Decision": post_slot(client, lab, losses(0) | positions, algorithm="fixed", start="0,,1,1,2"),
+        "Decision": post_slot(client, lab, losses(0) | optional, algorithm="fixed", start="0,,1,1,2"),
         "Decisions": post_many(client, lab, 9).json(),
         "HistoryPage": client.get(f"{lab}/slots").json(),
         "Association": client.get(f"{lab}/association?last=5").json(),

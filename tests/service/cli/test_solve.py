@@ -77,7 +77,7 @@ def test_the_table_shows_ids_as_text_with_reasons_and_warnings(files):
     assert [line[:2] for line in lines[2:4]] == [["[bold]a[/]", "bs2"], [":smile:", "bs0"]]
     assert lines[6][:3] == ["e", "unserved:", "no_link"]
     assert "estimates" in text
-    assert "Warning: 3 empty cell(s)" in text
+    assert "Warning: empty cells were read as blocked links: 3" in text
 
 
 def test_many_slots_are_decided_as_the_service_decides_them(files, service):

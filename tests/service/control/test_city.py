@@ -50,7 +50,7 @@ def test_large_reports_travel_as_arrays_and_are_decided_as_the_library_decides(t
     slot.serving = [None if k % 3 else f"cell{k % 300}" for k in range(1500)]
     positions = np.arange(3000.0).reshape(-1, 2)
     options = dict.fromkeys(("axes", "start", "missing", "columns"))
-    assert b"user_index.npy" in csi_request("", slot, None, options).body
+    assert b"user_index.npy" in csi_request("", slot, None, None, options).body
     typed.put_network("arrays", network)
     decision = typed.decide("arrays", slot, user_positions_m=positions, slot=0)
     assert decision.to_rows() == cellswap.solve(network, slot).to_rows()

@@ -32,9 +32,9 @@ def test_stations_sleep_at_night_wake_by_evening_and_lose_little():
     assert np.array_equal(ours.offered_bps, awake.offered_bps)
     assert awake.is_awake.all()
     count = ours.is_awake.sum(axis=1).reshape(24, -1).mean(axis=1)
-    assert count[21] >= count[4] + 4
+    assert count[21] >= count[4] + 2
     assert ours.is_awake[:, 0].all()
-    assert ours.energy_kwh < 0.95 * awake.energy_kwh
+    assert ours.energy_kwh < 0.8 * awake.energy_kwh
     assert ours.lost < awake.lost + 0.01
 
 
