@@ -38,6 +38,7 @@ def rare() -> Iterator[WarmUpSlot]:
         for algorithm in get_args(Algorithm):
             yield slot() | {"algorithm": algorithm, "start": [0, None]}
         yield slot(streams=2) | {"scheduler": "proportional_fair"}
+        yield slot(streams=2, users=3)  # They do not fit their strongest station.
         yield slot() | {"min_dwell_slots": 2}
     yield _slot(None, users=_MANY_USERS) | {"min_dwell_slots": 2}
     yield _reported(_slot(None, multiplexing="time", idle_power=1)) | {"utility": "proportional_fair"}

@@ -324,7 +324,7 @@ class TestShortNetworks:
         ]
         in_turn = self.network(multiplexing="time")
         assert [station.max_streams for station in in_turn.base_stations] == [None, None]
-        result = cellswap.solve(in_turn, [[9e7, 2e7], [0, 4e7]], kind="link_rate_bps")
+        result = cellswap.solve(in_turn, [[9e7, 2e7], [0, 4e7]], kind="link_rate_bps", utility="sum_rate")
         assert (result.activation, result.rates_bps_hz, result.warnings) == (
             [1, 1],
             pytest.approx([1, 2]),
