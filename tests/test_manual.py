@@ -35,9 +35,8 @@ def test_the_first_decision(service):
     assert shown in run("sh", "-ec", script)
 
 
-def test_solving_without_the_service():
-    assert re.fullmatch(r"\[(\d, ){5}\d\] \[.*\]\n", run(sys.executable, "-c", *blocks(README, "python")))
-    assert "ue5" in run("sh", "-ec", blocks(README, "sh")[2])
+def test_the_first_example_prints_what_the_readme_shows():
+    assert [run(sys.executable, "-c", *blocks(README, "python"))] == blocks(README, "text")
 
 
 def test_a_log_goes_in_and_the_comparison_comes_out(tmp_path):
