@@ -11,6 +11,7 @@ from scipy import optimize
 import cellswap
 import cellswap.search.run
 from cellswap.analysis import max_sinr_wishes, wcs_trace
+from cellswap.compiled.clock import monotonic
 from cellswap.model.network import Algorithm
 from cellswap.radio import pair_tables
 from cellswap.search.fractional import fractions
@@ -261,15 +262,16 @@ def test_an_interrupt_during_the_search_comes_out_as_itself(monkeypatch):
     channel = scenario.channel()
     cellswap.solve(scenario.network, channel)
 
-    def interrupted(*arguments):
-        signal.setitimer(signal.ITIMER_REAL, 0.01)
-        return search(*arguments)
+    def interrupted(scorer, request):
+        # By processor time and with a fresh deadline, so that a stalled machine cannot make it miss.
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.01)
+        return search(scorer, request._replace(deadline=monotonic() + 2))
 
     monkeypatch.setattr(cellswap.search.run, "run_wcs_plus", interrupted)
-    before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    before = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            cellswap.solve(scenario.network, channel, effort=1000, deadline_ms=500)
+            cellswap.solve(scenario.network, channel, effort=1000)
     finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, before)
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, before)
