@@ -12,6 +12,7 @@ format_3/ is from release 1.2. There `lab` smooths and holds, two stations are a
 
 import json
 import shutil
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -28,6 +29,16 @@ RECORDED = json.loads((FIXTURE / "replies.json").read_text())
 def data_dir(tmp_path):
     shutil.copytree(FIXTURE / "appendonlydir", tmp_path / "store/appendonlydir")
     return tmp_path
+
+
+@contextmanager
+def reopened(name, data_dir):
+    """A client of a service on a copy of that store, and the requests that were recorded with it."""
+    fixture = FIXTURE.with_name(name)
+    shutil.copytree(fixture / "appendonlydir", data_dir / "store/appendonlydir")
+    env = {"CELLSWAP_HISTORY_SLOTS": "4"}
+    with running_service(env=env, data_dir=data_dir) as service, client_of(service) as client:
+        yield client, json.loads((fixture / "replies.json").read_text())
 
 
 def as_released(reply):
@@ -77,11 +88,9 @@ def test_a_version_1_store_keeps_its_history_and_sums_when_opened_to_all(data_di
 
 
 def test_a_version_2_store_is_read_and_carried_on(tmp_path):
-    fixture, path = FIXTURE.with_name("format_2"), "/v1/networks/lab"
-    shutil.copytree(fixture / "appendonlydir", tmp_path / "store/appendonlydir")
-    env = {"CELLSWAP_HISTORY_SLOTS": "4"}
-    with running_service(env=env, data_dir=tmp_path) as service, client_of(service) as client:
-        for request in json.loads((fixture / "replies.json").read_text()):
+    path = "/v1/networks/lab"
+    with reopened("format_2", tmp_path) as (client, recorded):
+        for request in recorded:
             reply = client.request(request["method"], request["url"], content=request["body"])
             assert (reply.status_code, as_released(reply.json())) == (200, request["reply"])
 
@@ -94,11 +103,9 @@ def test_a_version_2_store_is_read_and_carried_on(tmp_path):
 
 
 def test_a_version_3_store_is_read_and_carried_on(tmp_path):
-    fixture, path = FIXTURE.with_name("format_3"), "/v1/networks/lab"
-    shutil.copytree(fixture / "appendonlydir", tmp_path / "store/appendonlydir")
-    env = {"CELLSWAP_HISTORY_SLOTS": "4"}
-    with running_service(env=env, data_dir=tmp_path) as service, client_of(service) as client:
-        for request in json.loads((fixture / "replies.json").read_text()):
+    path = "/v1/networks/lab"
+    with reopened("format_3", tmp_path) as (client, recorded):
+        for request in recorded:
             assert client.get(request["url"]).json().items() >= request["reply"].items()
 
         busy = {"user": "ann", "rsrp_dbm": {"macro": -85}, "demand_bps": 1e9}
