@@ -31,15 +31,14 @@ def test_the_dashboard(page, lab, published, slash):
     assert page.get_by_role("link", name="API").evaluate("link => link.href") == f"{published}/docs"
 
 
-def test_the_reference_can_be_tried(browser, published):
-    with browser.new_context() as context:
-        page = context.new_page()
-        page.goto(f"{published}/docs")
-        page.get_by_text("/healthz", exact=True).click()
-        page.get_by_role("button", name="Try it out").click()
-        with page.expect_response("**/healthz") as tried:
-            page.get_by_role("button", name="Execute").click()
-        assert (tried.value.url, tried.value.status) == (f"{published}/healthz", 200)
+def test_the_reference_can_be_tried(context, published):
+    page = context.new_page()
+    page.goto(f"{published}/docs")
+    page.get_by_text("/healthz", exact=True).click()
+    page.get_by_role("button", name="Try it out").click()
+    with page.expect_response("**/healthz") as tried:
+        page.get_by_role("button", name="Execute").click()
+    assert (tried.value.url, tried.value.status) == (f"{published}/healthz", 200)
 
 
 def test_location_and_link_can_be_followed(lab, published):
