@@ -53,7 +53,7 @@ class Model:
         self.subbands = parts.astype(complex) if self.has_matrices else self._linear(parts)
         self.wanted = streams or [user.streams for user in self.users]
         self.in_turn = network.multiplexing == "time"
-        self._svds = {}
+        self._svds, self._is_heard = {}, self.subbands.reshape(*parts.shape[:3], -1).any(axis=3).all(axis=0)
 
     def _linear(self, table):
         """Gains, but for the kinds that have the interference in them."""
@@ -73,7 +73,7 @@ class Model:
     def usable(self, k, j):
         allowed = self.users[k].allowed_base_stations
         permitted = allowed is None or self.stations[j].id in allowed
-        return permitted and self.streams(k, j) > 0 and all(np.any(csi[k, j]) for csi in self.subbands)
+        return permitted and self.streams(k, j) > 0 and bool(self._is_heard[k, j])
 
     def load(self, vector):
         return [

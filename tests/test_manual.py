@@ -40,17 +40,15 @@ def test_the_first_example_prints_what_the_readme_shows():
 
 
 def test_a_log_goes_in_and_the_comparison_comes_out(tmp_path):
-    (script,) = (block for block in blocks(LOGS, "sh") if "cellswap compare" in block)
+    (script,) = blocks(LOGS, "sh")
     printed = run("sh", "-ec", script.replace("comparison.png", str(tmp_path / "comparison.png")))
+    assert '"ping_pongs"' in printed
     (shown,) = blocks(LOGS, "text")
     assert " ".join(shown.split()) in " ".join(printed.split())
     assert (tmp_path / "comparison.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_page_on_logs(tmp_path):
-    (script,) = blocks(LOGS, "sh")
-    script = script.replace("comparison.png", str(tmp_path / "comparison.png"))
-    assert '"ping_pongs"' in run("sh", "-ec", script)
+def test_the_smallest_log_is_read(tmp_path):
     (tmp_path / "log.csv").write_text(*blocks(LOGS, "csv"))
     assert "2 slots, 2 users, 2 stations" in run("cellswap", "compare", tmp_path / "log.csv")
 
