@@ -81,6 +81,7 @@ def test_the_example_log_is_what_its_generator_writes():
     assert written == (ROOT / "examples" / "reports.csv").read_text().splitlines()
 
 
+@pytest.mark.slow
 def test_the_guide_for_researchers(tmp_path):
     page = (ROOT / "docs/research.md").read_text()
     scoring, learning = (run(sys.executable, "-c", block) for block in blocks(page, "python"))

@@ -78,7 +78,8 @@ class RunningService:
 
 def service_environment(env: Mapping[str, str] | None = None) -> dict[str, str]:
     """This process's environment without the developer's own settings, and with `env`."""
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith("CELLSWAP_")}
+    settings = ("CELLSWAP_", "OPENBLAS_")
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith(settings)}
     return inherited | {"CELLSWAP_PORT": "0", "CELLSWAP_WORKERS": "1"} | dict(env or {})
 
 

@@ -102,7 +102,7 @@ def test_the_reference_page_loads_nothing_from_elsewhere(client):
     assert '"validatorUrl": null' in page
 
 
-@pytest.mark.parametrize("network", ["any", "lab"])
+@pytest.mark.parametrize("network", [pytest.param("any", marks=pytest.mark.slow), "lab"])
 def test_schemathesis_finds_no_fault_and_no_undocumented_reply(tmp_path, scratch_service, network):
     # Made-up ids are nearly all unknown, so the second run is held to a network that exists.
     with client_of(scratch_service) as client:

@@ -2,6 +2,8 @@ import subprocess
 import sys
 from contextlib import contextmanager, suppress
 
+import pytest
+
 from cellswap_service.client import Client, NotFoundError
 from tests.support.service import free_port, running_service, service_environment, wait_for
 
@@ -29,6 +31,7 @@ def decision_after(client, slot):
     return wait_for(newer, "a decision of the demo", 120)
 
 
+@pytest.mark.slow
 def test_the_demo_outlasts_an_absent_service_a_restart_and_a_deletion(tmp_path):
     port = free_port()
     url = f"http://127.0.0.1:{port}"

@@ -71,6 +71,7 @@ def test_a_generated_client_completes_a_loop(snippet, example, client, tmp_path)
     assert printed[3] == str(client.association("generated-loop").matrix)
 
 
+@pytest.mark.slow
 def test_the_emulate_commands(snippet, service, client):
     for line in snippet("sh", "--backend replay").replace("\\\n", "").splitlines():
         summary = output(

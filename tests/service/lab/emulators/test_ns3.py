@@ -149,6 +149,7 @@ def test_without_a_compiler_it_is_named(wheel, tmp_path):
     assert done.stderr.startswith("cellswap: g++ is not on PATH")
 
 
+@pytest.mark.slow
 def test_the_manuals_build_by_hand(ns3, service, client, tmp_path):
     program("curl")
     (script,) = re.findall(r"```sh\n(NS3=.*?)```", (ROOT / "docs/ns3.md").read_text(), re.S)

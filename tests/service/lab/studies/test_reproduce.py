@@ -156,12 +156,14 @@ def test_the_search_for_causes_passes_through_the_studies_that_it_explains(resul
         )
 
 
+@pytest.mark.slow
 def test_another_seed_draws_other_drops_for_the_named_study_alone(results, tmp_path):
     assert run(shown("cellswap reproduce fairness") + " --quick --workers 1", tmp_path).returncode == 0
     assert (tmp_path / "other/fairness.csv").read_text() != (results / "fairness.csv").read_text()
     assert not (tmp_path / "other/hetnet.csv").exists()
 
 
+@pytest.mark.slow
 def test_refresh_replaces_the_table_and_figures_and_keeps_the_prose(results, tmp_path):
     """The same seed on one worker must also give what it gave on several."""
     shutil.copytree(DOCS / "figures", tmp_path / "docs/figures")
@@ -211,6 +213,7 @@ def heed_ctrl_c():
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_run_keeps_its_finished_studies_and_leaves_no_worker(tmp_path, ending):
     command = ["cellswap", "reproduce", "mobility", "convergence", "--workers", "1", "--out", "."]
