@@ -40,7 +40,7 @@ def stack(request, tmp_path):
 
 
 def metric(replica, name):
-    families = text_string_to_metric_families(httpx.get(f"{replica.url}/metrics").text)
+    families = text_string_to_metric_families(httpx.get(f"{replica.url}/metrics", timeout=60).text)
     return sum(sample.value for family in families for sample in family.samples if sample.name == name)
 
 

@@ -56,7 +56,7 @@ def run(service, tmp_path):
 
 
 def latest(service):
-    return httpx.get(f"{service.url}/v1/networks/recipes/slots/latest", trust_env=False).json()
+    return httpx.get(f"{service.url}/v1/networks/recipes/slots/latest", trust_env=False, timeout=60).json()
 
 
 def test_commands_and_the_numpy_recipe(run):

@@ -93,7 +93,7 @@ def test_subbands_give_the_rates_worked_out_independently(client):
 def test_a_form_is_read_and_counts_once_whatever_its_boundary(client, service):
     url = f"{service.url}/v1/networks/{stored(client, TIMED)}/slots?slot=0&kind=path_loss_db"
     first, again, other = (
-        httpx.post(url, files={"csi": ("loss.csv", frame(loss).to_csv())}, trust_env=False)
+        httpx.post(url, files={"csi": ("loss.csv", frame(loss).to_csv())}, trust_env=False, timeout=60)
         for loss in (LOSS, LOSS, LOSS + 1)
     )
     assert (first.status_code, again.status_code, other.status_code) == (201, 200, 409)

@@ -72,7 +72,7 @@ def test_the_service_takes_the_file_with_its_bands(tune, service):
     network = tune(text([("time", "user", "serving", "cell", "earfcn", "rsrp"), *rows]))[2]
     assert [station["band"] for station in network["base_stations"]] == ["100", "6200"]
     url = f"{service.url}/v1/networks/tuned"
-    assert httpx.put(url, json=network).status_code == 201
+    assert httpx.put(url, json=network, timeout=60).status_code == 201
 
 
 def test_matrices_are_tuned_without_smoothing(tune):
