@@ -204,7 +204,7 @@ def _as_floats(array: Array, limits: Limits) -> Array:
 
 def _warn_of_empty_cells(cells: Array, warnings: list[str]) -> None:
     if empty := sum(cell is not None and not cell.size for cell in cells.flat):
-        warnings.append(f"{empty} empty cell(s) read as blocked links")
+        warnings.append(f"empty cells were read as blocked links: {empty:,}")
 
 
 def _unwrapped(cells: Array, label: str) -> Array:

@@ -157,7 +157,7 @@ def test_an_empty_link_is_blocked(write, blank, warned):
     links[2][1], expected[2, 1] = blank, 0
     slot = samples.slot(write(links), MIXED)
     np.testing.assert_array_equal(reduce_csi(MIXED, slot.csi, slot.kind).values[0], expected)
-    assert slot.warnings == ["1 empty cell(s) read as blocked links"] * warned
+    assert slot.warnings == ["empty cells were read as blocked links: 1"] * warned
 
 
 def test_a_link_in_a_band_where_the_user_has_no_radio_is_blocked():
