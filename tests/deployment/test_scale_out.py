@@ -21,7 +21,7 @@ NUMBERED = "numbered"
 SLOTS_A_PHASE = 20
 
 
-@pytest.fixture(params=["proxy", "cluster-proxy"])
+@pytest.fixture(params=[pytest.param("proxy", marks=pytest.mark.slow), "cluster-proxy"])
 def stack(request, tmp_path):
     with ExitStack() as parts:
         if request.param == "proxy":

@@ -70,6 +70,7 @@ def test_only_the_checked_build_catches_each_access_one_past_the_end(checked):
     assert run(STRAYS, CELLSWAP_CHECKED=str(int(checked))) == [[False] * 12, [checked] * 12]
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path):
     def loads():
         numbers, loaded = run(SMALL_ENTRY, NUMBA_CACHE_DIR=str(tmp_path))

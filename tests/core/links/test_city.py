@@ -92,7 +92,7 @@ def test_the_search_over_links_comes_near_the_search_of_the_table(name, goal):
 
 
 @pytest.mark.parametrize("algorithm", ["max_sinr", "max_sinr_shared", "fractional", "wcs"])
-@pytest.mark.parametrize("name", ["bands", "overload", "unequal"])
+@pytest.mark.parametrize("name", ["bands", "overload", pytest.param("unequal", marks=pytest.mark.slow)])
 def test_the_papers_algorithms_decide_reports_as_they_do_a_table(name, algorithm):
     network, reports = (
         city_network(STATIONS, **{"users": LISTED} | NETWORKS[name]),

@@ -39,6 +39,7 @@ def entries(vector):
     return [None if station < 0 else station for station in vector]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("general", [False, True])
 @pytest.mark.parametrize("seed", range(6))
 def test_a_crowd_that_shares_time_is_heard_as_its_beams_are(general, seed, monkeypatch):

@@ -60,6 +60,7 @@ def test_the_file_is_what_the_service_serves(client):
     assert client.get("/openapi.json").json() == DESCRIPTION
 
 
+@pytest.mark.slow
 def test_the_drift_check_notices_drift(tmp_path):
     def run(*arguments):
         command = [sys.executable, "-m", "cellswap_service.api.openapi", *arguments]

@@ -23,7 +23,9 @@ def typed(service):
         yield client
 
 
-@pytest.mark.parametrize("is_listed", [False, True], ids=["open", "listed"])
+@pytest.mark.parametrize(
+    "is_listed", [False, pytest.param(True, marks=pytest.mark.slow)], ids=["open", "listed"]
+)
 def test_the_defaults_take_5000_stations_and_100000_users(client, typed, is_listed):
     slot, name = city_reports(5000, 100_000), f"largest-{is_listed}"
     listed = {"users": [{"id": user} for user in slot.users], "default_user": None}

@@ -89,6 +89,7 @@ def test_only_a_stored_slot_advances_them(client):
     assert list(map(outcome, decided)) == by_library(POLICIES)
 
 
+@pytest.mark.slow
 def test_they_outlast_a_restart(tmp_path):
     with running_service(data_dir=tmp_path) as service, client_of(service) as client:
         path = made(client, FAIR | POLICIES)

@@ -15,7 +15,9 @@ from tests.service.dashboard.lab import download, mark
 STATIONS, USERS = 300, 6000
 
 
-@pytest.mark.parametrize("placed", [True, False], ids=["map", "diagram"])
+@pytest.mark.parametrize(
+    "placed", [True, pytest.param(False, marks=pytest.mark.slow)], ids=["map", "diagram"]
+)
 def test_a_city_says_what_it_leaves_out_and_any_user_can_be_found(page, lab, service, placed):
     rng = np.random.default_rng(0)
     sites = [

@@ -83,7 +83,8 @@ def assert_none_lost_or_doubled(client, path, acknowledged):
 
 
 @pytest.mark.parametrize(
-    ("naming", "victims", "label"), [(WORKER, 1, "worker"), (WORKER, 2, "worker"), (STORE, 1, "store")]
+    ("naming", "victims", "label"),
+    [pytest.param(WORKER, 1, "worker", marks=pytest.mark.slow), (WORKER, 2, "worker"), (STORE, 1, "store")],
 )
 def test_killed_children_are_restarted(service, client, lab, threads, naming, victims, label):
     wait_for_metric(client, "workers_ready", 2)

@@ -98,6 +98,7 @@ def test_readiness_fails_with_the_first_slot_that_the_disk_has_no_room_for(tmp_p
     asyncio.run(shrink_the_disk())
 
 
+@pytest.mark.slow
 def test_a_slot_too_large_for_the_memory_left_makes_the_service_unready():
     with running_service(env={"CELLSWAP_STORE_MEMORY_BYTES": "1600000"}) as service:
         with client_of(service) as client:

@@ -101,6 +101,7 @@ def in_mid_solve(service, client, path, threads):
         yield pending
 
 
+@pytest.mark.slow
 def test_writers_racing_across_replicas_all_succeed(client, other, lab, threads):
     decisions = list(
         threads.map(lambda seed: post_slot((client, other)[seed % 2], lab, losses(seed)), range(200))

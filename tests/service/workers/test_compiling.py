@@ -80,6 +80,7 @@ def held_in_compiling(contents):
         pipe.write(contents[path])
 
 
+@pytest.mark.slow
 def test_a_missing_kernel_is_compiled_in_the_background_and_a_full_cache_is_left_alone(cache):
     kernel = min(cache.glob("*.new_cache-*.code"))  # Small, and not needed for `Ready`.
     kernel.unlink()
@@ -93,7 +94,7 @@ def test_a_missing_kernel_is_compiled_in_the_background_and_a_full_cache_is_left
         assert "background compiling" not in service.log()
 
 
-@pytest.mark.parametrize("ending", ["terminate", "kill"])
+@pytest.mark.parametrize("ending", [pytest.param("terminate", marks=pytest.mark.slow), "kill"])
 def test_ready_waits_for_no_rare_kernel_and_their_compiler_ends_with_the_service(cache, ending):
     make_pipes(cache)
     for path in cache.glob("inventory-*"):
@@ -116,6 +117,7 @@ def test_compiling_counts_toward_neither_the_watchdog_nor_the_cap(cache, threads
         assert metric(client, "restarts_total") == 0
 
 
+@pytest.mark.slow
 def test_a_worker_is_not_killed_for_compiling_after_its_caller_has_gone(cache):
     contents = make_pipes(cache)
     with running_service("--workers", "2") as service, client_of(service) as client:

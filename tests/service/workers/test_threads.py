@@ -12,7 +12,9 @@ from tests.support.service import running_service
 
 
 @pytest.mark.skipif(usable_cores() < 2, reason="needs a second core")
-@pytest.mark.parametrize(("setting", "extra_threads"), [("", 1), ("1", 0)])
+@pytest.mark.parametrize(
+    ("setting", "extra_threads"), [("", 1), pytest.param("1", 0, marks=pytest.mark.slow)]
+)
 def test_a_large_slot_takes_a_second_thread_unless_told_not_to_and_is_decided_alike(setting, extra_threads):
     scenario = grid(12, 144)
     channel, path = scenario.channel(), "/v1/networks/large"

@@ -103,7 +103,7 @@ def noise(seed, how):
     return of_table(sinr_db, np.arange(9) % 3, times)
 
 
-@pytest.mark.parametrize("how", ["plain", "lost", "repeated"])
+@pytest.mark.parametrize("how", [pytest.param("plain", marks=pytest.mark.slow), "lost", "repeated"])
 def test_noise_shows_no_gain(run, how):
     def gain(seed, *options):
         return run(noise(seed, how), "--json", *options)[0]["gains"]["recorded"]

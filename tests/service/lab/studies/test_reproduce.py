@@ -71,6 +71,16 @@ def column(rows, name):
     return [float(row[name]) for row in rows]
 
 
+def test_named_studies_run_alone(tmp_path):
+    done = run("cellswap reproduce hetnet arrays --quick --workers 1 --out .", tmp_path)
+    assert done.returncode == 0, done.stderr
+    written = {path.name for path in tmp_path.iterdir()}
+    assert written == {"hetnet.png", "hetnet.csv", "arrays.png", "arrays.csv", "summary.md"}
+    summary = (tmp_path / "summary.md").read_text(encoding="utf-8")
+    assert table_lines(summary) == [row for row in table_lines(PAGE) if row[0][2:] in ("hetnet", "arrays")]
+
+
+@pytest.mark.slow
 def test_every_study_leaves_a_figure_a_table_and_its_lines_of_the_summary(results):
     expected = {f"{study}.{form}" for study in STUDIES for form in ("png", "csv")} | {"summary.md"}
     assert {path.name for path in results.iterdir()} == expected
@@ -83,6 +93,7 @@ def test_every_study_leaves_a_figure_a_table_and_its_lines_of_the_summary(result
     assert table_lines(summary) == table_lines(PAGE) != []
 
 
+@pytest.mark.slow
 def test_no_quota_is_broken(results):
     seats = Counter(macro=8, pico1=3, pico2=3, pico3=3, pico4=3)
     for (_, scheme), rows in grouped(results, "hetnet", "sample", "scheme").items():
@@ -94,6 +105,7 @@ def test_no_quota_is_broken(results):
         assert Counter(row["station"] for row in rows) == {"0": 4, "1": 4, "2": 4}
 
 
+@pytest.mark.slow
 def test_traces_never_fall_and_nothing_beats_the_optimum(results):
     runs = grouped(results, "convergence", "sample", "method")
     assert {method for _, method in runs} == {
@@ -113,11 +125,13 @@ def test_traces_never_fall_and_nothing_beats_the_optimum(results):
             assert trace == pytest.approx([optimum], abs=ROUNDING)
 
 
+@pytest.mark.slow
 def test_wcs_idles_for_at_least_as_many_iterations_as_there_are_users(results):
     for (users, scheme), rows in grouped(results, "cost", "users", "scheme").items():
         assert scheme != "wcs" or min(column(rows, "iterations")) >= int(users)
 
 
+@pytest.mark.slow
 def test_leaving_out_a_cells_own_beams_can_only_raise_a_score(results):
     for rows in grouped(results, "power", "scheme").values():
         with_beams = column(rows, "full_interference_sum_rate_bps_hz")
@@ -125,6 +139,7 @@ def test_leaving_out_a_cells_own_beams_can_only_raise_a_score(results):
         assert all(0 < lower <= higher + ROUNDING for lower, higher in zip(with_beams, without, strict=True))
 
 
+@pytest.mark.slow
 def test_the_searches_serve_everyone_or_just_as_many_as_max_sinr(results):
     served = {
         scheme: column(rows, "users_served")
@@ -136,6 +151,7 @@ def test_the_searches_serve_everyone_or_just_as_many_as_max_sinr(results):
         assert served[f"{scheme}_on_max_sinr_users"] == served["max_sinr"]
 
 
+@pytest.mark.slow
 def test_each_utility_wins_by_its_own_measure(results):
     drops = grouped(results, "fairness", "scheme", "utility", "sample")
 
@@ -147,6 +163,7 @@ def test_each_utility_wins_by_its_own_measure(results):
         assert total(min, scheme, "min_rate") > total(min, scheme, "sum_rate")
 
 
+@pytest.mark.slow
 def test_the_search_for_causes_passes_through_the_studies_that_it_explains(results):
     arrays = grouped(results, "arrays", "sample", "array", "scheme")
     causes = grouped(results, "causes", "spreads", "tx_power_dbm", "case")
